@@ -1,0 +1,63 @@
+import js from "@eslint/js";
+import reactHooks from "eslint-plugin-react-hooks";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import tseslint from "typescript-eslint";
+
+const TESTS = ["test/**/*.ts", "**/*.test.ts"];
+
+/** Imports point one way; docs/architecture.md gives the reasons. */
+function forbidImports(files, ...patterns) {
+  return { files, ignores: TESTS, rules: { "no-restricted-imports": ["error", { patterns }] } };
+}
+
+const folders = (...names) => `^(\\.\\./)+(${names.join("|")})/`;
+
+export default defineConfig(
+  { ignores: ["dist", "coverage", ".rookery"] },
+  js.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  {
+    files: ["**/*.{ts,tsx}"],
+    ignores: TESTS,
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }],
+      "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
+      eqeqeq: "error",
+    },
+  },
+  {
+    files: TESTS,
+    extends: [tseslint.configs.recommended],
+    rules: { "@typescript-eslint/no-explicit-any": "off" },
+  },
+  {
+    files: ["console/**/*.{ts,tsx}"],
+    extends: [reactHooks.configs.flat.recommended],
+    languageOptions: { globals: globals.browser },
+  },
+  forbidImports(["shared/**"], {
+    regex: folders("agent", "cli", "console", "services"),
+    message: "shared/ imports nothing else of the project.",
+  }),
+  forbidImports(["shared/contracts/**"], {
+    regex: "^(?!\\./|zod$)",
+    message: "The console bundles the contracts, so they import only zod and each other.",
+  }),
+  forbidImports(["services/*/**"], {
+    regex: "^\\.\\./(?!\\.\\./shared/)",
+    message: "A service imports its own files and shared/. To use another service, call it.",
+  }),
+  forbidImports(["agent/**"], {
+    regex: `${folders("cli", "console", "services", "shared/(bus|clickhouse|cluster|postgres)")}|^(pg|nats|moleculer|@clickhouse/.*)$`,
+    message: "An agent is never on the bus and has no database client.",
+  }),
+  forbidImports(["console/**/*.{ts,tsx}"], {
+    regex: `${folders("agent", "cli", "services")}|^(\\.\\./)+shared/(?!contracts/)`,
+    message: "The console knows the core through shared/contracts alone.",
+  }),
+);

@@ -1,0 +1,30 @@
+const shared = {
+  extensionsToTreatAsEsm: [".ts"],
+  transform: {
+    "\\.ts$": ["@swc/jest", { jsc: { target: "esnext", parser: { syntax: "typescript" } } }],
+  },
+  modulePathIgnorePatterns: ["<rootDir>/dist/"],
+};
+
+export default {
+  testTimeout: 60_000,
+  maxWorkers: 2,
+  projects: [
+    // Beside the source; they need no engine.
+    {
+      ...shared,
+      displayName: "unit",
+      testMatch: ["<rootDir>/{agent,bench,cli,console,services,shared}/**/*.test.ts"],
+    },
+    // On the real embedded engines.
+    {
+      ...shared,
+      displayName: "system",
+      testMatch: ["<rootDir>/test/system/**/*.test.ts"],
+      globalSetup: "<rootDir>/test/support/start-engines.js",
+      globalTeardown: "<rootDir>/test/support/stop-engines.js",
+    },
+    // Against Debian's packages, which .ci/run installs.
+    { ...shared, displayName: "interop", testMatch: ["<rootDir>/test/interop/**/*.test.ts"] },
+  ],
+};

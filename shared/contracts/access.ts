@@ -1,0 +1,75 @@
+import { z } from "zod";
+import { slug } from "./fields.ts";
+
+export const ROLES = ["viewer", "operator", "admin", "super_admin"] as const;
+export const role = z.enum(ROLES);
+export type Role = z.output<typeof role>;
+
+/** Each permission, and the lowest role that has it. */
+const LOWEST_ROLE = {
+  "agents:read": "viewer",
+  "checks:read": "viewer",
+  "cluster:read": "viewer",
+  "config:read": "viewer",
+  "partitions:read": "viewer",
+  "checks:write": "operator",
+  "config:write": "operator",
+  "credentials:read": "operator",
+  "agents:write": "admin",
+  "audit:read": "admin",
+  "credentials:write": "admin",
+  "keys:read": "admin",
+  "keys:write": "admin",
+  "partitions:write": "admin",
+  "users:read": "admin",
+  "users:write": "admin",
+  "tenants:read": "super_admin",
+  "tenants:write": "super_admin",
+} as const satisfies Record<string, Role>;
+
+export type Permission = keyof typeof LOWEST_ROLE;
+export const PERMISSIONS = Object.keys(LOWEST_ROLE) as [Permission, ...Permission[]];
+export const permission = z.enum(PERMISSIONS);
+
+export function isAtLeast(held: Role, needed: Role): boolean {
+  return ROLES.indexOf(held) >= ROLES.indexOf(needed);
+}
+
+export function lowestRoleWith(needed: Permission): Role {
+  return LOWEST_ROLE[needed];
+}
+
+/** What a role may do, narrowed to `scopes` if there are any. */
+export function permissionsOf(held: Role, scopes?: readonly Permission[] | null): Permission[] {
+  return PERMISSIONS.filter((each) => isAtLeast(held, LOWEST_ROLE[each]) && (scopes?.includes(each) ?? true));
+}
+
+export const ACTOR_TYPES = ["user", "api_key", "agent", "system", "anonymous"] as const;
+
+/** Who is calling, and in which tenant. */
+export const principal = z.object({
+  type: z.enum(ACTOR_TYPES),
+  id: z.string(),
+  name: z.string(),
+  role,
+  permissions: z.array(permission),
+  home_tenant: slug.describe("The tenant that the user or key belongs to"),
+  tenant: slug.describe("The tenant acted on; only a super_admin can choose another"),
+});
+export type Principal = z.output<typeof principal>;
+
+export const DEFAULT_TENANT = "default";
+export const DEFAULT_PARTITION = "default";
+
+/** Rookery itself, acting in one tenant. */
+export function systemPrincipal(tenant: string): Principal {
+  return {
+    type: "system",
+    id: "system",
+    name: "rookery",
+    role: "super_admin",
+    permissions: PERMISSIONS,
+    home_tenant: tenant,
+    tenant,
+  };
+}

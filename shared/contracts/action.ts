@@ -1,0 +1,56 @@
+import type { z } from "zod";
+import type { Permission } from "./access.ts";
+
+export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+
+export type Route = Readonly<{
+  method: Method;
+  /** With `{name}` for each input field that travels in the path. */
+  path: string;
+  /** 200 unless set. */
+  status?: 201 | 202;
+  /**
+   * The input field that takes the whole body; the others are then in the query string.
+   * Unset, the input is the body of a POST, PUT or PATCH, and the query string otherwise.
+   */
+  body?: string;
+  maxBodyBytes?: number;
+}>;
+
+/**
+ * A permission; `signed_in` for any user or key; `public` for anyone; or `internal` for calls between
+ * services, which have no route.
+ */
+export type Access = Permission | "signed_in" | "public" | "internal";
+
+/** Validation, typed calls, routes, OpenAPI and the console's client all derive from this. */
+export type Action<Input extends z.ZodType = z.ZodType, Output extends z.ZodType = z.ZodType> = Readonly<{
+  /** `service.action`, as Moleculer knows it. */
+  name: string;
+  summary: string;
+  access: Access;
+  input: Input;
+  output: Output;
+  route?: Route;
+  /** What its writes are called in the audit log, such as `check.create`. */
+  audit?: string;
+  /** Overrides the cluster's request timeout. */
+  timeoutMs?: number;
+}>;
+
+export type InputOf<A extends Action> = z.input<A["input"]>;
+export type OutputOf<A extends Action> = z.output<A["output"]>;
+
+export function action<Input extends z.ZodType, Output extends z.ZodType>(
+  definition: Action<Input, Output>,
+): Action<Input, Output> {
+  return definition;
+}
+
+export function hasBody(route: Route): boolean {
+  return route.method !== "GET" && route.method !== "DELETE";
+}
+
+export function pathFields(route: Route): string[] {
+  return [...route.path.matchAll(/\{(\w+)\}/g)].map(([, field]) => field ?? "");
+}

@@ -1,0 +1,106 @@
+import { z } from "zod";
+import { action } from "./action.ts";
+import { object, oneOf, pattern, resourceName, slug, text, timestamp } from "./fields.ts";
+import { defineKind } from "./kind.ts";
+
+/** Write-only. Left out of an update, one keeps its stored value. */
+export const SECRET_FIELDS = ["password", "token", "community", "auth_password", "privacy_password"] as const;
+export type SecretField = (typeof SECRET_FIELDS)[number];
+
+export const CREDENTIAL_TYPES = ["basic", "token", "snmp"] as const;
+export const SNMP_VERSIONS = ["1", "2c", "3"] as const;
+export const SNMP_AUTH_PROTOCOLS = ["md5", "sha", "sha224", "sha256", "sha384", "sha512"] as const;
+/** The names that end in `c` use Cisco's key extension. */
+export const SNMP_PRIVACY_PROTOCOLS = ["des", "aes", "aes192", "aes256", "aes192c", "aes256c"] as const;
+
+const writeOnly = { writeOnly: true };
+const secret = text(8192).min(1).optional().meta(writeOnly);
+const common = { name: resourceName, description: text(1024).optional() };
+
+const credentialSpec = z.discriminatedUnion(
+  "type",
+  [
+    object({
+      ...common,
+      type: z.literal("basic"),
+      username: text(256).refine((value) => !value.includes(":"), "must not contain a colon"),
+      password: secret,
+    }),
+    object({
+      ...common,
+      type: z.literal("token"),
+      header: pattern(/^[\w-]{1,128}$/, "an HTTP header name, such as X-Api-Key")
+        .optional()
+        .describe("Send the token in this header, instead of as `Authorization: Bearer`"),
+      token: pattern(/^[\x20-\x7e]{1,8192}$/, "1 to 8192 printable ASCII characters")
+        .optional()
+        .meta(writeOnly),
+    }),
+    object({
+      ...common,
+      type: z.literal("snmp"),
+      // YAML reads a bare 1 or 3 as a number.
+      version: z.preprocess((value: string | number) => String(value), z.enum(SNMP_VERSIONS)),
+      community: secret,
+      username: text(32).min(1).optional(),
+      auth_protocol: z.enum(SNMP_AUTH_PROTOCOLS).optional(),
+      auth_password: secret,
+      privacy_protocol: z.enum(SNMP_PRIVACY_PROTOCOLS).optional(),
+      privacy_password: secret,
+    }),
+  ],
+  oneOf(CREDENTIAL_TYPES),
+);
+export type CredentialSpec = z.output<typeof credentialSpec>;
+
+/** The secrets that a credential must have, given its other fields. */
+export function secretsNeededBy(spec: CredentialSpec): SecretField[] {
+  if (spec.type === "basic") return ["password"];
+  if (spec.type === "token") return ["token"];
+  if (spec.version !== "3") return ["community"];
+  if (spec.auth_protocol === undefined) return [];
+  return spec.privacy_protocol === undefined ? ["auth_password"] : ["auth_password", "privacy_password"];
+}
+
+export const credentialReadFields = {
+  key_id: z.string().describe("Names the encryption key that seals its secrets"),
+  created_at: timestamp,
+  updated_at: timestamp,
+};
+
+export const credentials = defineKind({
+  plural: "credentials",
+  singular: "credential",
+  service: "identity",
+  read: "credentials:read",
+  write: "credentials:write",
+  name: resourceName,
+  spec: credentialSpec,
+  view: z.object({
+    ...common,
+    type: z.enum(CREDENTIAL_TYPES),
+    username: z.string().optional(),
+    header: z.string().optional(),
+    version: z.enum(SNMP_VERSIONS).optional(),
+    auth_protocol: z.enum(SNMP_AUTH_PROTOCOLS).optional(),
+    privacy_protocol: z.enum(SNMP_PRIVACY_PROTOCOLS).optional(),
+    ...credentialReadFields,
+  }),
+  filters: { type: z.enum(CREDENTIAL_TYPES).optional() },
+});
+export type Credential = z.output<typeof credentials.view>;
+
+export const getSealedCredentials = action({
+  name: "identity.getSealedCredentials",
+  summary: "Credentials with their secrets still sealed, so that none crosses the bus in the clear",
+  access: "internal",
+  input: object({ tenant: slug, names: z.array(z.string()) }),
+  output: z.array(
+    z.object({ name: z.string(), fields: z.record(z.string(), z.unknown()), sealed: z.string() }),
+  ),
+});
+
+/** Binds a sealed secret to its row, so that it cannot be moved to another. */
+export function credentialSealLabel(tenant: string, name: string): string {
+  return `credential/${tenant}/${name}`;
+}

@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { action } from "./action.ts";
+import { checks } from "./checks.ts";
+import { credentials } from "./credentials.ts";
+import { flag, nothing, object } from "./fields.ts";
+import { BULK_TIMEOUT_MS, changes, type DocumentKind } from "./kind.ts";
+import { partitions } from "./partitions.ts";
+
+/** The kinds of the configuration document. Each refers only to those before it. */
+export const KINDS: readonly DocumentKind[] = [partitions, credentials, checks];
+
+export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
+
+export const applyDocument = action({
+  name: "registry.applyDocument",
+  summary: "Create or update everything in a configuration document, by name",
+  access: "config:write",
+  timeoutMs: BULK_TIMEOUT_MS,
+  route: { method: "POST", path: "/api/apply", body: "document", maxBodyBytes: MAX_DOCUMENT_BYTES },
+  input: object({
+    // Each kind's owner validates its part, so that all problems are reported together.
+    document: z.unknown(),
+    dry_run: flag.default(false).describe("Say what would change, and change nothing"),
+    prune: flag.default(false).describe("Delete what the document leaves out, of the kinds that it has"),
+  }),
+  output: z.object({ dry_run: z.boolean(), changes: z.record(z.string(), changes) }),
+});
+
+export const exportDocument = action({
+  name: "registry.exportDocument",
+  summary: "The tenant's configuration as a document, without secrets",
+  access: "config:read",
+  timeoutMs: BULK_TIMEOUT_MS,
+  route: { method: "GET", path: "/api/export" },
+  input: nothing,
+  output: z.record(z.string(), z.array(z.record(z.string(), z.unknown()))),
+});

@@ -1,0 +1,86 @@
+import { z } from "zod";
+import { hasBody, pathFields, type Action, type InputOf, type OutputOf, type Route } from "./action.ts";
+import { ERROR_STATUS, RookeryError, messageOf, type ErrorCode } from "./errors.ts";
+
+export const errorBody = z.object({
+  error: z.string().describe("What is wrong and what is accepted"),
+  code: z.enum(Object.keys(ERROR_STATUS) as [ErrorCode, ...ErrorCode[]]),
+  problems: z.array(z.object({ field: z.string(), message: z.string() })).optional(),
+  retry_after_seconds: z.number().optional(),
+});
+
+export type ClientOptions = Readonly<{
+  /** Empty for the page's own origin. */
+  url: string;
+  apiKey?: string | undefined;
+  tenant?: string | undefined;
+  signal?: AbortSignal | undefined;
+}>;
+
+function toRequest(route: Route, input: object): { path: string; body: unknown } {
+  const fields = new Map<string, unknown>(Object.entries(input).filter(([, value]) => value !== undefined));
+  const take = (field: string): unknown => {
+    const value = fields.get(field);
+    fields.delete(field);
+    return value;
+  };
+
+  let path = route.path;
+  for (const field of pathFields(route))
+    path = path.replace(`{${field}}`, encodeURIComponent(String(take(field))));
+  if (hasBody(route) && route.body === undefined) return { path, body: Object.fromEntries(fields) };
+
+  const body = route.body === undefined ? undefined : take(route.body);
+  const query = new URLSearchParams();
+  for (const [field, value] of fields) for (const each of [value].flat()) query.append(field, String(each));
+  return { path: query.size > 0 ? `${path}?${query.toString()}` : path, body };
+}
+
+/** Sends an action's request and returns the answer unread. Any failure is a RookeryError. */
+export async function send<A extends Action>(
+  options: ClientOptions,
+  contract: A,
+  input: InputOf<A>,
+): Promise<Response> {
+  if (!contract.route) throw new Error(`${contract.name} has no route`);
+  const { path, body } = toRequest(contract.route, input as object);
+  const where = options.url || "this address";
+
+  const response = await fetch(options.url + path, {
+    method: contract.route.method,
+    headers: {
+      ...(body !== undefined && { "content-type": "application/json" }),
+      ...(options.apiKey && { authorization: `Bearer ${options.apiKey}` }),
+      ...(options.tenant && { "x-tenant": options.tenant }),
+    },
+    body: body === undefined ? null : JSON.stringify(body),
+    signal: options.signal ?? null,
+  }).catch((cause: unknown) => {
+    const reason = messageOf(cause instanceof Error && cause.cause ? cause.cause : cause);
+    throw new RookeryError("unavailable", `cannot reach Rookery at ${where}: ${reason}`, { cause });
+  });
+  if (response.ok) return response;
+
+  const failure = errorBody.safeParse(await response.json().catch(() => undefined));
+  if (!failure.success) {
+    throw new RookeryError(
+      "unavailable",
+      `${where} answered HTTP ${response.status}, and not as Rookery does`,
+    );
+  }
+  const { error, code, ...details } = failure.data;
+  throw new RookeryError(code, error, details);
+}
+
+export async function request<A extends Action>(
+  options: ClientOptions,
+  contract: A,
+  input: InputOf<A>,
+): Promise<OutputOf<A>> {
+  const response = await send(options, contract, input);
+  const answer = contract.output.safeParse(await response.json().catch(() => undefined));
+  if (answer.success) return answer.data as OutputOf<A>;
+  throw new RookeryError("unavailable", `the answer to ${contract.name} is not one that this version reads`, {
+    cause: answer.error,
+  });
+}

@@ -1,0 +1,183 @@
+import { z } from "zod";
+import type { Permission } from "./access.ts";
+import { action, type Action } from "./action.ts";
+import { nothing, object } from "./fields.ts";
+import { pageInput, pageOf, searchInput } from "./paging.ts";
+
+export type Named = Readonly<{ name: string }>;
+
+/** A field of one resource that names another. */
+export type Reference = Readonly<{ field: string; kind: string; name: string }>;
+
+type Shape = z.core.$ZodLooseShape;
+type Strict<Fields extends Shape> = ReturnType<typeof object<Fields>>;
+
+type Definition<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape> = Readonly<{
+  /** Its key in the configuration document, and its path under /api. */
+  plural: string;
+  singular: string;
+  service: string;
+  read: Permission;
+  write: Permission;
+  name: z.ZodString;
+  /** What a user writes. */
+  spec: Spec;
+  /** What the API shows. */
+  view: View;
+  filters: Filters;
+  references?: (spec: z.output<Spec>) => Reference[];
+}>;
+
+const names = z.array(z.string());
+const fields = z.record(z.string(), z.unknown());
+
+export const changes = z.object({ created: names, updated: names, deleted: names, unchanged: z.number() });
+export type Changes = z.output<typeof changes>;
+
+/** What the same document does to the kinds planned before this one. */
+const pending = z.record(z.string(), z.object({ created: names, deleted: names }));
+export type Pending = z.output<typeof pending>;
+
+const planInput = object({ items: z.array(z.unknown()).optional(), prune: z.boolean(), pending });
+const planOutput = z.object({
+  changes,
+  problems: z.array(z.object({ field: z.string(), message: z.string() })),
+});
+const writeInput = object({ items: z.array(z.unknown()), delete: names });
+
+/** The part of a kind that `apply` and `export` use, whatever its schema. */
+export type DocumentKind = Readonly<{
+  plural: string;
+  singular: string;
+  read: Permission;
+  write: Permission;
+  spec: z.ZodType;
+  document: Readonly<{
+    plan: Action<typeof planInput, typeof planOutput>;
+    write: Action<typeof writeInput, typeof changes>;
+    export: Action<typeof nothing, z.ZodArray<typeof fields>>;
+    existing: Action<Strict<{ names: typeof names }>, typeof names>;
+  }>;
+}>;
+
+export type Kind<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape> = Definition<
+  Spec,
+  View,
+  Filters
+> &
+  DocumentKind &
+  Readonly<{
+    actions: Readonly<{
+      list: Action<Strict<typeof pageInput & typeof searchInput & Filters>, ReturnType<typeof pageOf<View>>>;
+      get: Action<Strict<{ name: z.ZodString }>, View>;
+      create: Action<Spec, View>;
+      replace: Action<Strict<{ name: z.ZodString; spec: typeof fields }>, View>;
+      patch: Action<Strict<{ name: z.ZodString; patch: typeof fields }>, View>;
+      delete: Action<Strict<{ name: z.ZodString }>, typeof nothing>;
+    }>;
+  }>;
+
+export const BULK_TIMEOUT_MS = 300_000;
+
+/** A kind of the configuration document: its REST verbs, and the actions behind `apply` and `export`. */
+export function defineKind<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape>(
+  definition: Definition<Spec, View, Filters>,
+): Kind<Spec, View, Filters> {
+  const { plural, singular, service, read, write, name, spec, view, filters } = definition;
+  const named = (verb: string, noun: string): string =>
+    `${service}.${verb}${noun.replace(/(?:^|_)(\w)/g, (_, letter: string) => letter.toUpperCase())}`;
+  const all = `/api/${plural.replaceAll("_", "-")}`;
+  const one = `${all}/{name}`;
+
+  return {
+    ...definition,
+    actions: {
+      list: action({
+        name: named("list", plural),
+        summary: `List ${plural}`,
+        access: read,
+        route: { method: "GET", path: all },
+        input: object({ ...pageInput, ...searchInput, ...filters }),
+        output: pageOf(view),
+      }),
+      get: action({
+        name: named("get", singular),
+        summary: `Read a ${singular}`,
+        access: read,
+        route: { method: "GET", path: one },
+        input: object({ name }),
+        output: view,
+      }),
+      create: action({
+        name: named("create", singular),
+        summary: `Create a ${singular}`,
+        access: write,
+        audit: `${singular}.create`,
+        route: { method: "POST", path: all, status: 201 },
+        input: spec,
+        output: view,
+      }),
+      replace: action({
+        name: named("replace", singular),
+        summary: `Replace a ${singular}, or create it; the fields that only a read adds are ignored`,
+        access: write,
+        audit: `${singular}.replace`,
+        route: { method: "PUT", path: one, body: "spec" },
+        input: object({ name, spec: fields }),
+        output: view,
+      }),
+      patch: action({
+        name: named("patch", singular),
+        summary: `Change some fields of a ${singular}, as a JSON merge patch: null unsets a field`,
+        access: write,
+        audit: `${singular}.update`,
+        route: { method: "PATCH", path: one, body: "patch" },
+        input: object({ name, patch: fields }),
+        output: view,
+      }),
+      delete: action({
+        name: named("delete", singular),
+        summary: `Delete a ${singular}`,
+        access: write,
+        audit: `${singular}.delete`,
+        route: { method: "DELETE", path: one },
+        input: object({ name }),
+        output: nothing,
+      }),
+    },
+    document: {
+      plan: action({
+        name: named("plan", plural),
+        summary: `Validate a document's ${plural} and say what would change`,
+        access: "config:write",
+        timeoutMs: BULK_TIMEOUT_MS,
+        input: planInput,
+        output: planOutput,
+      }),
+      write: action({
+        name: named("write", plural),
+        summary: `Write a document's ${plural} in one transaction`,
+        access: write,
+        audit: `${singular}.apply`,
+        timeoutMs: BULK_TIMEOUT_MS,
+        input: writeInput,
+        output: changes,
+      }),
+      export: action({
+        name: named("export", plural),
+        summary: `All ${plural}, as a document holds them`,
+        access: read,
+        timeoutMs: BULK_TIMEOUT_MS,
+        input: nothing,
+        output: z.array(fields),
+      }),
+      existing: action({
+        name: named("existing", plural),
+        summary: `Which of these ${plural} exist`,
+        access: "signed_in",
+        input: object({ names }),
+        output: names,
+      }),
+    },
+  };
+}

@@ -1,0 +1,32 @@
+import { z } from "zod";
+import { cluster } from "./cluster.ts";
+import { flag, object, slug } from "./fields.ts";
+
+export const STREAM_PATH = "/api/stream";
+
+export const streamInput = object({
+  tenant: slug.optional().describe("As X-Tenant, which a browser's EventSource cannot send"),
+  cluster: flag.default(true).describe("Whether to send `cluster` events"),
+});
+
+export const TOPICS = [
+  "agents",
+  "api_keys",
+  "audit",
+  "checks",
+  "credentials",
+  "partitions",
+  "results",
+  "tenants",
+  "users",
+] as const;
+export const topic = z.enum(TOPICS);
+export type Topic = z.output<typeof topic>;
+
+/** The data of each server-sent event, by its name. */
+export const LIVE_EVENTS = {
+  /** At most one a second: what to read again. It carries no data, so a lost one loses nothing. */
+  changed: z.object({ topics: z.array(topic) }),
+  /** At once, then every two seconds. */
+  cluster,
+};
