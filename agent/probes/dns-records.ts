@@ -22,7 +22,7 @@ export async function queryRecords(resolver: Resolver, name: string, type: Recor
     case "AAAA":
     case "CNAME":
     case "NS":
-      return ((await resolver.resolve(name, type)) as string[]).map(plain);
+      return (await resolver.resolve(name, type)).map(plain);
     case "PTR":
       return (await resolver.resolvePtr(isIP(name) ? reverseName(name) : name)).map(plain);
     case "TXT":

@@ -1,10 +1,16 @@
+import { messageOf } from "../../shared/contracts/errors.ts";
 import type { Capability, Finding, Probe, ProbeSecret } from "../../shared/contracts/probes.ts";
 import { probeDns } from "./dns.ts";
 import { finding } from "./finding.ts";
+import { probeHttp } from "./http.ts";
+import { probeIcmp } from "./icmp.ts";
 import { systemNameConfig, type NameConfig } from "./name-config.ts";
 import { Names } from "./names.ts";
+import { Pinger } from "./pinger.ts";
+import { RegexWorker } from "./regex-worker.ts";
 import { Run } from "./run.ts";
 import { probeTcp } from "./tcp.ts";
+import { probeTls } from "./tls.ts";
 
 export type ProbeRequest = Readonly<{ probe: Probe; timeoutMs: number; secret?: ProbeSecret | undefined }>;
 
@@ -13,6 +19,8 @@ const STOPPED = finding("UNKNOWN", "the agent stopped before the probe had finis
 /** Runs probes of every type, and owns what they share. */
 export class Probes {
   readonly #names: Names;
+  readonly #pinger = new Pinger();
+  readonly #regexes = new RegexWorker();
   readonly #running = new Set<Run>();
   #closed = false;
 
@@ -22,7 +30,12 @@ export class Probes {
 
   /** Tries what needs a privilege. `lacking` gives, per capability, what is missing and how to grant it. */
   abilities(): { capabilities: Capability[]; lacking: Record<string, string> } {
-    return { capabilities: [], lacking: {} };
+    try {
+      this.#pinger.echoes(4);
+      return { capabilities: ["icmp"], lacking: {} };
+    } catch (error) {
+      return { capabilities: [], lacking: { icmp: messageOf(error) } };
+    }
   }
 
   /** Never rejects, settles within `timeoutMs` (name resolution included), and leaves no socket or timer. */
@@ -42,20 +55,25 @@ export class Probes {
   }
 
   /** Probes that are still running end as UNKNOWN. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#closed = true;
     for (const run of this.#running) run.finish(STOPPED);
-    return Promise.resolve();
+    this.#pinger.close();
+    await this.#regexes.close();
   }
 
-  #probe(run: Run, { probe }: ProbeRequest): Promise<Finding> {
+  #probe(run: Run, { probe, secret }: ProbeRequest): Promise<Finding> {
     switch (probe.type) {
       case "tcp":
         return probeTcp(run, probe, this.#names);
       case "dns":
         return probeDns(run, probe, this.#names);
-      default:
-        return Promise.resolve(finding("UNKNOWN", `this agent has no ${probe.type} probe`));
+      case "icmp":
+        return probeIcmp(run, probe, this.#names, this.#pinger);
+      case "http":
+        return probeHttp(run, probe, secret, { names: this.#names, regexes: this.#regexes });
+      case "tls":
+        return probeTls(run, probe, this.#names);
     }
   }
 }

@@ -53,7 +53,9 @@ export class Run {
     if (!releases) return;
     this.#releases = undefined;
     clearTimeout(this.#timer);
-    for (const release of releases) release();
+    // Last in, first out. Closing a TCP socket before the TLS socket on top of it makes Node free
+    // the session while OpenSSL still reads from it, which crashes the process.
+    for (const release of releases.reverse()) release();
     this.#settle(found);
   }
 
