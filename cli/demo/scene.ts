@@ -1,0 +1,21 @@
+import type { z } from "zod";
+import type { checkSpec } from "../../shared/contracts/checks.ts";
+import type { credentials } from "../../shared/contracts/credentials.ts";
+import type { Host } from "./host.ts";
+
+/** RFC 2606 reserves it, so it is nobody's. */
+export const DOMAIN = "demo.example";
+
+export type DemoCheck = z.input<typeof checkSpec>;
+export type DemoCredential = z.input<typeof credentials.spec>;
+
+/** What a scene builds on. */
+export type Stage = Readonly<{
+  /** A machine at a loopback address, named within `DOMAIN`. */
+  host: (label: string, address: string) => Promise<Host>;
+  /** Since the site started. */
+  elapsedMs: () => number;
+}>;
+
+/** One part of the site: it starts its servers, and gives what monitors them. Its checks are put in its partition. */
+export type Scene = (stage: Stage) => Promise<{ credentials?: DemoCredential[]; checks: DemoCheck[] }>;
