@@ -22,7 +22,7 @@ export function refusal(type: keyof typeof ERRORS, message: string): Error {
 }
 
 export function failureOf(error: unknown): Failure {
-  const text = messageOf(error);
+  const text = messageOf(error).replace(/^Query failed: /, ""); // Added by chdb's synchronous calls.
   const code = Number(/^Code: (\d+)\./.exec(text)?.[1]);
   if (Number.isNaN(code)) return failureOf(refusal("UNKNOWN_EXCEPTION", text));
   return { code, text, status: Object.values(ERRORS).find((known) => known.code === code)?.status ?? 500 };

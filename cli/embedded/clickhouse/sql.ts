@@ -4,7 +4,8 @@ const QUOTED_OR_COMMENT =
   /'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*"|`[^`\\]*(?:\\.[^`\\]*)*`|--[^\n]*|\/\*.*?\*\//gs;
 
 export function quote(value: string, mark: "'" | "`" = "'"): string {
-  return mark + value.replaceAll("\\", "\\\\").replaceAll(mark, `\\${mark}`) + mark;
+  // chdb takes a statement as a C string, which a zero byte would cut short.
+  return mark + value.replaceAll("\\", "\\\\").replaceAll(mark, `\\${mark}`).replaceAll("\0", "\\0") + mark;
 }
 
 /** The same text with comments blanked and quoted parts masked, so that a keyword found in it is one. */
@@ -20,6 +21,7 @@ export function isRead(sql: string): boolean {
 export function requireOneStatement(sql: string): void {
   const text = outline(sql);
   if (text.trim() === "") throw refusal("SYNTAX_ERROR", "Empty query");
+  if (sql.includes("\0")) throw refusal("SYNTAX_ERROR", "A zero byte in a statement must be written as \\0");
   // Rows that follow FORMAT are data, in which a semicolon means nothing.
   const statement = /^\s*INSERT\b.*?\bFORMAT\s/is.exec(text)?.[0] ?? text;
   if (/;\s*[^\s;]/.test(statement)) throw refusal("SYNTAX_ERROR", "Multi-statements are not allowed");
