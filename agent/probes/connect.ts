@@ -5,26 +5,52 @@ import type { Resolved } from "./names.ts";
 import type { Run } from "./run.ts";
 import { socketFailure } from "./socket-failure.ts";
 
-export type Connection = Readonly<{
-  socket: Socket;
+export type Connection<Handle = Socket> = Readonly<{
+  socket: Handle;
   /** For summaries: `db.example:5432 (192.0.2.10)`. */
   peer: string;
   connectMs: number;
 }>;
 
+export type Attempt<Handle> = Readonly<{
+  address: string;
+  port: number;
+  onConnect: (socket: Handle, connectMs: number) => void;
+  onError: (error: unknown) => void;
+}>;
+
+/** Starts one attempt, and gives the function that closes its socket. */
+export type Dial<Handle> = (attempt: Attempt<Handle>) => () => void;
+
 /** RFC 8305's head start for each address. */
 const NEXT_ADDRESS_AFTER_MS = 250;
 
-/** When nothing listens on a local port, the kernel may pick that very port as the source. */
-function isConnectedToItself(socket: Socket, port: number): boolean {
-  return socket.localPort === port && socket.localAddress === socket.remoteAddress;
-}
+export const dialSocket: Dial<Socket> = ({ address, port, onConnect, onError }) => {
+  const socket = new Socket().on("error", onError).on("connect", () => {
+    // When nothing listens on a local port, the kernel may pick that very port as the source.
+    if (socket.localPort === port && socket.localAddress === socket.remoteAddress) {
+      // A reset leaves no TIME_WAIT that would keep the real server from its port.
+      socket.resetAndDestroy();
+      onError({ code: "ECONNREFUSED" });
+    } else {
+      onConnect(socket, performance.now() - startedAt);
+    }
+  });
+  const startedAt = performance.now();
+  socket.connect({ host: address, port });
+  return () => socket.destroy();
+};
 
 /**
  * Connects to the first address that accepts; the run closes the socket. An earlier attempt stays
  * in the race, whereas `autoSelectFamily` would abandon it and so fail targets that are only far.
  */
-export function connect(run: Run, { host, addresses }: Resolved, port: number): Promise<Connection> {
+export function connect<Handle>(
+  run: Run,
+  { host, addresses }: Resolved,
+  port: number,
+  dial: Dial<Handle>,
+): Promise<Connection<Handle>> {
   const target = joinHostPort(host, port);
   run.waiting = `connecting to ${target}`;
 
@@ -39,33 +65,23 @@ export function connect(run: Run, { host, addresses }: Resolved, port: number): 
       started++;
 
       const peer = address === host ? target : `${target} (${address})`;
-      const socket = new Socket();
-      run.defer(() => socket.destroy());
-
-      const onError = (error: unknown): void => {
-        if (connected) return;
-        const failure = socketFailure(error, peer, address);
-        if (failures.push(failure) < addresses.length) attempt(started);
-        // A refusal over IPv4 says more than that the agent has no IPv6.
-        else reject(failures.find(({ status }) => status === "CRITICAL") ?? failure);
-      };
-      socket.on("error", onError);
-      socket.on("connect", () => {
-        const connectMs = performance.now() - startedAt;
-        if (connected) {
-          socket.destroy();
-        } else if (isConnectedToItself(socket, port)) {
-          // A reset leaves no TIME_WAIT that would keep the real server from its port.
-          socket.resetAndDestroy();
-          onError({ code: "ECONNREFUSED" });
-        } else {
+      const close = dial({
+        address,
+        port,
+        onConnect(socket, connectMs) {
+          if (connected) close();
           connected = true;
           resolve({ socket, peer, connectMs });
-        }
+        },
+        onError(error) {
+          if (connected) return;
+          const failure = socketFailure(error, peer, address);
+          if (failures.push(failure) < addresses.length) attempt(started);
+          // A refusal over IPv4 says more than that the agent has no IPv6.
+          else reject(failures.find(({ status }) => status === "CRITICAL") ?? failure);
+        },
       });
-
-      const startedAt = performance.now();
-      socket.connect({ host: address, port });
+      run.defer(close);
       if (started < addresses.length) {
         run.after(Math.min(NEXT_ADDRESS_AFTER_MS, run.remainingMs / 2), () => attempt(index + 1));
       }

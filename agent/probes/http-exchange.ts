@@ -2,7 +2,7 @@ import { request as startRequest, type IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import type { Expiry } from "./certificate.ts";
-import { connect } from "./connect.ts";
+import { connect, dialSocket } from "./connect.ts";
 import { ProbeFailure } from "./finding.ts";
 import { handshake, tlsFailure, type Trust } from "./handshake.ts";
 import type { HttpRequest } from "./http-request.ts";
@@ -43,7 +43,7 @@ async function open(
   const { run, names, timeline, options } = context;
   const secure = url.protocol === "https:";
   const resolved = await names.resolve(run, hostOf(url), options.ip_version);
-  const connection = await connect(run, resolved, Number(url.port || (secure ? 443 : 80)));
+  const connection = await connect(run, resolved, Number(url.port || (secure ? 443 : 80)), dialSocket);
   timeline.phases.dns_ms += resolved.dnsMs ?? 0;
   timeline.phases.connect_ms += connection.connectMs;
   if (!secure) return connection;

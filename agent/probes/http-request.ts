@@ -1,5 +1,6 @@
 import type { ProbeOf, ProbeSecret } from "../../shared/contracts/probes.ts";
 import { ProbeFailure } from "./finding.ts";
+import { credentialHeader } from "./secrets.ts";
 
 /** One request of a run; a redirect gives the next. Header names are in lower case. */
 export type HttpRequest = Readonly<{
@@ -16,21 +17,12 @@ export const REDIRECT_STATUSES: readonly number[] = [301, 302, 303, 307, 308];
 const DEFAULT_HEADERS = { "user-agent": "Rookery", accept: "*/*" };
 /** They follow from the body, and a wrong one would leave the server waiting. */
 const FRAMING_HEADERS = ["content-length", "transfer-encoding"];
+/** Any other header of a check may be a key that was pasted in. */
+const HARMLESS_HEADER = /^(accept(-\w+)?|content-\w+|cache-control|user-agent)$/;
 const BODY_HEADERS = ["content-type", "content-encoding", "content-language", "content-location"];
 
 function without(headers: HttpRequest["headers"], names: readonly string[]): Record<string, string> {
   return Object.fromEntries(Object.entries(headers).filter(([name]) => !names.includes(name)));
-}
-
-function credentialHeader(secret: ProbeSecret | undefined): Record<string, string> {
-  if (!secret) return {};
-  if (secret.type === "basic") {
-    return {
-      authorization: `Basic ${Buffer.from(`${secret.username}:${secret.password}`).toString("base64")}`,
-    };
-  }
-  if (secret.header === undefined) return { authorization: `Bearer ${secret.token}` };
-  return { [secret.header.toLowerCase()]: secret.token };
 }
 
 export function firstRequest(probe: ProbeOf<"http">, secret: ProbeSecret | undefined): HttpRequest {
@@ -46,7 +38,10 @@ export function firstRequest(probe: ProbeOf<"http">, secret: ProbeSecret | undef
     method: probe.method,
     headers: without({ ...DEFAULT_HEADERS, ...Object.fromEntries(own), ...credential }, FRAMING_HEADERS),
     body: probe.body,
-    confined: ["cookie", "host", ...Object.keys(credential)],
+    confined: [
+      ...own.map(([name]) => name).filter((name) => !HARMLESS_HEADER.test(name)),
+      ...Object.keys(credential),
+    ],
   };
 }
 

@@ -1,21 +1,18 @@
 import { endianness } from "node:os";
 import type { Libc } from "./libc.ts";
+import { CLOEXEC, IP_FAMILIES, NONBLOCK, SOCKADDR_SIZE, SOL_SOCKET } from "./linux.ts";
 
-// Linux's numbers, which x64 and arm64 share.
 export const ICMP_FAMILIES = {
-  4: { domain: 2, protocol: 1, filterLevel: 255, addressAt: 4, addressSize: 4, request: 8, reply: 0 },
-  6: { domain: 10, protocol: 58, filterLevel: 58, addressAt: 8, addressSize: 16, request: 128, reply: 129 },
+  4: { ...IP_FAMILIES[4], protocol: 1, filterLevel: 255, request: 8, reply: 0 },
+  6: { ...IP_FAMILIES[6], protocol: 58, filterLevel: 58, request: 128, reply: 129 },
 } as const;
 const SOCK_DGRAM = 2;
 const SOCK_RAW = 3;
-const NONBLOCK_CLOEXEC = 0x800 | 0x80000;
-const SOL_SOCKET = 1;
 const SO_SNDBUF = 7;
 const SO_RCVBUF = 8;
 const ICMP_FILTER = 1;
 const SIOCGSTAMPNS = 0x8907;
 const CLOCK_REALTIME = 0;
-const SOCKADDR_SIZE = 28;
 
 /** The kernel cuts this down to net.core.rmem_max and wmem_max. */
 const BUFFER_BYTES = 4 * 1024 * 1024;
@@ -51,9 +48,9 @@ export class IcmpSocket {
     this.#libc = libc;
     this.family = ICMP_FAMILIES[version];
     const { domain, protocol } = this.family;
-    const pingFd = libc.socket(domain, SOCK_DGRAM | NONBLOCK_CLOEXEC, protocol);
+    const pingFd = libc.socket(domain, SOCK_DGRAM | NONBLOCK | CLOEXEC, protocol);
     this.kind = pingFd >= 0 ? "ping" : "raw";
-    this.#fd = pingFd >= 0 ? pingFd : libc.socket(domain, SOCK_RAW | NONBLOCK_CLOEXEC, protocol);
+    this.#fd = pingFd >= 0 ? pingFd : libc.socket(domain, SOCK_RAW | NONBLOCK | CLOEXEC, protocol);
     if (this.#fd < 0) throw libc.error();
 
     this.#setOption(SOL_SOCKET, SO_SNDBUF, Uint32Array.of(BUFFER_BYTES));

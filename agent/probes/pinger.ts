@@ -35,20 +35,10 @@ export class Pinger {
   }
 
   #loadLibc(): Libc {
-    if (process.platform !== "linux") {
-      throw new ProbeFailure(
-        "UNKNOWN",
-        `ICMP needs an agent on Linux, and this one runs on ${process.platform}`,
-      );
-    }
     try {
       return (this.#libc ??= loadLibc());
     } catch (error) {
-      const cause = messageOf(error).replace(/\n.*/s, "").slice(0, 200);
-      throw new ProbeFailure(
-        "UNKNOWN",
-        `ICMP needs the package koffi, which did not load (${cause}); reinstall with optional dependencies`,
-      );
+      throw new ProbeFailure("UNKNOWN", `ICMP needs ${messageOf(error)}`);
     }
   }
 }

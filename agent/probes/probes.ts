@@ -1,14 +1,17 @@
 import { messageOf } from "../../shared/contracts/errors.ts";
 import type { Capability, Finding, Probe, ProbeSecret } from "../../shared/contracts/probes.ts";
+import { dialSocket, type Dial } from "./connect.ts";
 import { probeDns } from "./dns.ts";
 import { finding } from "./finding.ts";
 import { probeHttp } from "./http.ts";
 import { probeIcmp } from "./icmp.ts";
+import { Knocker } from "./knocker.ts";
 import { systemNameConfig, type NameConfig } from "./name-config.ts";
 import { Names } from "./names.ts";
 import { Pinger } from "./pinger.ts";
 import { RegexWorker } from "./regex-worker.ts";
 import { Run } from "./run.ts";
+import { withoutSecret } from "./secrets.ts";
 import { probeTcp } from "./tcp.ts";
 import { probeTls } from "./tls.ts";
 
@@ -22,6 +25,8 @@ export class Probes {
   readonly #pinger = new Pinger();
   readonly #regexes = new RegexWorker();
   readonly #running = new Set<Run>();
+  #knocker: Knocker | undefined;
+  #knock: Dial<unknown> | undefined;
   #closed = false;
 
   constructor(nameConfig: () => NameConfig = systemNameConfig()) {
@@ -38,13 +43,13 @@ export class Probes {
     }
   }
 
-  /** Never rejects, settles within `timeoutMs` (name resolution included), and leaves no socket or timer. */
+  /** Never rejects, settles by `timeoutMs` (name resolution included), and leaves no socket or timer. */
   run(request: ProbeRequest): Promise<Finding> {
     if (this.#closed) return Promise.resolve(STOPPED);
     return new Promise((resolve) => {
       const run = new Run(request.timeoutMs, (found) => {
         this.#running.delete(run);
-        resolve(found);
+        resolve(request.secret ? withoutSecret(found, request.secret) : found);
       });
       this.#running.add(run);
       this.#probe(run, request).then(
@@ -59,13 +64,19 @@ export class Probes {
     this.#closed = true;
     for (const run of this.#running) run.finish(STOPPED);
     this.#pinger.close();
+    this.#knocker?.close();
     await this.#regexes.close();
+  }
+
+  #chooseKnock(): Dial<unknown> {
+    this.#knocker = Knocker.open();
+    return this.#knocker?.dial ?? dialSocket;
   }
 
   #probe(run: Run, { probe, secret }: ProbeRequest): Promise<Finding> {
     switch (probe.type) {
       case "tcp":
-        return probeTcp(run, probe, this.#names);
+        return probeTcp(run, probe, this.#names, (this.#knock ??= this.#chooseKnock()));
       case "dns":
         return probeDns(run, probe, this.#names);
       case "icmp":

@@ -1,7 +1,10 @@
 import { formatDuration } from "../../shared/contracts/duration.ts";
 import { messageOf } from "../../shared/contracts/errors.ts";
 import type { Finding } from "../../shared/contracts/probes.ts";
-import { finding, ProbeFailure, type Metrics } from "./finding.ts";
+import { finding, formatMs, ProbeFailure, type Metrics } from "./finding.ts";
+
+/** A deadline that is noticed this late shows an agent that was starved or suspended. */
+const STALL_MS = 1000;
 
 /**
  * One run of one probe: its deadline, and whatever must be released when it ends. A probe that
@@ -68,7 +71,18 @@ export class Run {
   }
 
   static #expire(run: Run): void {
-    const summary = `timed out after ${formatDuration(run.timeoutMs)} ${run.waiting}`;
-    run.finish(run.atDeadline?.() ?? finding("CRITICAL", summary, run.metrics));
+    const lateMs = performance.now() - run.#startedAt - run.timeoutMs;
+    // Timers run before sockets are read. Two turns of the loop let an answer that is already in count.
+    setImmediate(() => setImmediate(() => run.#timeOut(lateMs)));
+  }
+
+  #timeOut(lateMs: number): void {
+    if (this.ended) return;
+    const summary = `timed out after ${formatDuration(this.timeoutMs)} ${this.waiting}`;
+    if (lateMs > STALL_MS) {
+      this.finish(finding("UNKNOWN", `${summary}, but the agent itself stood still for ${formatMs(lateMs)}`));
+    } else {
+      this.finish(this.atDeadline?.() ?? finding("CRITICAL", summary, this.metrics));
+    }
   }
 }

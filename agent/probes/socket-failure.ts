@@ -8,6 +8,7 @@ const TARGET_FAULTS: Readonly<Record<string, string>> = {
   ECONNRESET: "the connection was closed by the other side",
   EHOSTDOWN: "host is down",
   EHOSTUNREACH: "host unreachable",
+  EINVAL: "there is no usable route to this address",
   ENETUNREACH: "network unreachable",
   EPIPE: "the connection was closed by the other side",
   ETIMEDOUT: "connection timed out",
@@ -21,6 +22,7 @@ const AGENT_FAULTS: Readonly<Record<string, string>> = {
   ENFILE: "the agent's host is out of file descriptors; raise fs.file-max",
   ENOBUFS: "the agent's host is out of network buffers or neighbour entries",
   ENOMEM: "the agent's host is out of memory",
+  ENOSPC: "the agent may watch no more sockets; raise fs.epoll.max_user_watches",
   EPERM: "a firewall or security policy on the agent's host forbids it",
 };
 

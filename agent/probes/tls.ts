@@ -1,6 +1,6 @@
 import { durationMs } from "../../shared/contracts/duration.ts";
 import type { Finding, ProbeOf } from "../../shared/contracts/probes.ts";
-import { connect } from "./connect.ts";
+import { connect, dialSocket } from "./connect.ts";
 import { finding, type Metrics } from "./finding.ts";
 import { handshake } from "./handshake.ts";
 import type { Names } from "./names.ts";
@@ -22,7 +22,7 @@ function withDefaults({ warning, critical }: Levels): Levels {
 
 export async function probeTls(run: Run, probe: ProbeOf<"tls">, names: Names): Promise<Finding> {
   const resolved = await names.resolve(run, probe.host, probe.ip_version);
-  const connection = await connect(run, resolved, probe.port);
+  const connection = await connect(run, resolved, probe.port, dialSocket);
   const { socket, tlsMs, expiry, problem } = await handshake(
     run,
     connection,
