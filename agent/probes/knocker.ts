@@ -29,7 +29,11 @@ type Knock = Readonly<{ attempt: Attempt<unknown>; family: IpFamily; startedAt: 
 
 /**
  * Makes TCP handshakes with plain system calls, for probes that send nothing. It also takes the
- * latency from the kernel, so that a busy agent adds none. docs/probes.md has the measured costs.
+ * latency from the kernel, so that a busy agent adds none.
+ *
+ * At 3,333 probes a second on loopback, a probe took 65 to 92 µs of CPU this way and 113 to 124 µs
+ * through `net.Socket`, which also showed 26 ms of latency for a burst of 333, against 0.01 ms here.
+ * Node's internal `tcp_wrap` took 60 to 67 µs for the bare connection, but is deprecated.
  */
 export class Knocker {
   readonly #libc: Libc;

@@ -4,6 +4,7 @@ import type { Run } from "./run.ts";
 
 const MAX_MATCH_MS = 250;
 const TOO_SLOW = `expect_body_regex did not finish in time (at most ${MAX_MATCH_MS} ms); avoid nested repetition such as (a+)+`;
+const OUT_OF_TIME = "the response arrived, but the timeout came before expect_body_regex was matched";
 
 // Text rather than a file, so that it runs alike from source, from a build and under Jest.
 const WORKER_SOURCE = `
@@ -32,7 +33,7 @@ export class RegexWorker {
 
   async test(run: Run, source: string, text: string): Promise<boolean> {
     // The target has answered in time; only the agent is late.
-    run.atDeadline = () => finding("UNKNOWN", TOO_SLOW, run.metrics);
+    run.atDeadline = () => finding("UNKNOWN", OUT_OF_TIME, run.metrics);
     const matched = await new Promise<boolean | null>((settle) => {
       const task = { source, text, settle };
       this.#queue.add(task);
