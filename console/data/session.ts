@@ -1,0 +1,46 @@
+import { useQuery, type UseQueryResult } from "@tanstack/react-query";
+import { createContext, use } from "react";
+import type { Permission, Principal } from "../../shared/contracts/access.ts";
+import { codeOf } from "../../shared/contracts/errors.ts";
+import { request } from "../../shared/contracts/http-client.ts";
+import { getSession } from "../../shared/contracts/identity.ts";
+import { SESSION_KEY } from "./query-client.ts";
+
+/** Who is signed in, and which tenant and partition they are looking at. */
+export type Session = Readonly<{
+  principal: Principal;
+  can: (permission: Permission) => boolean;
+  tenant: string;
+  /** Unset for all partitions. */
+  partition: string | undefined;
+  chooseTenant: (tenant: string) => void;
+  choosePartition: (partition: string | undefined) => void;
+}>;
+
+export const SessionContext = createContext<Session | null>(null);
+
+export function useSession(): Session {
+  const session = use(SessionContext);
+  if (!session) throw new Error("useSession needs a SessionProvider above it");
+  return session;
+}
+
+const RETRY_MS = 3000;
+
+/** Null when nobody is signed in. */
+export function usePrincipal(): UseQueryResult<Principal | null> {
+  return useQuery({
+    queryKey: SESSION_KEY,
+    meta: { topics: ["users"] },
+    // A screen on a wall has nobody to press "reload".
+    refetchInterval: ({ state }) => (state.status === "error" ? RETRY_MS : false),
+    queryFn: async ({ signal }) => {
+      try {
+        return (await request({ url: "", signal }, getSession, {})).principal;
+      } catch (error) {
+        if (codeOf(error) === "unauthenticated") return null;
+        throw error;
+      }
+    },
+  });
+}

@@ -1,0 +1,86 @@
+import { useEffect, useEffectEvent, useRef, useState, type ReactNode } from "react";
+import uPlot from "uplot";
+import "uplot/dist/uPlot.min.css";
+import { Dot } from "./badge.tsx";
+import { chartOptions, type SeriesLook } from "./chart-options.ts";
+import { formatTime, sum } from "./format.ts";
+import { useTheme } from "./theme.ts";
+
+/** Null is a gap. */
+export type Series = SeriesLook & Readonly<{ values: readonly (number | null)[] }>;
+
+type Props = Readonly<{
+  /** The chart is built again when this changes, so it must name whatever `format` depends on. */
+  label: string;
+  fromMs: number;
+  toMs: number;
+  timesMs: readonly number[];
+  /** Bars are stacked, the last one lowest. */
+  series: readonly Series[];
+  format: (value: number) => string;
+  height: number;
+}>;
+
+function toData(timesMs: readonly number[], series: readonly Series[]): uPlot.AlignedData {
+  // Each bar is drawn from zero to its top, and the next one covers its lower part.
+  const columns = series.map(({ style, values }, index) =>
+    values.map((value, at) =>
+      style === "bar" && value !== null
+        ? sum(series.slice(index).map((below) => below.values[at] ?? 0))
+        : value,
+    ),
+  );
+  return [timesMs.map((ms) => ms / 1000), ...columns];
+}
+
+export function Chart({ label, fromMs, toMs, timesMs, series, format, height }: Props): ReactNode {
+  const host = useRef<HTMLDivElement>(null);
+  const plot = useRef<uPlot>(null);
+  const [hovered, setHovered] = useState<number | null>(null);
+  const identity = [useTheme(), label, ...series.map((each) => each.label)].join("\n");
+  const options = useEffectEvent(() => chartOptions(series, format));
+
+  useEffect(() => {
+    const element = host.current;
+    if (!element) return;
+    const hooks = { setCursor: [({ cursor }: uPlot) => setHovered(cursor.idx ?? null)] };
+    const created = new uPlot(
+      { ...options(), width: element.clientWidth, height, hooks },
+      undefined,
+      element,
+    );
+    const resizes = new ResizeObserver(() => created.setSize({ width: element.clientWidth, height }));
+    resizes.observe(element);
+    plot.current = created;
+    return () => {
+      resizes.disconnect();
+      created.destroy();
+    };
+  }, [identity, height]);
+
+  useEffect(() => {
+    plot.current?.batch(() => {
+      plot.current?.setData(toData(timesMs, series));
+      plot.current?.setScale("x", { min: fromMs / 1000, max: toMs / 1000 });
+    });
+  }, [identity, height, fromMs, toMs, timesMs, series]);
+
+  const shown = hovered ?? timesMs.findLastIndex((_, at) => series.some(({ values }) => values[at] !== null));
+  const shownMs = timesMs[shown];
+  return (
+    <figure className="chart">
+      <div ref={host} role="img" aria-label={label} style={{ height }} />
+      <figcaption>
+        {series.map(({ label: name, tone, values }) => {
+          const value = values[shown] ?? null;
+          return (
+            <Dot key={name} tone={tone}>
+              {name} <b>{value === null ? "–" : format(value)}</b>
+            </Dot>
+          );
+        })}
+        {shownMs !== undefined && <time className="muted">{formatTime(shownMs)}</time>}
+      </figcaption>
+    </figure>
+  );
+}

@@ -1,0 +1,125 @@
+import { useId, type ChangeEvent, type ReactNode } from "react";
+import type { Problem } from "../../../shared/contracts/errors.ts";
+import { linesOf, type Field, type Option } from "./values.ts";
+
+type Props = Readonly<{
+  field: Field;
+  text: string;
+  problems: readonly Problem[];
+  onChange: (text: string) => void;
+}>;
+
+type Wiring = Readonly<{
+  id: string;
+  "aria-invalid": boolean;
+  "aria-describedby": string;
+  disabled: boolean;
+}>;
+type ControlProps = Omit<Props, "problems"> & Readonly<{ wiring: Wiring }>;
+
+function optionsOf(field: Field): Exclude<Option, string>[] {
+  return (field.options ?? []).map((each) =>
+    typeof each === "string" ? { value: each, label: each } : each,
+  );
+}
+
+function Choices({ field, text, onChange, wiring: { id, ...wiring } }: ControlProps): ReactNode {
+  const chosen = linesOf(text);
+  const single = field.kind === "segments";
+  const toggled = (value: string): string[] =>
+    chosen.includes(value) ? chosen.filter((each) => each !== value) : [...chosen, value];
+  return (
+    <div className={field.kind} role={single ? "radiogroup" : "group"} aria-label={field.label}>
+      {optionsOf(field).map(({ value, label }) => (
+        <label key={value}>
+          <input
+            {...wiring}
+            type={single ? "radio" : "checkbox"}
+            name={id}
+            checked={chosen.includes(value)}
+            onChange={() => onChange(single ? value : toggled(value).join("\n"))}
+          />
+          {label}
+        </label>
+      ))}
+    </div>
+  );
+}
+
+function Control(props: ControlProps): ReactNode {
+  const { field, text, onChange, wiring } = props;
+  const bound = {
+    ...wiring,
+    value: text,
+    onChange: (event: ChangeEvent<HTMLInputElement | HTMLSelectElement | HTMLTextAreaElement>) =>
+      onChange(event.target.value),
+  };
+  const typed = { ...bound, placeholder: field.placeholder, spellCheck: false, autoCapitalize: "none" };
+
+  switch (field.kind) {
+    case "segments":
+    case "choices":
+      return <Choices {...props} />;
+    case "flag":
+      return (
+        <input
+          {...wiring}
+          type="checkbox"
+          checked={text === "true"}
+          onChange={(event) => onChange(String(event.target.checked))}
+        />
+      );
+    case "select": {
+      const options = optionsOf(field);
+      return (
+        <select {...bound}>
+          {field.placeholder !== undefined && <option value="">{field.placeholder}</option>}
+          {/* A stored value may name something that is gone, or that this user cannot list. */}
+          {text !== "" && !options.some(({ value }) => value === text) && <option>{text}</option>}
+          {options.map(({ value, label }) => (
+            <option key={value} value={value}>
+              {label}
+            </option>
+          ))}
+        </select>
+      );
+    }
+    case "block":
+    case "lines":
+    case "pairs":
+      return <textarea {...typed} rows={2} />;
+    case "secret":
+      return <input {...typed} type="password" autoComplete={field.autoComplete ?? "new-password"} />;
+    default:
+      return (
+        <input
+          {...typed}
+          inputMode={field.kind === "number" ? "numeric" : undefined}
+          autoComplete={field.autoComplete ?? "off"}
+        />
+      );
+  }
+}
+
+export function FieldView({ problems, ...props }: Props): ReactNode {
+  const { field } = props;
+  const id = useId();
+  const wiring: Wiring = {
+    id,
+    "aria-invalid": problems.length > 0,
+    "aria-describedby": `${id}-note`,
+    disabled: field.disabled ?? false,
+  };
+  const errors = problems.map(
+    ({ field: path, message }) => `${path === field.path ? field.label : path} ${message}`,
+  );
+  return (
+    <div className="field" data-kind={field.kind} data-full={field.full}>
+      <label htmlFor={id}>{field.label}</label>
+      <Control {...props} wiring={wiring} />
+      <p id={`${id}-note`} className={errors.length > 0 ? "field-error" : "muted"}>
+        {errors.length > 0 ? errors.join("\n") : field.hint}
+      </p>
+    </div>
+  );
+}

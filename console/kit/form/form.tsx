@@ -1,0 +1,132 @@
+import { useMutation } from "@tanstack/react-query";
+import { useEffect, useRef, useState, type ReactNode } from "react";
+import { RookeryError, type Problem } from "../../../shared/contracts/errors.ts";
+import { Button } from "../button.tsx";
+import { Notice } from "../states.tsx";
+import { FieldView } from "./field.tsx";
+import { concerns, mergePatch, toInput, toText, valueAt } from "./values.ts";
+import type { Field, Input, Section, Texts } from "./values.ts";
+
+export type FormProps = Readonly<{
+  /** The fields to show, given the text that is in any one of them. */
+  sections: (textAt: (path: string) => string) => readonly Section[];
+  /** Shaped like the request. */
+  initial?: object | undefined;
+  intro?: ReactNode;
+  submitLabel: string;
+  danger?: boolean;
+  /** `patch` holds only what differs from `initial`. The problems of an error that it throws go to their fields. */
+  submit: (input: Input, patch: Input) => Promise<void>;
+  onCancel?: () => void;
+}>;
+
+function problemsOf(error: Error | null): readonly Problem[] {
+  if (!error) return [];
+  const problems = error instanceof RookeryError ? error.details.problems : undefined;
+  return problems?.length ? problems : [{ field: "", message: error.message }];
+}
+
+/** Validation is the API's: its problems say what is accepted, and there is no second set of rules to drift. */
+export function Form({
+  sections,
+  initial,
+  intro,
+  submitLabel,
+  danger,
+  submit,
+  onCancel,
+}: FormProps): ReactNode {
+  const form = useRef<HTMLFormElement>(null);
+  const [edits, setEdits] = useState<Texts>({});
+  const [submitted, setSubmitted] = useState<Texts>({});
+
+  const initialText = (field: Field): string => toText(field, valueAt(initial, field.path));
+  const currentText = (field: Field): string => edits[field.path] ?? initialText(field);
+  const sectionsOf = (textOf: typeof initialText): readonly Section[] =>
+    sections((path) => textOf({ path, label: path }));
+  const inputOf = (textOf: typeof initialText): Input =>
+    toInput(
+      sectionsOf(textOf).flatMap(({ fields }) => fields),
+      textOf,
+    );
+
+  const { mutate, error, isPending } = useMutation({
+    mutationFn: async () => {
+      setSubmitted(edits);
+      const input = inputOf(currentText);
+      await submit(input, mergePatch(inputOf(initialText), input));
+    },
+  });
+
+  useEffect(() => {
+    const wrong = form.current?.querySelectorAll<HTMLElement>("[aria-invalid=true]") ?? [];
+    for (const control of wrong) control.closest("details")?.setAttribute("open", "");
+    wrong[0]?.focus();
+  }, [error]);
+
+  const shown = sectionsOf(currentText);
+  const problems = problemsOf(error);
+  const general = problems.filter(
+    (problem) => !shown.some(({ fields }) => fields.some((field) => concerns(problem, field))),
+  );
+
+  const grid = (fields: readonly Field[]): ReactNode => (
+    <div className="fields">
+      {fields.map((field) => (
+        <FieldView
+          key={field.path}
+          field={field}
+          text={currentText(field)}
+          problems={
+            edits[field.path] === submitted[field.path]
+              ? problems.filter((each) => concerns(each, field))
+              : []
+          }
+          onChange={(text) => setEdits((before) => ({ ...before, [field.path]: text }))}
+        />
+      ))}
+    </div>
+  );
+
+  return (
+    <form
+      ref={form}
+      noValidate
+      onSubmit={(event) => {
+        event.preventDefault();
+        if (!isPending) mutate();
+      }}
+    >
+      <div className="form-body">
+        {intro && <p className="muted">{intro}</p>}
+        {shown.map(({ title = "", folded, fields }) =>
+          folded ? (
+            <details
+              key={title}
+              open={fields.some((field) => field.kind === undefined && initialText(field) !== "")}
+            >
+              <summary>{title}</summary>
+              {grid(fields)}
+            </details>
+          ) : (
+            <fieldset key={title} hidden={fields.length === 0}>
+              {title && <legend>{title}</legend>}
+              {grid(fields)}
+            </fieldset>
+          ),
+        )}
+      </div>
+      {general.length > 0 && (
+        <Notice tone="critical">
+          {general.map(({ field, message }) => (field ? `${field}: ${message}` : message)).join("\n")}
+        </Notice>
+      )}
+      <footer>
+        {onCancel && <Button onClick={onCancel}>Cancel</Button>}
+        <Button type="submit" variant={danger ? "danger" : "primary"} inactive={isPending}>
+          {submitLabel}
+        </Button>
+      </footer>
+    </form>
+  );
+}

@@ -1,0 +1,130 @@
+import { invalid, type Problem } from "../../../shared/contracts/errors.ts";
+
+export type Option = string | Readonly<{ value: string; label: string }>;
+
+export type Field = Readonly<{
+  /** Where it is in the request, such as `warning.latency`. The API's problems name the same path. */
+  path: string;
+  label: string;
+  /** Text unless set. `lines`, `numbers` and `choices` are lists; `pairs` is a mapping, one `Name: value` a line. */
+  kind?:
+    | "secret"
+    | "number"
+    | "flag"
+    | "select"
+    | "segments"
+    | "block"
+    | "lines"
+    | "numbers"
+    | "pairs"
+    | "choices";
+  options?: readonly Option[];
+  /** For a select whose options are numbers. */
+  numeric?: boolean;
+  hint?: string | undefined;
+  placeholder?: string | undefined;
+  autoComplete?: string;
+  /** Takes the whole width of the form. */
+  full?: boolean;
+  disabled?: boolean;
+  /** Decides which other fields show, and is not sent. */
+  local?: boolean;
+}>;
+
+export type Section = Readonly<{ title?: string; folded?: boolean; fields: readonly Field[] }>;
+
+/** What is in each field, by its path. */
+export type Texts = Readonly<Partial<Record<string, string>>>;
+export type Input = Record<string, unknown>;
+
+function isMapping(value: unknown): value is Input {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function valueAt(source: unknown, path: string): unknown {
+  return path.split(".").reduce((value, key) => (isMapping(value) ? value[key] : undefined), source);
+}
+
+export function toText(field: Field, value: unknown): string {
+  if (Array.isArray(value)) return value.join(field.kind === "numbers" ? ", " : "\n");
+  if (isMapping(value)) {
+    return Object.entries(value)
+      .map(([name, each]) => `${name}: ${String(each)}`)
+      .join("\n");
+  }
+  return typeof value === "string" || typeof value === "number" || typeof value === "boolean"
+    ? String(value)
+    : "";
+}
+
+export function linesOf(text: string): string[] {
+  return text
+    .split("\n")
+    .map((line) => line.trim())
+    .filter(Boolean);
+}
+
+/** Anything else stays text, so that the API can say what it accepts. */
+function toNumber(text: string): number | string {
+  return /^\d+$/.test(text) ? Number(text) : text;
+}
+
+function toPair(field: Field, line: string): [name: string, value: string] {
+  const colon = line.indexOf(":");
+  if (colon < 1) throw invalid([{ field: field.path, message: "must have one Name: value on each line" }]);
+  return [line.slice(0, colon).trim(), line.slice(colon + 1).trim()];
+}
+
+function toValue(field: Field, text: string): unknown {
+  // Space around a password or a request body is part of it.
+  if (field.kind === "secret" || field.kind === "block") return text || undefined;
+  const trimmed = text.trim();
+  if (trimmed === "") return undefined;
+  switch (field.kind) {
+    case "flag":
+      return trimmed === "true";
+    case "number":
+      return toNumber(trimmed);
+    case "numbers":
+      return trimmed
+        .split(/[\s,]+/)
+        .filter(Boolean)
+        .map(toNumber);
+    case "lines":
+    case "choices":
+      return linesOf(trimmed);
+    case "pairs":
+      return Object.fromEntries(linesOf(trimmed).map((line) => toPair(field, line)));
+    default:
+      return field.numeric ? toNumber(trimmed) : trimmed;
+  }
+}
+
+/** The request that the fields spell. An empty field is left out, so that its default applies. */
+export function toInput(fields: readonly Field[], textOf: (field: Field) => string): Input {
+  const input: Input = {};
+  for (const field of fields) {
+    const value = field.local ? undefined : toValue(field, textOf(field));
+    if (value === undefined) continue;
+    const keys = field.path.split(".");
+    const parent = keys.slice(0, -1).reduce((mapping, key) => (mapping[key] ??= {}) as Input, input);
+    parent[keys.at(-1) ?? ""] = value;
+  }
+  return input;
+}
+
+/** The JSON merge patch from `before` to `after`. Sending only that keeps what others changed meanwhile. */
+export function mergePatch(before: Input, after: Input): Input {
+  const changes = Object.keys({ ...before, ...after })
+    .filter((key) => JSON.stringify(before[key]) !== JSON.stringify(after[key]))
+    .map((key): [string, unknown] => {
+      const [old, next] = [before[key], after[key]];
+      return [key, isMapping(old) && isMapping(next) ? mergePatch(old, next) : (next ?? null)];
+    });
+  return Object.fromEntries(changes);
+}
+
+/** A problem with `headers.Accept` or `expect[1]` belongs to the field that holds it. */
+export function concerns(problem: Problem, field: Field): boolean {
+  return problem.field.startsWith(field.path) && /^($|[.[])/.test(problem.field.slice(field.path.length));
+}

@@ -1,0 +1,84 @@
+const NONE = "–";
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const significant = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+// Swedish is the locale that writes dates as ISO 8601 does.
+const dateTime = new Intl.DateTimeFormat("sv", { dateStyle: "short", timeStyle: "medium" });
+
+export function formatCount(count: number): string {
+  return whole.format(count);
+}
+
+export function formatNumber(value: number): string {
+  return Math.abs(value) >= 1000 ? compact.format(value) : significant.format(Math.round(value * 100) / 100);
+}
+
+export function countOf(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export function formatRate(perSecond: number): string {
+  return `${formatNumber(perSecond)}/s`;
+}
+
+export function formatMs(ms: number | null | undefined): string {
+  if (ms === null || ms === undefined) return NONE;
+  return ms >= 999.5 ? `${formatNumber(ms / 1000)} s` : `${formatNumber(ms)} ms`;
+}
+
+export function formatBytes(bytes: number): string {
+  const units = ["B", "KiB", "MiB", "GiB", "TiB"];
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
+  return `${significant.format(bytes / 1024 ** power)} ${units[power] ?? ""}`;
+}
+
+/** Rounds down: an uptime with any failure in it must not read 100%. */
+export function formatUptime(percent: number | null | undefined): string {
+  if (percent === null || percent === undefined) return NONE;
+  return `${Math.floor(percent * 100 + 1e-9) / 100}%`;
+}
+
+/** A metric's name ends in its unit. */
+export function formatMetric(name: string, value: number): string {
+  if (name.endsWith("_ms")) return formatMs(value);
+  if (name.endsWith("_bytes")) return formatBytes(value);
+  if (name.endsWith("_percent")) return `${formatNumber(value)}%`;
+  return name.endsWith("_days") ? `${formatNumber(value)} d` : formatNumber(value);
+}
+
+/** `first_byte_ms` gives "First byte". */
+export function metricLabel(name: string): string {
+  const words = name
+    .replace(/_(ms|bytes|percent|days)$/, "")
+    .replaceAll("_", " ")
+    .replace(/\b(dns|tls|http)\b/g, (word) => word.toUpperCase());
+  return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/** In the largest unit that leaves a useful number. */
+export function formatSpan(ms: number): string {
+  const seconds = Math.floor(Math.abs(ms) / 1000);
+  if (seconds < 60) return `${seconds}s`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)}m`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)}h` : `${Math.floor(seconds / 86_400)}d`;
+}
+
+/** In the browser's time zone. */
+export function formatTime(time: string | number): string {
+  return dateTime.format(new Date(time));
+}
+
+/** `[0, 1, 2, 5]` gives "0–2, 5". */
+export function formatRanges(numbers: readonly number[]): string {
+  const runs: [first: number, last: number][] = [];
+  for (const number of numbers.toSorted((a, b) => a - b)) {
+    const run = runs.at(-1);
+    if (run?.[1] === number - 1) run[1] = number;
+    else runs.push([number, number]);
+  }
+  return runs.map(([first, last]) => (first === last ? `${first}` : `${first}–${last}`)).join(", ") || NONE;
+}
+
+export function sum(values: readonly number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}

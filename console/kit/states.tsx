@@ -1,0 +1,68 @@
+import type { UseQueryResult } from "@tanstack/react-query";
+import { CircleAlert, type LucideIcon } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Tone } from "./badge.tsx";
+import { Button } from "./button.tsx";
+
+type EmptyProps = Readonly<{
+  icon: LucideIcon;
+  title: string;
+  tone?: Tone;
+  /** What to do next. */
+  children: ReactNode;
+  action?: ReactNode;
+}>;
+
+export function Empty({ icon: Icon, title, tone = "neutral", children, action }: EmptyProps): ReactNode {
+  return (
+    <div className="empty" data-tone={tone}>
+      <Icon size={22} aria-hidden />
+      <h3>{title}</h3>
+      <p className="muted">{children}</p>
+      {action}
+    </div>
+  );
+}
+
+export function Notice({ tone, children }: Readonly<{ tone: Tone; children: ReactNode }>): ReactNode {
+  return (
+    <div className="notice" data-tone={tone} role={tone === "critical" ? "alert" : "note"}>
+      <CircleAlert size={15} aria-hidden />
+      <div>{children}</div>
+    </div>
+  );
+}
+
+export function Loading(): ReactNode {
+  return (
+    <div className="loading" aria-busy>
+      Loading…
+    </div>
+  );
+}
+
+type LoadedProps<Data> = Readonly<{ query: UseQueryResult<Data>; children: (data: Data) => ReactNode }>;
+
+/** When a refresh fails, what was read before stays on screen, marked as old. */
+export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
+  const { data, error, refetch } = query;
+  if (data !== undefined) {
+    return (
+      <>
+        {error && <Notice tone="warning">This may be out of date: {error.message}</Notice>}
+        {children(data)}
+      </>
+    );
+  }
+  if (!error) return <Loading />;
+  return (
+    <Empty
+      icon={CircleAlert}
+      tone="critical"
+      title="This could not be loaded"
+      action={<Button onClick={() => void refetch()}>Try again</Button>}
+    >
+      {error.message}
+    </Empty>
+  );
+}

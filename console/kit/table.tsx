@@ -1,0 +1,122 @@
+import { ChevronLeft, ChevronRight, Search } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Paged } from "../data/paged.ts";
+import { IconButton } from "./button.tsx";
+import { formatCount } from "./format.ts";
+import { Empty, Loaded } from "./states.tsx";
+
+export type Column<Row> = Readonly<{
+  header: string;
+  cell: (row: Row) => ReactNode;
+  /** `wide` columns share the spare width and cut their text short; `actions` has a header for screen readers only. */
+  kind?: "wide" | "number" | "actions";
+  /** Left out on a narrow screen. */
+  minor?: boolean;
+}>;
+
+type TableProps<Row> = Readonly<{
+  label: string;
+  columns: readonly Column<Row>[];
+  rows: readonly Row[];
+  rowKey: (row: Row) => string | number;
+}>;
+
+export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): ReactNode {
+  const wideWidth = `${64 / Math.max(columns.filter(({ kind }) => kind === "wide").length, 1)}%`;
+  return (
+    <div className="table-scroll">
+      <table aria-label={label}>
+        <thead>
+          <tr>
+            {columns.map(({ header, kind, minor }) => (
+              <th
+                key={header}
+                scope="col"
+                className={kind}
+                data-minor={minor}
+                style={kind === "wide" ? { width: wideWidth } : undefined}
+              >
+                {kind === "actions" ? <span className="unseen">{header}</span> : header}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={rowKey(row)}>
+              {columns.map(({ header, kind, minor, cell }) => (
+                <td key={header} className={kind} data-minor={minor}>
+                  {cell(row)}
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+type PagedTableProps<Row> = Omit<TableProps<Row>, "rows"> &
+  Readonly<{
+    paged: Paged<Row>;
+    /** Whether a filter, rather than an empty list, explains having no rows. */
+    filtered: boolean;
+    empty: ReactNode;
+  }>;
+
+const NO_MATCH = (
+  <Empty icon={Search} title="Nothing matches">
+    Clear the search or a filter to see more.
+  </Empty>
+);
+
+export function PagedTable<Row>({ paged, filtered, empty, ...table }: PagedTableProps<Row>): ReactNode {
+  const { query, offset, previous, next } = paged;
+  return (
+    <Loaded query={query}>
+      {({ results, pagination: { total } }) => {
+        if (results.length === 0 && !previous) return filtered ? NO_MATCH : empty;
+        return (
+          <>
+            <Table {...table} rows={results} />
+            <nav className="pager" aria-label={`Pages of ${table.label}`}>
+              <span className="muted">
+                {results.length === 0
+                  ? "No more rows"
+                  : `${formatCount(offset + 1)}–${formatCount(offset + results.length)}`}
+                {total !== undefined && ` of ${formatCount(total)}`}
+              </span>
+              <IconButton icon={ChevronLeft} label="Previous page" inactive={!previous} onClick={previous} />
+              <IconButton icon={ChevronRight} label="Next page" inactive={!next} onClick={next} />
+            </nav>
+          </>
+        );
+      }}
+    </Loaded>
+  );
+}
+
+/** A cell of two lines. Hovering shows what was cut short. */
+export function Stacked({
+  children,
+  note,
+}: Readonly<{ children: ReactNode; note?: string | null | undefined }>): ReactNode {
+  return (
+    <>
+      <div className="clip strong">{children}</div>
+      {note && <Clipped text={note} muted />}
+    </>
+  );
+}
+
+export function Clipped({
+  text,
+  muted = false,
+}: Readonly<{ text: string | null | undefined; muted?: boolean }>): ReactNode {
+  return (
+    <div className={muted ? "clip muted" : "clip"} title={text ?? undefined}>
+      {text}
+    </div>
+  );
+}

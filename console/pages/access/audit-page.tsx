@@ -1,0 +1,128 @@
+import { ScrollText } from "lucide-react";
+import type { ReactNode } from "react";
+import { listAudit, type AuditEntry } from "../../../shared/contracts/identity.ts";
+import { usePaged } from "../../data/paged.ts";
+import { useSession } from "../../data/session.ts";
+import { Badge, Dot } from "../../kit/badge.tsx";
+import { Button } from "../../kit/button.tsx";
+import { Dialog, useDialog, type Closable } from "../../kit/dialog.tsx";
+import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Card, Facts, Page, type Fact } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { Time } from "../../kit/time.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+
+const OUTCOMES = ["success", "failure"] as const;
+
+function EntryDialog({ entry, onClose }: Closable & Readonly<{ entry: AuditEntry }>): ReactNode {
+  const details = Object.entries(entry.details).map(([name, value]): Fact => [
+    name,
+    <code>{typeof value === "string" ? value : JSON.stringify(value)}</code>,
+  ]);
+  return (
+    <Dialog title={entry.action} onClose={onClose}>
+      <div className="form-body">
+        <Facts
+          facts={[
+            ["Time", <Time at={entry.time} />],
+            ["Outcome", entry.outcome],
+            ["Target", entry.target],
+            ["Actor", `${entry.actor} (${entry.actor_type})`],
+            ["Actor's tenant", entry.actor_tenant],
+            ["Actor's ID", entry.actor_id ? <code>{entry.actor_id}</code> : undefined],
+            ["From", entry.source_address ?? undefined],
+            ["Trace", entry.trace_id ? <code>{entry.trace_id}</code> : undefined],
+          ]}
+        />
+        {details.length > 0 && (
+          <fieldset>
+            <legend>Details</legend>
+            <Facts facts={details} />
+          </fieldset>
+        )}
+      </div>
+      <footer>
+        <Button onClick={onClose}>Done</Button>
+      </footer>
+    </Dialog>
+  );
+}
+
+export default function AuditPage(): ReactNode {
+  const { tenant } = useSession();
+  const [dialog, open] = useDialog();
+  const search = useUrlState("search");
+  const outcome = useUrlState("outcome", OUTCOMES);
+  const filters = { search: search[0], outcome: outcome[0] };
+  const paged = usePaged(listAudit, filters, { topics: ["audit"] });
+
+  const columns: Column<AuditEntry>[] = [
+    { header: "Time", cell: ({ time }) => <Time at={time} /> },
+    {
+      header: "Actor",
+      kind: "wide",
+      cell: ({ actor, actor_tenant }) => (
+        <Clipped text={actor_tenant === tenant ? actor : `${actor} of ${actor_tenant}`} />
+      ),
+    },
+    {
+      header: "Kind",
+      minor: true,
+      cell: ({ actor_type }) => <span className="muted">{actor_type.replace("api_key", "API key")}</span>,
+    },
+    {
+      header: "Action",
+      cell: (entry) => (
+        <button
+          type="button"
+          className="text-button link"
+          onClick={() => open((close) => <EntryDialog entry={entry} onClose={close} />)}
+        >
+          {entry.action}
+        </button>
+      ),
+    },
+    { header: "Target", kind: "wide", cell: ({ target }) => <Clipped text={target} /> },
+    {
+      header: "Outcome",
+      cell: (entry) =>
+        entry.outcome === "success" ? <Dot tone="ok">Success</Dot> : <Badge tone="critical">Failure</Badge>,
+    },
+    {
+      header: "From",
+      minor: true,
+      cell: ({ source_address }) => <span className="muted">{source_address ?? "–"}</span>,
+    },
+  ];
+
+  return (
+    <Page title="Audit log" description="Every write and sign-in: who, what, when and from where.">
+      <Card flush>
+        <Toolbar>
+          <SearchBox label="Search actors, actions and targets" state={search} />
+          <Filter
+            label="Outcome"
+            unset="Any outcome"
+            options={OUTCOMES}
+            labelOf={(value) => (value === "success" ? "Success" : "Failure")}
+            state={outcome}
+          />
+        </Toolbar>
+        <PagedTable
+          label="Audit log"
+          paged={paged}
+          columns={columns}
+          rowKey={({ id }) => id}
+          filtered={Object.values(filters).some(Boolean)}
+          empty={
+            <Empty icon={ScrollText} title="Nothing has happened yet">
+              The first change or sign-in in this tenant will show here.
+            </Empty>
+          }
+        />
+      </Card>
+      {dialog}
+    </Page>
+  );
+}

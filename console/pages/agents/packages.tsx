@@ -1,0 +1,89 @@
+import { Ban, Download, Package } from "lucide-react";
+import type { ReactNode } from "react";
+import { listEdgePackages, revokeEdgePackage, type EdgePackage } from "../../../shared/contracts/agents.ts";
+import { usePaged } from "../../data/paged.ts";
+import { useWrite } from "../../data/write.ts";
+import { Badge } from "../../kit/badge.tsx";
+import { IconButton } from "../../kit/button.tsx";
+import { Confirm } from "../../kit/confirm.tsx";
+import type { OpenDialog } from "../../kit/dialog.tsx";
+import { Card } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Ago } from "../../kit/time.tsx";
+import { EnrolmentDialog } from "./enrolment.tsx";
+
+const STATUS_BADGES: Readonly<Record<EdgePackage["status"], ReactNode>> = {
+  created: <Badge tone="accent">Created</Badge>,
+  delivered: <Badge tone="accent">Downloaded</Badge>,
+  activated: <Badge tone="ok">Enrolled</Badge>,
+  expired: <Badge>Expired</Badge>,
+  revoked: <Badge>Revoked</Badge>,
+};
+
+function awaitsEnrolment({ status }: EdgePackage): boolean {
+  return status === "created" || status === "delivered";
+}
+
+export function Packages({ open }: Readonly<{ open: OpenDialog }>): ReactNode {
+  const write = useWrite();
+  const paged = usePaged(listEdgePackages, {}, { topics: ["agents", "audit"], limit: 10 });
+
+  const confirmRevoke = ({ id, name }: EdgePackage): void =>
+    open((close) => (
+      <Confirm
+        verb="Revoke"
+        noun="edge package"
+        name={name}
+        onClose={close}
+        action={() => write(revokeEdgePackage, { id })}
+      >
+        Nobody can enrol with it any more, and an agent that already has is cut off.
+      </Confirm>
+    ));
+
+  const columns: Column<EdgePackage>[] = [
+    { header: "Status", cell: ({ status }) => STATUS_BADGES[status] },
+    { header: "Agent", kind: "wide", cell: ({ name }) => <Stacked>{name}</Stacked> },
+    { header: "Partition", cell: ({ partition }) => partition },
+    { header: "Created by", minor: true, cell: ({ created_by }) => created_by },
+    { header: "Created", cell: ({ created_at }) => <Ago at={created_at} /> },
+    { header: "Expires", cell: (each) => <Ago at={awaitsEnrolment(each) ? each.expires_at : null} /> },
+    {
+      header: "Actions",
+      kind: "actions",
+      cell: (each) => (
+        <>
+          {awaitsEnrolment(each) && (
+            <IconButton
+              icon={Download}
+              label={`Enrol: ${each.name}`}
+              onClick={() => open((close) => <EnrolmentDialog edgePackage={each} onClose={close} />)}
+            />
+          )}
+          {(awaitsEnrolment(each) || each.status === "activated") && (
+            <IconButton icon={Ban} label={`Revoke: ${each.name}`} onClick={() => confirmRevoke(each)} />
+          )}
+        </>
+      ),
+    },
+  ];
+
+  return (
+    <Card flush title="Edge packages">
+      <PagedTable
+        label="Edge packages"
+        paged={paged}
+        columns={columns}
+        rowKey={({ id }) => id}
+        filtered={false}
+        empty={
+          <Empty icon={Package} title="No edge packages">
+            Add agent makes one. On the agent's host, run <code>rookery agent enroll PACKAGE</code> and then{" "}
+            <code>rookery agent run</code>.
+          </Empty>
+        }
+      />
+    </Card>
+  );
+}

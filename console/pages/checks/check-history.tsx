@@ -1,0 +1,99 @@
+import { Activity } from "lucide-react";
+import type { ReactNode } from "react";
+import type { OutputOf } from "../../../shared/contracts/action.ts";
+import type { Check } from "../../../shared/contracts/checks.ts";
+import { durationMs } from "../../../shared/contracts/duration.ts";
+import { getHistory } from "../../../shared/contracts/results.ts";
+import { useRead } from "../../data/read.ts";
+import { Chart } from "../../kit/chart.tsx";
+import { Filter, Segments } from "../../kit/filters.tsx";
+import { formatMetric, formatTime, metricLabel } from "../../kit/format.ts";
+import { Card } from "../../kit/page.tsx";
+import { Empty, Loaded } from "../../kit/states.tsx";
+import { Strip } from "../../kit/strip.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+import { SLOT_TONES, everyStep, withGaps, worstOf } from "./slots.ts";
+
+type History = OutputOf<typeof getHistory>;
+
+const RANGES = ["15m", "1h", "6h", "24h", "7d", "30d"] as const;
+const LATENCY = "latency_ms";
+const MAX_POINTS = 180;
+const MIN_POINTS = 10;
+
+type ViewProps = Readonly<{ history: History; metric: string; intervalMs: number }>;
+
+function HistoryView({ history, metric, intervalMs }: ViewProps): ReactNode {
+  const steps = withGaps(history, intervalMs);
+  const valuesOf = (statistic: "avg" | "max"): (number | null)[] =>
+    steps.map(({ point }) => point?.metrics[metric]?.[statistic] ?? null);
+  const cells = everyStep(history).map(({ timeMs, point }) => {
+    const counts = SLOT_TONES.flatMap((tone) => (point?.[tone] ? [`${point[tone]} ${tone}`] : []));
+    return {
+      tone: point && worstOf(point),
+      title: `${formatTime(timeMs)} · ${counts.join(", ") || "no runs"}`,
+    };
+  });
+  return (
+    <div className="stack">
+      <div className="chart-aligned">
+        <Strip size="timeline" label="Status over time" cells={cells} />
+      </div>
+      <Chart
+        label={`${metricLabel(metric)} over time`}
+        fromMs={Date.parse(history.from)}
+        toMs={Date.parse(history.to)}
+        timesMs={steps.map(({ timeMs }) => timeMs)}
+        series={[
+          { label: "Highest", tone: "neutral", style: "line", values: valuesOf("max") },
+          { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
+        ]}
+        format={(value) => formatMetric(metric, value)}
+        height={220}
+      />
+    </div>
+  );
+}
+
+export function CheckHistory({ check }: Readonly<{ check: Check }>): ReactNode {
+  // A cron schedule has no one interval, so no pause in it counts as a gap.
+  const intervalMs = check.interval === undefined ? Infinity : durationMs(check.interval);
+  const fitting = RANGES.find((each) => durationMs(each) >= 30 * intervalMs) ?? "24h";
+  const [range = fitting, setRange] = useUrlState("range", RANGES);
+  const slots = Math.floor(durationMs(range) / intervalMs) || MAX_POINTS;
+  const query = useRead(
+    getHistory,
+    // Steps shorter than the interval would leave holes in the timeline.
+    { name: check.name, range, points: Math.min(Math.max(slots, MIN_POINTS), MAX_POINTS) },
+    { topics: ["results"], paceMs: Math.min(durationMs(range) / 400, 30_000) },
+  );
+  const metrics = new Set(query.data?.points.flatMap((point) => Object.keys(point.metrics)));
+  const others = [...metrics].filter((name) => name !== LATENCY).sort();
+  const metric = useUrlState("metric", others);
+
+  return (
+    <Card
+      title="History"
+      actions={
+        <>
+          {others.length > 0 && (
+            <Filter label="Metric" unset="Latency" options={others} labelOf={metricLabel} state={metric} />
+          )}
+          <Segments label="Range" options={RANGES} value={range} onChange={setRange} />
+        </>
+      }
+    >
+      <Loaded query={query}>
+        {(history) =>
+          history.points.length === 0 ? (
+            <Empty icon={Activity} title={`No scheduled runs in the last ${range}`}>
+              {check.paused ? "Resume the check" : "Wait for the next run"}, or choose a longer range.
+            </Empty>
+          ) : (
+            <HistoryView history={history} metric={metric[0] ?? LATENCY} intervalMs={intervalMs} />
+          )
+        }
+      </Loaded>
+    </Card>
+  );
+}

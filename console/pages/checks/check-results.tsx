@@ -1,0 +1,69 @@
+import { Inbox } from "lucide-react";
+import type { ReactNode } from "react";
+import { STATUSES } from "../../../shared/contracts/probes.ts";
+import { listResults, type Result, type Trigger } from "../../../shared/contracts/results.ts";
+import { usePaged } from "../../data/paged.ts";
+import { STATE_LOOKS, StatusBadge } from "../../kit/badge.tsx";
+import { Filter } from "../../kit/filters.tsx";
+import { formatMs } from "../../kit/format.ts";
+import { Card } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { PagedTable, type Column } from "../../kit/table.tsx";
+import { Time } from "../../kit/time.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+
+const TRIGGER_LABELS: Readonly<Record<Trigger, string>> = {
+  schedule: "Schedule",
+  manual: "Run now",
+  change: "Saved",
+};
+
+const COLUMNS: readonly Column<Result>[] = [
+  { header: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
+  { header: "Time", cell: ({ scheduled_at }) => <Time at={scheduled_at} /> },
+  { header: "Summary", kind: "wide", cell: ({ summary }) => <div className="wrap">{summary}</div> },
+  { header: "Agent", cell: ({ agent_id }) => agent_id ?? <span className="muted">Missed</span> },
+  {
+    header: "Trigger",
+    minor: true,
+    cell: ({ trigger }) => <span className="muted">{TRIGGER_LABELS[trigger]}</span>,
+  },
+  { header: "Latency", kind: "number", cell: ({ metrics }) => formatMs(metrics.latency_ms) },
+];
+
+export function CheckResults({ name }: Readonly<{ name: string }>): ReactNode {
+  const status = useUrlState("status", STATUSES);
+  const paged = usePaged(
+    listResults,
+    { name, runs: "all", status: status[0] },
+    { topics: ["results"], limit: 20 },
+  );
+  return (
+    <Card
+      flush
+      title="Results"
+      actions={
+        <Filter
+          label="Status"
+          unset="Any status"
+          options={STATUSES}
+          labelOf={(value) => STATE_LOOKS[value].label}
+          state={status}
+        />
+      }
+    >
+      <PagedTable
+        label="Results"
+        paged={paged}
+        columns={COLUMNS}
+        rowKey={({ scheduled_at, trigger }) => scheduled_at + trigger}
+        filtered={status[0] !== undefined}
+        empty={
+          <Empty icon={Inbox} title="No results yet">
+            They appear here as they arrive.
+          </Empty>
+        }
+      />
+    </Card>
+  );
+}

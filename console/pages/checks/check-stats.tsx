@@ -1,0 +1,55 @@
+import type { ReactNode } from "react";
+import type { Check } from "../../../shared/contracts/checks.ts";
+import { getUptime } from "../../../shared/contracts/results.ts";
+import { useRead } from "../../data/read.ts";
+import { STATE_LOOKS } from "../../kit/badge.tsx";
+import { countOf, formatCount, formatUptime } from "../../kit/format.ts";
+import { Stat } from "../../kit/page.tsx";
+import { Ago } from "../../kit/time.tsx";
+import { lastLatency, useActivity } from "./activity.tsx";
+import { slotsIn } from "./slots.ts";
+
+function Uptime({
+  name,
+  range,
+  paceMs,
+}: Readonly<{ name: string; range: string; paceMs: number }>): ReactNode {
+  const { data } = useRead(getUptime, { name, range }, { topics: ["results"], paceMs });
+  const missed = data?.missed ? `, ${formatCount(data.missed)} missed` : "";
+  return (
+    <Stat
+      label={`Uptime ${range}`}
+      value={formatUptime(data?.uptime_percent)}
+      note={data && countOf(slotsIn(data), "run") + missed}
+    />
+  );
+}
+
+export function CheckStats({ check }: Readonly<{ check: Check }>): ReactNode {
+  const { label, tone, icon: Icon } = STATE_LOOKS[check.status];
+  const activity = useActivity([check]).get(check.name);
+  return (
+    <div className="stats">
+      <Stat
+        label={
+          <>
+            <Icon size={14} aria-hidden /> Status
+          </>
+        }
+        value={label}
+        tone={tone}
+        note={
+          check.status_since && (
+            <>
+              for <Ago at={check.status_since} bare />
+            </>
+          )
+        }
+      />
+      <Stat label="Latency" value={lastLatency(activity)} note="of the last run" />
+      <Uptime name={check.name} range="1h" paceMs={5000} />
+      <Uptime name={check.name} range="24h" paceMs={5000} />
+      <Uptime name={check.name} range="30d" paceMs={15_000} />
+    </div>
+  );
+}

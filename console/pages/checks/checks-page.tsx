@@ -1,0 +1,109 @@
+import { Activity } from "lucide-react";
+import type { ReactNode } from "react";
+import { checks, type Check } from "../../../shared/contracts/checks.ts";
+import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
+import { usePaged } from "../../data/paged.ts";
+import { useSession } from "../../data/session.ts";
+import { STATES_WORST_FIRST, STATE_LOOKS, StatusBadge } from "../../kit/badge.tsx";
+import { useDialog } from "../../kit/dialog.tsx";
+import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { formatUptime } from "../../kit/format.ts";
+import { Card, Page } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+import { RecentRuns, lastLatency, useActivity } from "./activity.tsx";
+import { CheckActions, NewCheckButton } from "./check-actions.tsx";
+import { CheckLink } from "./check-link.tsx";
+
+const STATUS_FILTERS = ["PROBLEM", ...STATES_WORST_FIRST] as const;
+const SORTS = ["name"] as const;
+
+export default function ChecksPage(): ReactNode {
+  const { partition, can } = useSession();
+  const [dialog, open] = useDialog();
+  const search = useUrlState("search");
+  const status = useUrlState("status", STATUS_FILTERS);
+  const type = useUrlState("type", PROBE_TYPES);
+  const sort = useUrlState("sort", SORTS);
+  const filters = { search: search[0], status: status[0], type: type[0] };
+  const paged = usePaged(
+    checks.actions.list,
+    { ...filters, partition, sort: sort[0] ?? "severity" },
+    { topics: ["checks"] },
+  );
+  const activity = useActivity(paged.query.data?.results);
+
+  const columns: Column<Check>[] = [
+    { header: "Status", cell: (check) => <StatusBadge status={check.status} /> },
+    { header: "Check", kind: "wide", cell: (check) => <CheckLink check={check} /> },
+    {
+      header: "Last result",
+      kind: "wide",
+      minor: true,
+      cell: ({ name, summary }) => <Clipped text={activity.get(name)?.summary ?? summary} muted />,
+    },
+    { header: "Partition", minor: true, cell: (check) => check.partition },
+    {
+      header: "Every",
+      kind: "number",
+      minor: true,
+      cell: ({ interval, cron }) => interval ?? <span title={cron}>cron</span>,
+    },
+    { header: "Recent runs", cell: ({ name }) => <RecentRuns activity={activity.get(name)} /> },
+    { header: "Latency", kind: "number", cell: ({ name }) => lastLatency(activity.get(name)) },
+    {
+      header: "Uptime 24h",
+      kind: "number",
+      cell: ({ name }) => formatUptime(activity.get(name)?.uptime_percent),
+    },
+    {
+      header: "Actions",
+      kind: "actions",
+      cell: (check) => <CheckActions check={check} open={open} compact />,
+    },
+  ];
+
+  return (
+    <Page
+      title="Checks"
+      description="What the agents probe, and how it has been doing."
+      actions={<NewCheckButton open={open} />}
+    >
+      <Card flush>
+        <Toolbar>
+          <SearchBox label="Search names and targets" state={search} />
+          <Filter
+            label="Status"
+            unset="Any status"
+            options={STATUS_FILTERS}
+            labelOf={(value) => (value === "PROBLEM" ? "Any problem" : STATE_LOOKS[value].label)}
+            state={status}
+          />
+          <Filter
+            label="Type"
+            unset="Any type"
+            options={PROBE_TYPES}
+            labelOf={(value) => value.toUpperCase()}
+            state={type}
+          />
+          <Filter label="Order" unset="Worst first" options={SORTS} labelOf={() => "By name"} state={sort} />
+        </Toolbar>
+        <PagedTable
+          label="Checks"
+          paged={paged}
+          columns={columns}
+          rowKey={({ name }) => name}
+          filtered={Object.values(filters).some(Boolean)}
+          empty={
+            <Empty icon={Activity} title={partition ? `No checks in ${partition}` : "No checks yet"}>
+              {can("checks:write") ? "Choose New check" : "Ask an operator"} to probe a host, port, URL, DNS
+              name or certificate. <code>rookery apply -f FILE</code> loads many at once.
+            </Empty>
+          }
+        />
+      </Card>
+      {dialog}
+    </Page>
+  );
+}

@@ -1,0 +1,98 @@
+import type { ReactNode } from "react";
+import {
+  SNMP_AUTH_PROTOCOLS,
+  SNMP_PRIVACY_PROTOCOLS,
+  SNMP_VERSIONS,
+  credentials,
+  type Credential,
+  type CredentialSpec,
+  type SecretField,
+} from "../../../shared/contracts/credentials.ts";
+import { useWrite } from "../../data/write.ts";
+import type { Closable } from "../../kit/dialog.tsx";
+import { FormDialog } from "../../kit/form/form-dialog.tsx";
+import type { Field } from "../../kit/form/values.ts";
+
+export const TYPE_LABELS: Readonly<Record<Credential["type"], string>> = {
+  basic: "Basic",
+  token: "Token",
+  snmp: "SNMP",
+};
+
+function typeFields(textAt: (path: string) => string, editing: boolean): Field[] {
+  const secret = (path: SecretField, label: string): Field => ({
+    path,
+    label,
+    kind: "secret",
+    placeholder: editing ? "Unchanged" : undefined,
+  });
+  const username: Field = { path: "username", label: "Username" };
+  if (textAt("type") === "basic") return [username, secret("password", "Password")];
+  if (textAt("type") === "token") {
+    return [
+      secret("token", "Token"),
+      {
+        path: "header",
+        label: "Header",
+        placeholder: "Authorization: Bearer",
+        hint: "Or another header's name, such as X-Api-Key",
+      },
+    ];
+  }
+
+  const version: Field = { path: "version", label: "Version", kind: "segments", options: SNMP_VERSIONS };
+  if (textAt("version") !== "3") return [version, secret("community", "Community")];
+  const fields: Field[] = [
+    version,
+    username,
+    {
+      path: "auth_protocol",
+      label: "Authentication",
+      kind: "select",
+      options: SNMP_AUTH_PROTOCOLS,
+      placeholder: "None",
+    },
+  ];
+  if (textAt("auth_protocol") === "") return fields;
+  fields.push(secret("auth_password", "Authentication password"), {
+    path: "privacy_protocol",
+    label: "Privacy",
+    kind: "select",
+    options: SNMP_PRIVACY_PROTOCOLS,
+    placeholder: "None",
+  });
+  return textAt("privacy_protocol") === ""
+    ? fields
+    : [...fields, secret("privacy_password", "Privacy password")];
+}
+
+export function CredentialDialog({
+  credential,
+  onClose,
+}: Closable & Readonly<{ credential?: Credential }>): ReactNode {
+  const write = useWrite();
+  const editing = credential !== undefined;
+  const types = Object.entries(TYPE_LABELS).map(([value, label]) => ({ value, label }));
+  return (
+    <FormDialog
+      title={credential ? `Edit credential ${credential.name}` : "New credential"}
+      submitLabel={editing ? "Save" : "Create credential"}
+      initial={{ type: "basic", version: "2c", ...credential }}
+      sections={(textAt) => [
+        {
+          fields: [
+            { path: "name", label: "Name", disabled: editing },
+            { path: "type", label: "Type", kind: "segments", options: types, disabled: editing },
+            ...typeFields(textAt, editing),
+            { path: "description", label: "Description", placeholder: "Optional" },
+          ],
+        },
+      ]}
+      onClose={onClose}
+      submit={async (spec) => {
+        if (credential) await write(credentials.actions.replace, { name: credential.name, spec });
+        else await write(credentials.actions.create, spec as CredentialSpec);
+      }}
+    />
+  );
+}

@@ -1,0 +1,122 @@
+import { LockKeyhole, Pencil, Plus, Trash } from "lucide-react";
+import type { ReactNode } from "react";
+import { CREDENTIAL_TYPES, credentials, type Credential } from "../../../shared/contracts/credentials.ts";
+import { usePaged } from "../../data/paged.ts";
+import { useSession } from "../../data/session.ts";
+import { useWrite } from "../../data/write.ts";
+import { Badge } from "../../kit/badge.tsx";
+import { Button, IconButton } from "../../kit/button.tsx";
+import { Confirm } from "../../kit/confirm.tsx";
+import { useDialog } from "../../kit/dialog.tsx";
+import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Card, Page } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { Clipped, PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Ago } from "../../kit/time.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+import { CredentialDialog, TYPE_LABELS } from "./credential-dialog.tsx";
+
+function detailsOf({ version, username, header, auth_protocol, privacy_protocol }: Credential): string {
+  return [version && `v${version}`, username, header, auth_protocol, privacy_protocol]
+    .filter(Boolean)
+    .join(" · ");
+}
+
+export default function CredentialsPage(): ReactNode {
+  const writable = useSession().can("credentials:write");
+  const write = useWrite();
+  const [dialog, open] = useDialog();
+  const search = useUrlState("search");
+  const type = useUrlState("type", CREDENTIAL_TYPES);
+  const filters = { search: search[0], type: type[0] };
+  const paged = usePaged(credentials.actions.list, filters, { topics: ["credentials"] });
+
+  const confirmDelete = (name: string): void =>
+    open((close) => (
+      <Confirm
+        verb="Delete"
+        noun="credential"
+        name={name}
+        onClose={close}
+        action={() => write(credentials.actions.delete, { name })}
+      >
+        Its secret cannot be recovered. Take it out of any check that uses it first.
+      </Confirm>
+    ));
+
+  const columns: Column<Credential>[] = [
+    {
+      header: "Credential",
+      kind: "wide",
+      cell: ({ name, description }) => <Stacked note={description}>{name}</Stacked>,
+    },
+    { header: "Type", cell: (credential) => <Badge>{TYPE_LABELS[credential.type]}</Badge> },
+    { header: "Details", kind: "wide", cell: (credential) => <Clipped text={detailsOf(credential)} /> },
+    { header: "Encryption key", minor: true, cell: ({ key_id }) => <code className="muted">{key_id}</code> },
+    { header: "Changed", cell: ({ updated_at }) => <Ago at={updated_at} /> },
+    {
+      header: "Actions",
+      kind: "actions",
+      cell: (credential) =>
+        writable && (
+          <>
+            <IconButton
+              icon={Pencil}
+              label={`Edit: ${credential.name}`}
+              onClick={() => open((close) => <CredentialDialog credential={credential} onClose={close} />)}
+            />
+            <IconButton
+              icon={Trash}
+              label={`Delete: ${credential.name}`}
+              onClick={() => confirmDelete(credential.name)}
+            />
+          </>
+        ),
+    },
+  ];
+
+  return (
+    <Page
+      title="Credentials"
+      description="Secrets that checks use. They are stored encrypted and never shown again."
+      actions={
+        writable && (
+          <Button
+            icon={Plus}
+            variant="primary"
+            onClick={() => open((close) => <CredentialDialog onClose={close} />)}
+          >
+            New credential
+          </Button>
+        )
+      }
+    >
+      <Card flush>
+        <Toolbar>
+          <SearchBox label="Search credentials" state={search} />
+          <Filter
+            label="Type"
+            unset="Any type"
+            options={CREDENTIAL_TYPES}
+            labelOf={(value) => TYPE_LABELS[value]}
+            state={type}
+          />
+        </Toolbar>
+        <PagedTable
+          label="Credentials"
+          paged={paged}
+          columns={columns}
+          rowKey={({ name }) => name}
+          filtered={Object.values(filters).some(Boolean)}
+          empty={
+            <Empty icon={LockKeyhole} title="No credentials yet">
+              {writable ? "Choose New credential" : "Ask an administrator"} to store a password or token, then
+              pick it in an HTTP check.
+            </Empty>
+          }
+        />
+      </Card>
+      {dialog}
+    </Page>
+  );
+}

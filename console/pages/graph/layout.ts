@@ -1,0 +1,111 @@
+import { carriesData, type Edge, type Vertex } from "./model.ts";
+
+export type Box = Readonly<{ x: number; y: number; width: number; height: number }>;
+
+/** The part of a graph that decides its picture. It has no measurement in it, so traffic moves nothing. */
+export type Topology = Readonly<{
+  vertices: readonly Pick<Vertex, "id" | "kind">[];
+  edges: readonly Pick<Edge, "id" | "from" | "to" | "kind">[];
+}>;
+
+export type Band = Readonly<{ title: string; y: number; height: number }>;
+export type Layout = Readonly<{ boxes: ReadonlyMap<string, Box>; bands: readonly Band[]; bounds: Box }>;
+
+const BOX = { width: 132, height: 56 };
+const COLUMN_PITCH = 200;
+const ROW_PITCH = 104;
+const BAND_PADDING = 34;
+const BAND_GAP = 56;
+const MARGIN = 16;
+
+/** The path of a check, left to right. These hold their place even before any traffic is measured. */
+const SPINE = ["service:scheduler", "stream:JOBS", "service:poller", "stream:RESULTS", "service:recorder"];
+const COLUMNS = SPINE.length;
+const MIDDLE = (COLUMNS - 1) / 2;
+
+/** Each sits beneath what it mostly talks to. */
+const USUAL_COLUMNS = new Map([
+  ["service:registry", 1],
+  ["service:api", 2],
+  ["service:identity", 3],
+  ["engine:nats", 0],
+  ["engine:postgres", 2],
+  ["engine:clickhouse", 4],
+]);
+
+type Cell = Readonly<{ id: string; column: number; row: number }>;
+
+/** Any other stream goes right of its publishers, and any other consumer right of its streams. */
+function pipelineCells(ids: readonly string[], flows: Topology["edges"]): Cell[] {
+  const columns = new Map(SPINE.map((id, column) => [id, column]));
+  const columnOf = (id: string, visiting: readonly string[]): number => {
+    const known = columns.get(id);
+    if (known !== undefined) return known;
+    const sources = flows.filter(({ from, to }) => to === id && !visiting.includes(from));
+    const afterSources = sources.map(({ from }) => columnOf(from, [...visiting, id]) + 1);
+    // With no source, a stream joins those that agents feed, and a service sits just before them.
+    const column = Math.max(id.startsWith("stream:") ? MIDDLE + 1 : MIDDLE, ...afterSources);
+    columns.set(id, column);
+    return column;
+  };
+
+  const cells: Cell[] = [];
+  for (const id of [
+    ...SPINE.filter((each) => ids.includes(each)),
+    ...ids.filter((each) => !SPINE.includes(each)),
+  ]) {
+    const column = columnOf(id, []);
+    cells.push({ id, column, row: cells.filter((cell) => cell.column === column).length });
+  }
+  return cells;
+}
+
+/** Those without a usual column fill rows of their own, so that they push none of the others aside. */
+function gridCells(ids: readonly string[]): Cell[] {
+  const usual = ids.flatMap((id) => {
+    const column = USUAL_COLUMNS.get(id);
+    return column === undefined ? [] : [{ id, column, row: 0 }];
+  });
+  const others = ids
+    .filter((id) => !USUAL_COLUMNS.has(id))
+    .map((id, index) => ({
+      id,
+      column: index % COLUMNS,
+      row: Math.sign(usual.length) + Math.floor(index / COLUMNS),
+    }));
+  return [...usual, ...others];
+}
+
+function centredCells(ids: readonly string[]): Cell[] {
+  return ids.map((id, index) => ({ id, column: MIDDLE + index - (ids.length - 1) / 2, row: 0 }));
+}
+
+/** Four bands, from the monitored networks at the top to storage at the bottom. */
+export function layOut({ vertices, edges }: Topology): Layout {
+  const idsOf = (kind: Vertex["kind"]): string[] =>
+    vertices.filter((each) => each.kind === kind).map(({ id }) => id);
+  const flows = edges.filter((edge) => carriesData(edge) && edge.kind !== "link");
+  const onPath = (id: string): boolean =>
+    SPINE.includes(id) || flows.some(({ from, to }) => from === id || to === id);
+  const services = idsOf("service").sort();
+  const groups: [title: string, cells: Cell[]][] = [
+    ["Agents", centredCells(idsOf("agent"))],
+    ["Data path", pipelineCells([...idsOf("stream").sort(), ...services.filter(onPath)], flows)],
+    ["Control", gridCells(services.filter((id) => !onPath(id)))],
+    ["Engines", gridCells(idsOf("engine"))],
+  ];
+
+  const boxes = new Map<string, Box>();
+  const bands: Band[] = [];
+  let y = 0;
+  for (const [title, cells] of groups.filter(([, each]) => each.length > 0)) {
+    for (const { id, column, row } of cells) {
+      boxes.set(id, { x: MARGIN + column * COLUMN_PITCH, y: y + BAND_PADDING + row * ROW_PITCH, ...BOX });
+    }
+    const height = Math.max(...cells.map(({ row }) => row)) * ROW_PITCH + BOX.height + 2 * BAND_PADDING;
+    bands.push({ title, y, height });
+    y += height + BAND_GAP;
+  }
+  const right = Math.max(MARGIN + (COLUMNS - 1) * COLUMN_PITCH, ...[...boxes.values()].map(({ x }) => x));
+  return { boxes, bands, bounds: { x: 0, y: 0, width: right + BOX.width + MARGIN, height: y - BAND_GAP } };
+}

@@ -1,0 +1,58 @@
+import { Activity } from "lucide-react";
+import type { ReactNode } from "react";
+import { summarizeChecks } from "../../../shared/contracts/checks.ts";
+import { useRead } from "../../data/read.ts";
+import { useSession } from "../../data/session.ts";
+import { useDialog } from "../../kit/dialog.tsx";
+import { Card, Page } from "../../kit/page.tsx";
+import { Empty, Loaded } from "../../kit/states.tsx";
+import { NewCheckButton } from "../checks/check-actions.tsx";
+import { CheckWall } from "./check-wall.tsx";
+import { ClusterCard } from "./cluster-card.tsx";
+import "./overview.css";
+import { PartitionsCard } from "./partitions-card.tsx";
+import { Problems } from "./problems.tsx";
+import { StatusTiles, headline } from "./summary.tsx";
+import { Throughput } from "./throughput.tsx";
+
+export default function OverviewPage(): ReactNode {
+  const { partition, can } = useSession();
+  const [dialog, open] = useDialog();
+  const query = useRead(summarizeChecks, { partition }, { topics: ["checks"] });
+  return (
+    <Page
+      title="Overview"
+      description={query.data && headline(query.data)}
+      actions={<NewCheckButton open={open} />}
+    >
+      <Loaded query={query}>
+        {(summary) => (
+          <>
+            <StatusTiles summary={summary} />
+            <div className="split">
+              {summary.total === 0 ? (
+                <Card>
+                  <Empty icon={Activity} title="Nothing is monitored here yet">
+                    Connect an agent inside the network, then{" "}
+                    {can("checks:write") ? "choose New check" : "ask an operator to add a check"}.
+                  </Empty>
+                </Card>
+              ) : (
+                <div className="stack">
+                  <Problems />
+                  <CheckWall />
+                </div>
+              )}
+              <div className="stack">
+                <Throughput />
+                <PartitionsCard summary={summary} />
+                <ClusterCard />
+              </div>
+            </div>
+          </>
+        )}
+      </Loaded>
+      {dialog}
+    </Page>
+  );
+}

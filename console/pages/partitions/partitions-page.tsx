@@ -1,0 +1,139 @@
+import { Network, Pencil, Plus, Trash } from "lucide-react";
+import type { ReactNode } from "react";
+import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
+import { summarizeChecks } from "../../../shared/contracts/checks.ts";
+import { partitions, type Partition, type PartitionSpec } from "../../../shared/contracts/partitions.ts";
+import { usePaged } from "../../data/paged.ts";
+import { useRead } from "../../data/read.ts";
+import { useSession } from "../../data/session.ts";
+import { useWrite } from "../../data/write.ts";
+import { Button, IconButton } from "../../kit/button.tsx";
+import { Confirm } from "../../kit/confirm.tsx";
+import { useDialog, type Closable } from "../../kit/dialog.tsx";
+import { SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { FormDialog } from "../../kit/form/form-dialog.tsx";
+import type { Field } from "../../kit/form/values.ts";
+import { formatCount } from "../../kit/format.ts";
+import { Card, Page } from "../../kit/page.tsx";
+import { Empty } from "../../kit/states.tsx";
+import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { Ago } from "../../kit/time.tsx";
+import { useUrlState } from "../../kit/url-state.ts";
+import { AgentsOnline } from "./agents-online.tsx";
+
+function PartitionDialog({ partition, onClose }: Closable & Readonly<{ partition?: Partition }>): ReactNode {
+  const write = useWrite();
+  const fields: Field[] = [
+    { path: "name", label: "Name", placeholder: "branch-1", disabled: partition !== undefined },
+    { path: "description", label: "Description", placeholder: "Optional" },
+  ];
+  return (
+    <FormDialog
+      title={partition ? `Edit partition ${partition.name}` : "New partition"}
+      submitLabel={partition ? "Save" : "Create partition"}
+      initial={partition}
+      sections={() => [{ fields }]}
+      onClose={onClose}
+      submit={async (input, patch) => {
+        if (partition) await write(partitions.actions.patch, { name: partition.name, patch });
+        else await write(partitions.actions.create, input as PartitionSpec);
+      }}
+    />
+  );
+}
+
+export default function PartitionsPage(): ReactNode {
+  const writable = useSession().can("partitions:write");
+  const write = useWrite();
+  const [dialog, open] = useDialog();
+  const search = useUrlState("search");
+  const paged = usePaged(
+    partitions.actions.list,
+    { search: search[0] },
+    { topics: ["partitions", "agents"] },
+  );
+  const summary = useRead(summarizeChecks, {}, { topics: ["checks"] }).data;
+
+  const confirmDelete = (name: string): void =>
+    open((close) => (
+      <Confirm
+        verb="Delete"
+        noun="partition"
+        name={name}
+        onClose={close}
+        action={() => write(partitions.actions.delete, { name })}
+      >
+        Move or delete its checks and agents first.
+      </Confirm>
+    ));
+
+  const columns: Column<Partition>[] = [
+    { header: "Partition", cell: ({ name }) => <b>{name}</b> },
+    { header: "Description", kind: "wide", cell: ({ description }) => <Clipped text={description} muted /> },
+    { header: "Agents", cell: (partition) => <AgentsOnline partition={partition} /> },
+    {
+      header: "Checks",
+      kind: "number",
+      cell: ({ name }) =>
+        summary && formatCount(summary.partitions.find((each) => each.name === name)?.total ?? 0),
+    },
+    { header: "Created", minor: true, cell: ({ created_at }) => <Ago at={created_at} /> },
+    {
+      header: "Actions",
+      kind: "actions",
+      cell: (partition) =>
+        writable && (
+          <>
+            <IconButton
+              icon={Pencil}
+              label={`Edit: ${partition.name}`}
+              onClick={() => open((close) => <PartitionDialog partition={partition} onClose={close} />)}
+            />
+            <IconButton
+              icon={Trash}
+              label={`Delete: ${partition.name}`}
+              inactive={partition.name === DEFAULT_PARTITION}
+              onClick={() => confirmDelete(partition.name)}
+            />
+          </>
+        ),
+    },
+  ];
+
+  return (
+    <Page
+      title="Partitions"
+      description="Each is one IP address space with its own agents, so two sites can use the same addresses."
+      actions={
+        writable && (
+          <Button
+            icon={Plus}
+            variant="primary"
+            onClick={() => open((close) => <PartitionDialog onClose={close} />)}
+          >
+            New partition
+          </Button>
+        )
+      }
+    >
+      <Card flush>
+        <Toolbar>
+          <SearchBox label="Search partitions" state={search} />
+        </Toolbar>
+        <PagedTable
+          label="Partitions"
+          paged={paged}
+          columns={columns}
+          rowKey={({ name }) => name}
+          filtered={search[0] !== undefined}
+          empty={
+            <Empty icon={Network} title="No partitions">
+              Add one for each network that has its own addresses.
+            </Empty>
+          }
+        />
+      </Card>
+      {dialog}
+    </Page>
+  );
+}
