@@ -74,6 +74,7 @@ export const credentials = defineKind({
   service: "identity",
   read: "credentials:read",
   write: "credentials:write",
+  secret: true,
   name: resourceName,
   spec: credentialSpec,
   view: z.object({
@@ -94,6 +95,8 @@ export const getSealedCredentials = action({
   name: "identity.getSealedCredentials",
   summary: "Credentials with their secrets still sealed, so that none crosses the bus in the clear",
   access: "internal",
+  // Jobs wait for the answer.
+  timeoutMs: 2000,
   input: object({ tenant: slug, names: z.array(z.string()) }),
   output: z.array(
     z.object({ name: z.string(), fields: z.record(z.string(), z.unknown()), sealed: z.string() }),

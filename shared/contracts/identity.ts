@@ -59,7 +59,7 @@ export const authenticate = action({
   name: "identity.authenticate",
   summary: "From an API key or a session token to a principal",
   access: "internal",
-  input: object({ type: z.enum(["api_key", "session"]), token: z.string(), tenant: z.string().optional() }),
+  input: object({ type: z.enum(["api_key", "session"]), token: z.string(), tenant: slug.optional() }),
   output: z.object({ principal, session_id: z.string().optional() }),
 });
 
@@ -113,6 +113,14 @@ export const deleteTenant = action({
   route: { method: "DELETE", path: "/api/tenants/{slug}" },
   input: object({ slug }),
   output: nothing,
+});
+
+export const listRetiredTenants = action({
+  name: "identity.listRetiredTenants",
+  summary: "The slugs of deleted tenants, whose telemetry is to be purged",
+  access: "internal",
+  input: nothing,
+  output: z.array(z.string()),
 });
 
 const user = z.object({

@@ -1,0 +1,53 @@
+import { z } from "zod";
+import { getOrAdd } from "../collections.ts";
+import { status } from "../contracts/probes.ts";
+import { missReason, trigger, type MissReason, type Trigger } from "../contracts/results.ts";
+import type { Bus } from "./bus.ts";
+import type { Job } from "./jobs.ts";
+import { RESULTS } from "./streams.ts";
+
+const runResult = z.object({
+  check_id: z.int(),
+  check: z.string(),
+  type: z.string(),
+  slot: z.int(),
+  trigger,
+  status,
+  summary: z.string(),
+  missed: missReason.optional(),
+  agent: z.string().optional(),
+  started_at: z.int().optional(),
+  duration_ms: z.number().optional(),
+  metrics: z.record(z.string(), z.number()).optional(),
+});
+export type RunResult = z.output<typeof runResult>;
+
+export const resultsMessage = z.object({
+  tenant: z.string(),
+  partition: z.string(),
+  items: z.array(runResult),
+});
+
+type Run = Pick<Job, "check_id" | "check" | "type" | "slot">;
+
+export function missedResult(run: Run, by: Trigger, missed: MissReason, summary: string): RunResult {
+  const { check_id, check, type, slot } = run;
+  return { check_id, check, type, slot, trigger: by, status: "UNKNOWN", summary, missed };
+}
+
+/** All results of one check take the same lane, so one reader sees them all. */
+export async function publishResults(
+  bus: Bus,
+  { tenant, partition }: Readonly<{ tenant: string; partition: string }>,
+  results: readonly RunResult[],
+): Promise<void> {
+  const lanes = new Map<number, string[]>();
+  for (const result of results) {
+    getOrAdd(lanes, result.check_id % RESULTS.lanes.length, () => []).push(JSON.stringify(result));
+  }
+  await Promise.all(
+    [...lanes].map(([lane, items]) =>
+      bus.publish(RESULTS, `results.${lane}.${tenant}.${partition}`, { tenant, partition }, items),
+    ),
+  );
+}

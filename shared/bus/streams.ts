@@ -1,0 +1,40 @@
+import { DiscardPolicy, RetentionPolicy, nanos, type StreamConfig } from "nats";
+import { range } from "../collections.ts";
+
+/** What the service graph shows as one stream. */
+export type StreamGroup = Readonly<{
+  name: string;
+  /** JetStream's name for each lane. */
+  lanes: readonly string[];
+  config: (lane: number) => Partial<StreamConfig>;
+}>;
+
+const DAY_MS = 86_400_000;
+
+/** `jobs.TENANT.PARTITION.ROUTE`. When it is full, the scheduler is refused and records the slots as missed. */
+export const JOBS: StreamGroup = {
+  name: "JOBS",
+  lanes: ["JOBS"],
+  config: () => ({
+    subjects: ["jobs.*.*.*"],
+    retention: RetentionPolicy.Workqueue,
+    discard: DiscardPolicy.New,
+  }),
+};
+
+/**
+ * `results.LANE.TENANT.PARTITION`. Each lane is a stream of its own, so that its sequence has no holes and
+ * its reader can count exactly what a full stream dropped.
+ */
+export const RESULTS: StreamGroup = {
+  name: "RESULTS",
+  lanes: range(4).map((lane) => `RESULTS_${lane}`),
+  config: (lane) => ({
+    subjects: [`results.${lane}.*.*`],
+    retention: RetentionPolicy.Limits,
+    discard: DiscardPolicy.Old,
+    max_age: nanos(3 * DAY_MS),
+  }),
+};
+
+export const STREAM_GROUPS: readonly StreamGroup[] = [JOBS, RESULTS];

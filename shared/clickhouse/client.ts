@@ -1,0 +1,84 @@
+import { Readable } from "node:stream";
+import { ClickHouseError, ClickHouseLogLevel, createClient, type ClickHouseClient } from "@clickhouse/client";
+import type { z } from "zod";
+import type { Meter } from "../cluster/meter.ts";
+import { RookeryError, messageOf } from "../contracts/errors.ts";
+
+export type Parameters = Readonly<Record<string, string | number | readonly string[] | readonly number[]>>;
+
+const READ_LIMITS = { max_execution_time: 12, max_memory_usage: String(512 * 1024 * 1024) };
+const OVER_LIMIT = new Set(["TIMEOUT_EXCEEDED", "MEMORY_LIMIT_EXCEEDED", "TOO_MANY_SIMULTANEOUS_QUERIES"]);
+
+function translate(cause: unknown): unknown {
+  if (!(cause instanceof ClickHouseError)) {
+    return new RookeryError("unavailable", `ClickHouse is unavailable: ${messageOf(cause)}`, { cause });
+  }
+  if (!OVER_LIMIT.has(cause.type ?? "")) return cause;
+  return new RookeryError(
+    "unavailable",
+    `the query ran into a limit of ClickHouse (${cause.type ?? ""}); ask for less`,
+    {
+      cause,
+    },
+  );
+}
+
+/** ClickHouse over HTTP, the same for the embedded engine and a server. Values are always bound parameters. */
+export class ClickHouse {
+  readonly #client: ClickHouseClient;
+  readonly #meter: Pick<Meter, "measure">;
+
+  constructor(url: string, meter: Pick<Meter, "measure">, timeoutMs = 300_000) {
+    this.#meter = meter;
+    this.#client = createClient({
+      url,
+      application: "rookery",
+      request_timeout: timeoutMs,
+      log: { level: ClickHouseLogLevel.OFF },
+    });
+  }
+
+  rows<S extends z.ZodType>(row: S, query: string, parameters: Parameters = {}): Promise<z.output<S>[]> {
+    return this.#send("select", async () => {
+      const answer = await this.#client.query({
+        query,
+        query_params: parameters,
+        format: "JSONEachRow",
+        clickhouse_settings: { ...READ_LIMITS, output_format_json_quote_64bit_integers: 0 },
+      });
+      return answer.json();
+    }).then((rows) => rows.map((each) => row.parse(each)));
+  }
+
+  async run(query: string, parameters: Parameters = {}): Promise<void> {
+    await this.#send("command", () =>
+      this.#client.command({ query, query_params: parameters, clickhouse_settings: { async_insert: 0 } }),
+    );
+  }
+
+  /** `into` is a table with its columns. A second insert with the same token is ignored. */
+  async insertRowBinary(into: string, rows: Buffer, token: string): Promise<void> {
+    await this.#send("insert", async () => {
+      const { stream } = await this.#client.exec({
+        query: `INSERT INTO ${into} FORMAT RowBinary`,
+        values: Readable.from([rows], { objectMode: false }),
+        clickhouse_settings: { insert_deduplication_token: token, async_insert: 0, wait_end_of_query: 1 },
+      });
+      await stream.toArray();
+    });
+  }
+
+  close(): Promise<void> {
+    return this.#client.close();
+  }
+
+  #send<T>(verb: string, work: () => Promise<T>): Promise<T> {
+    return this.#meter.measure(
+      { kind: "query", peer: "engine:clickhouse", operation: `clickhouse ${verb}` },
+      () =>
+        work().catch((error: unknown) => {
+          throw translate(error);
+        }),
+    );
+  }
+}

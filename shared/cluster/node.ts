@@ -1,0 +1,189 @@
+import { ServiceBroker, type BrokerOptions, type Context } from "moleculer";
+import { z } from "zod";
+import { Bus } from "../bus/bus.ts";
+import { connectNats, type NatsLink } from "../bus/connection.ts";
+import { ClickHouse } from "../clickhouse/client.ts";
+import { RookeryError } from "../contracts/errors.ts";
+import { topic } from "../contracts/live.ts";
+import { getNodeMetrics, getNodeReport, type NodeReport } from "../contracts/node.ts";
+import { Keyring } from "../keyring.ts";
+import type { Logger } from "../log.ts";
+import { atMost } from "../loops.ts";
+import { Database } from "../postgres/database.ts";
+import type { NodeSettings } from "../settings.ts";
+import { toMoleculerAction } from "./actions.ts";
+import { LEASE_MS, LeaseKeeper } from "./leases.ts";
+import { NodeMeter } from "./meter.ts";
+import { NodeHealth } from "./node-health.ts";
+import { createRpc, type Rpc } from "./rpc.ts";
+import {
+  handle,
+  type NodeOptions,
+  type Service,
+  type ServiceContext,
+  type ServiceFactory,
+} from "./service.ts";
+
+const NOTICE_EVENT = "live.notice";
+const notice = z.object({ tenant: z.string(), topics: z.array(topic) });
+
+/** Each step of stopping waits this long at most, as an engine may be gone. */
+const STOP_STEP_MS = 8000;
+
+export type NodeConfig = Readonly<{
+  settings: NodeSettings;
+  options: NodeOptions;
+  broker: BrokerOptions;
+  /** Started in this order, and stopped in the reverse. */
+  services: ReadonlyMap<string, ServiceFactory>;
+  log: Logger;
+}>;
+
+/** One process of the core: a Moleculer broker, the services it hosts and their clients. */
+export class ClusterNode {
+  readonly #config: NodeConfig;
+  readonly #broker: ServiceBroker;
+  readonly #meter: NodeMeter;
+  readonly #health = new NodeHealth();
+  readonly #services = new Map<string, Service>();
+  readonly #keepers: { service: string; keeper: LeaseKeeper }[] = [];
+  readonly #noticeListeners: Parameters<ServiceContext["onNotice"]>[0][] = [];
+  readonly #stopSteps: (() => Promise<unknown>)[] = [];
+
+  constructor(config: NodeConfig) {
+    this.#config = config;
+    this.#broker = new ServiceBroker(config.broker);
+    this.#meter = new NodeMeter(this.#broker.nodeID);
+  }
+
+  get id(): string {
+    return this.#broker.nodeID;
+  }
+
+  /** For the process that hosts the node; its calls are not part of the service graph. */
+  get rpc(): Rpc {
+    return createRpc(this.#broker, this.#meter.for("node"));
+  }
+
+  urlOf(service: string): string | undefined {
+    return this.#services.get(service)?.url?.();
+  }
+
+  async start(): Promise<void> {
+    const nats = await connectNats(this.#config.settings.natsUrl, this.#config.log);
+    this.#stopSteps.push(() => nats.connection.close());
+
+    for (const [name, create] of this.#config.services) {
+      const context = this.#contextFor(name, nats);
+      const service = create(context);
+      this.#services.set(name, service);
+      this.#register(name, service, context);
+      await service.prepare?.();
+    }
+    this.#register("node", this.#nodeService(), this.#contextFor("node", nats));
+
+    this.#health.start();
+    this.#stopSteps.push(() => this.#broker.stop());
+    await this.#broker.start();
+    for (const service of this.#services.values()) {
+      if (service.stop) this.#stopSteps.push(service.stop);
+      await service.start?.();
+    }
+  }
+
+  /** Also undoes a start that failed half way. */
+  async stop(): Promise<void> {
+    this.#health.stop();
+    for (const step of this.#stopSteps.splice(0).reverse()) {
+      await atMost(STOP_STEP_MS, step()).catch((error: unknown) => {
+        this.#config.log.warn({ err: error }, "a step of stopping failed");
+      });
+    }
+  }
+
+  #contextFor(service: string, nats: NatsLink): ServiceContext {
+    const { settings, options } = this.#config;
+    const nodeId = this.#broker.nodeID;
+    const log = this.#config.log.child({ component: service });
+    const meter = this.#meter.for(service);
+
+    // A pool for each service, so that a call from one to another never waits for the caller's connection.
+    const db = new Database(settings.postgresUrl, { meter, name: service });
+    // Leases have their own: bulk work must not delay them, nor a frozen node keep their rows locked.
+    const leaseDb = new Database(settings.postgresUrl, {
+      meter,
+      name: service,
+      size: 2,
+      idleLimitMs: LEASE_MS,
+    });
+    const clickhouse = new ClickHouse(settings.clickhouseUrl, meter);
+    this.#stopSteps.push(() => Promise.all([db.close(), leaseDb.close(), clickhouse.close()]));
+
+    return {
+      nodeId,
+      settings,
+      options,
+      log,
+      meter,
+      db,
+      clickhouse,
+      keyring: new Keyring(settings.encryptionKey, settings.previousEncryptionKeys),
+      bus: new Bus(nats, { meter, streamLimitBytes: settings.streamLimitMb * 1024 * 1024 }),
+      rpc: createRpc(this.#broker, meter),
+      nodes: () => this.#broker.registry.getNodeList({ onlyAvailable: true }).map(({ id }) => id),
+      keepLeases: (group) => {
+        const keeper = new LeaseKeeper(group, { db: leaseDb, log, nodeId });
+        this.#keepers.push({ service, keeper });
+        return keeper;
+      },
+      notify: (tenant, topics) => {
+        this.#broker.broadcast(NOTICE_EVENT, { tenant, topics }).catch(() => log.debug("a notice was lost"));
+      },
+      onNotice: (listener) => this.#noticeListeners.push(listener),
+    };
+  }
+
+  #register(name: string, service: Service, context: ServiceContext): void {
+    const actions = service.handlers.map((handler) => {
+      const [owner, action = ""] = handler.contract.name.split(".");
+      if (owner !== name) throw new RookeryError("internal", `${name} cannot serve ${handler.contract.name}`);
+      return [action, toMoleculerAction(handler, context)] as const;
+    });
+    const hear = (event: Context): void => {
+      const { tenant, topics } = notice.parse(event.params);
+      for (const listener of this.#noticeListeners) listener(tenant, topics);
+    };
+    this.#broker.createService({
+      name,
+      actions: Object.fromEntries(actions),
+      events: name === "node" ? { [NOTICE_EVENT]: { handler: hear } } : {},
+    });
+  }
+
+  #nodeService(): Service {
+    return {
+      handlers: [
+        handle(getNodeReport, () => this.#report()),
+        handle(getNodeMetrics, async () =>
+          (await this.#meter.registry.getMetricsAsJSON()).map((each) => ({ ...each })),
+        ),
+      ],
+    };
+  }
+
+  #report(): NodeReport {
+    const services = [...this.#services.values()];
+    return {
+      health: { id: this.#broker.nodeID, services: [...this.#services.keys()], ...this.#health.read() },
+      actions: services.flatMap(({ handlers }) => handlers.map(({ contract }) => contract)),
+      shards: this.#keepers.map(({ service, keeper: { group, held } }) => ({
+        service,
+        group: group.name,
+        total: group.shards,
+        held,
+      })),
+      traffic: this.#meter.traffic(),
+      links: services.flatMap((service) => service.links?.() ?? []),
+    };
+  }
+}

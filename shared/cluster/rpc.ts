@@ -1,0 +1,69 @@
+import { Errors, type ServiceBroker } from "moleculer";
+import { z } from "zod";
+import { principal } from "../contracts/access.ts";
+import type { Action, InputOf, OutputOf } from "../contracts/action.ts";
+import { ERROR_STATUS, RookeryError } from "../contracts/errors.ts";
+import { errorBody } from "../contracts/http-client.ts";
+import { currentCarrier } from "../tracing.ts";
+import type { Meter } from "./meter.ts";
+
+/** On whose behalf a call is made. It is believed, which is why only the core's nodes are on the bus. */
+export const origin = z.object({
+  principal: principal.optional(),
+  session_id: z.string().optional(),
+  address: z.string().optional(),
+});
+export type Origin = z.output<typeof origin>;
+
+export type CallOptions = Readonly<{ origin?: Origin; node?: string }>;
+
+export type Rpc = <A extends Action>(
+  contract: A,
+  input: InputOf<A>,
+  options?: CallOptions,
+) => Promise<OutputOf<A>>;
+
+const WIRE_TYPE = "ROOKERY_ERROR";
+
+export function errorBodyOf(error: RookeryError): object {
+  return { error: error.message, code: error.code, ...error.details };
+}
+
+export function toWire(error: RookeryError): Error {
+  return new Errors.MoleculerError(error.message, ERROR_STATUS[error.code], WIRE_TYPE, errorBodyOf(error));
+}
+
+const wireError = z.object({ type: z.literal(WIRE_TYPE), data: errorBody });
+
+function fromWire(cause: unknown, service: string): RookeryError {
+  const ours = wireError.safeParse(cause);
+  if (ours.success) {
+    const { error, code, ...details } = ours.data.data;
+    return new RookeryError(code, error, details);
+  }
+  const absent =
+    cause instanceof Errors.ServiceNotFoundError || cause instanceof Errors.ServiceNotAvailableError;
+  const message = absent ? `no node runs the ${service} service` : `the ${service} service did not answer`;
+  return new RookeryError("unavailable", message, { cause });
+}
+
+export function serviceOf(actionName: string): string {
+  return actionName.slice(0, actionName.indexOf("."));
+}
+
+export function createRpc(broker: ServiceBroker, meter: Meter): Rpc {
+  return (contract, input, options = {}) => {
+    const service = serviceOf(contract.name);
+    return meter.measure({ kind: "rpc", peer: `service:${service}`, operation: contract.name }, async () => {
+      try {
+        return await broker.call<OutputOf<typeof contract>, unknown>(contract.name, input, {
+          meta: { origin: options.origin ?? {}, trace: currentCarrier() },
+          ...(options.node !== undefined && { nodeID: options.node }),
+          ...(contract.timeoutMs !== undefined && { timeout: contract.timeoutMs }),
+        });
+      } catch (error) {
+        throw fromWire(error, service);
+      }
+    });
+  };
+}

@@ -1,0 +1,73 @@
+import { createCipheriv, createDecipheriv, createHmac, randomBytes } from "node:crypto";
+import { RookeryError } from "./contracts/errors.ts";
+
+const CIPHER = "aes-256-gcm";
+const FORMAT = "v1";
+const TAG = { authTagLength: 16 };
+
+function idOf(key: Buffer): string {
+  return createHmac("sha256", key).update("rookery key id").digest("hex").slice(0, 8);
+}
+
+export function generateEncryptionKey(): string {
+  return randomBytes(32).toString("hex");
+}
+
+export function keyIdOf(sealed: string): string {
+  return sealed.split(".")[1] ?? "";
+}
+
+/**
+ * Seals secrets as `v1.KEY_ID.NONCE.CIPHERTEXT.TAG`, with the current key, and opens those of any key it holds.
+ * The label names the secret's place and is authenticated with it.
+ */
+export class Keyring {
+  readonly currentId: string;
+  readonly #current: Buffer;
+  readonly #keys: ReadonlyMap<string, Buffer>;
+
+  constructor(currentHex: string, previousHex: readonly string[] = []) {
+    this.#current = Buffer.from(currentHex, "hex");
+    this.currentId = idOf(this.#current);
+    const keys = [this.#current, ...previousHex.map((hex) => Buffer.from(hex, "hex"))];
+    this.#keys = new Map(keys.map((key) => [idOf(key), key]));
+  }
+
+  get previousIds(): string[] {
+    return [...this.#keys.keys()].filter((id) => id !== this.currentId);
+  }
+
+  seal(plaintext: string, label: string): string {
+    const nonce = randomBytes(12);
+    const cipher = createCipheriv(CIPHER, this.#current, nonce, TAG).setAAD(Buffer.from(label));
+    const ciphertext = Buffer.concat([cipher.update(plaintext, "utf8"), cipher.final()]);
+    const parts = [nonce, ciphertext, cipher.getAuthTag()].map((part) => part.toString("base64url"));
+    return [FORMAT, this.currentId, ...parts].join(".");
+  }
+
+  open(sealed: string, label: string): string {
+    const key = this.#keys.get(keyIdOf(sealed));
+    if (!key) {
+      throw new RookeryError(
+        "unavailable",
+        `${label} was sealed with encryption key ${keyIdOf(sealed)}, but this node's key is ${this.currentId}; ` +
+          "give the right one in ROOKERY_ENCRYPTION_KEY or ROOKERY_PREVIOUS_ENCRYPTION_KEYS",
+      );
+    }
+    const part = (index: number): Buffer => Buffer.from(sealed.split(".")[index] ?? "", "base64url");
+    try {
+      const decipher = createDecipheriv(CIPHER, key, part(2), TAG)
+        .setAAD(Buffer.from(label))
+        .setAuthTag(part(4));
+      return Buffer.concat([decipher.update(part(3)), decipher.final()]).toString("utf8");
+    } catch (cause) {
+      throw new RookeryError("internal", `${label} is damaged and cannot be decrypted; set it again`, {
+        cause,
+      });
+    }
+  }
+
+  reseal(sealed: string, label: string): string {
+    return this.seal(this.open(sealed, label), label);
+  }
+}

@@ -1,0 +1,165 @@
+import { setImmediate as yieldToOthers } from "node:timers/promises";
+import type { Call } from "../cluster/call.ts";
+import type { Rpc } from "../cluster/rpc.ts";
+import { handle, type Handler } from "../cluster/service.ts";
+import { chunks, isRecord, omit } from "../collections.ts";
+import { invalid, type Problem } from "../contracts/errors.ts";
+import type { Changes, Named, Pending, Reference } from "../contracts/kind.ts";
+import type { Transaction } from "../postgres/database.ts";
+import { danglingReferences } from "./references.ts";
+import { remove } from "./remove.ts";
+import { review } from "./review.ts";
+import {
+  countOf,
+  existingNames,
+  overLimit,
+  type OwnedKind,
+  type SpecStore,
+  type StoredSpec,
+} from "./store.ts";
+
+/** Between chunks the event loop runs, so that a large document does not hold up the node's other work. */
+const CHUNK = 1000;
+const MAX_AUDITED_NAMES = 50;
+
+type Survey<Spec> = { changes: Changes; toSave: Spec[]; problems: Problem[]; references: Reference[] };
+
+function namesIn(items: readonly unknown[]): string[] {
+  return items.flatMap((item) =>
+    isRecord(item) && typeof item.name === "string" && !item.name.includes("\0") ? [item.name] : [],
+  );
+}
+
+/** A kind's part in `apply` and `export`. */
+export class DocumentHandlers<Spec extends Named> {
+  readonly #kind: OwnedKind<Spec>;
+  readonly #store: SpecStore<Spec>;
+  readonly #rpc: Rpc;
+
+  constructor(kind: OwnedKind<Spec>, store: SpecStore<Spec>, rpc: Rpc) {
+    this.#kind = kind;
+    this.#store = store;
+    this.#rpc = rpc;
+  }
+
+  get handlers(): Handler[] {
+    const { document } = this.#kind;
+    return [
+      handle(document.plan, ({ items, prune, pending }, call) => this.#plan(call, items, prune, pending)),
+      handle(document.write, (input, call) => this.#write(call, input.items, input.delete)),
+      handle(document.export, async (_, call) => {
+        const specs = await call.read((tx) => this.#store.load(tx, undefined));
+        return specs.map((spec) => omit(spec, this.#store.secretFields ?? []));
+      }),
+      handle(document.existing, ({ names }, call) => call.read((tx) => existingNames(tx, this.#kind, names))),
+    ];
+  }
+
+  async #survey(items: readonly unknown[], storedSpecs: readonly StoredSpec[]): Promise<Survey<Spec>> {
+    const kind = this.#kind;
+    const stored = new Map(storedSpecs.map((spec) => [spec.name, spec]));
+    const changes: Changes = { created: [], updated: [], deleted: [], unchanged: 0 };
+    const survey: Survey<Spec> = { changes, toSave: [], problems: [], references: [] };
+    const firstIndex = new Map<string, number>();
+
+    for (const [index, item] of items.entries()) {
+      if (index % CHUNK === CHUNK - 1) await yieldToOthers();
+      const at = (field: string): string => `${kind.plural}[${index}]${field && `.${field}`}`;
+      const reviewed = review(kind, this.#store, item, (name) => stored.get(name));
+      if (reviewed.outcome === "invalid") {
+        for (const { field, message } of reviewed.problems)
+          survey.problems.push({ field: at(field), message });
+        continue;
+      }
+
+      const { spec, outcome } = reviewed;
+      const first = firstIndex.get(spec.name);
+      if (first !== undefined) {
+        const message = `"${spec.name}" is also the name of ${kind.plural}[${first}]; names must be unique`;
+        survey.problems.push({ field: at("name"), message });
+        continue;
+      }
+      firstIndex.set(spec.name, index);
+      for (const reference of kind.references?.(spec) ?? []) {
+        survey.references.push({ ...reference, field: at(reference.field) });
+      }
+      if (outcome === "unchanged") {
+        changes.unchanged += 1;
+      } else {
+        changes[outcome].push(spec.name);
+        survey.toSave.push(spec);
+      }
+    }
+    return survey;
+  }
+
+  async #plan(
+    call: Call,
+    items: readonly unknown[] | undefined,
+    prune: boolean,
+    pending: Pending,
+  ): Promise<{ changes: Changes; problems: Problem[] }> {
+    const [kind, store] = [this.#kind, this.#store];
+    const names = namesIn(items ?? []);
+    const prunes = prune && items !== undefined;
+    const othersPrune = Object.values(pending).some(({ deleted }) => deleted.length > 0);
+    const [stored, count] = await call.read(async (tx) => [
+      await store.load(tx, prunes || othersPrune ? undefined : names),
+      await countOf(tx, kind),
+    ]);
+    const { changes, problems, references } = await this.#survey(items ?? [], stored);
+
+    const kept = new Set([...names, ...(store.permanent ?? [])]);
+    for (const spec of stored.filter(({ name }) => !kept.has(name))) {
+      if (prunes) changes.deleted.push(spec.name);
+      else references.push(...this.#referencesOfStored(spec));
+    }
+
+    const general = await call.read(async (tx) => (await store.obstacles?.(tx, changes.deleted)) ?? []);
+    if (count + changes.created.length - changes.deleted.length > store.limit) {
+      general.push(overLimit(kind, store.limit));
+    }
+    const dangling = await danglingReferences(references, pending, { rpc: this.#rpc, origin: call.origin });
+    return {
+      changes,
+      problems: [...problems, ...dangling, ...general.map((message) => ({ field: kind.plural, message }))],
+    };
+  }
+
+  #referencesOfStored(stored: StoredSpec): Reference[] {
+    const kind = this.#kind;
+    return (kind.references?.(kind.spec.parse(stored) as Spec) ?? []).map((reference) => ({
+      ...reference,
+      field: `${reference.field} of the stored ${kind.singular} "${stored.name}"`,
+    }));
+  }
+
+  async #write(call: Call, items: readonly unknown[], toDelete: readonly string[]): Promise<Changes> {
+    const store = this.#store;
+    const changes = await call.write({ topics: [store.topic] }, async (tx) => {
+      const result = await this.#saveAndDelete(tx, call.tenant, items, toDelete);
+      const touched = (["created", "updated", "deleted"] as const).filter((verb) => result[verb].length > 0);
+      return {
+        result,
+        target: touched.map((verb) => `${result[verb].length} ${verb}`).join(", ") || "no change",
+        details: Object.fromEntries(touched.map((verb) => [verb, result[verb].slice(0, MAX_AUDITED_NAMES)])),
+      };
+    });
+    await store.afterSave?.(call, [...changes.created, ...changes.updated]);
+    return changes;
+  }
+
+  async #saveAndDelete(
+    tx: Transaction,
+    tenant: string,
+    items: readonly unknown[],
+    toDelete: readonly string[],
+  ): Promise<Changes> {
+    const stored = await this.#store.load(tx, namesIn(items));
+    const { changes, toSave, problems } = await this.#survey(items, stored);
+    if (problems.length > 0) throw invalid(problems);
+
+    for (const chunk of chunks(toSave, CHUNK)) await this.#store.save(tx, tenant, chunk);
+    return { ...changes, deleted: toDelete.length > 0 ? await remove(tx, this.#kind, toDelete) : [] };
+  }
+}

@@ -1,0 +1,65 @@
+import { createHash } from "node:crypto";
+import { readFile, readdir } from "node:fs/promises";
+import { join } from "node:path";
+import { z } from "zod";
+import { RookeryError } from "../contracts/errors.ts";
+
+export const LEDGER_TABLE = "schema_migrations";
+
+export const ledgerRow = z.object({ version: z.number(), name: z.string(), checksum: z.string() });
+export type LedgerRow = z.output<typeof ledgerRow>;
+export type Migration = LedgerRow & Readonly<{ sql: string }>;
+
+export type Step = Readonly<{ name: string; run: () => Promise<void> }>;
+
+export async function readScript(path: string): Promise<Readonly<{ sql: string; checksum: string }>> {
+  // Git may check a file out with either line ending.
+  const sql = (await readFile(path, "utf8")).replaceAll("\r\n", "\n");
+  return { sql, checksum: createHash("sha256").update(sql).digest("hex") };
+}
+
+/** The files named like `0001_identity.sql`, in order. */
+export async function readMigrations(directory: string): Promise<Migration[]> {
+  const files = (await readdir(directory)).filter((file) => /^\d{4}_\w+\.sql$/.test(file)).sort();
+  return Promise.all(
+    files.map(async (file) => ({
+      version: Number(file.slice(0, 4)),
+      name: file.slice(0, -".sql".length),
+      ...(await readScript(join(directory, file))),
+    })),
+  );
+}
+
+export type DatabaseState = Readonly<{
+  /** Names the database in messages, such as `PostgreSQL at postgres://host/rookery`. */
+  where: string;
+  applied: readonly LedgerRow[];
+  /** Tables and the like, apart from the ledger. */
+  objects: readonly string[];
+}>;
+
+/** What is left to apply. Throws if the database is not one that this release can safely change. */
+export function pendingMigrations(known: readonly Migration[], state: DatabaseState): Migration[] {
+  const { where, applied, objects } = state;
+  const refuse = (reason: string): never => {
+    throw new RookeryError("conflict", `${where} ${reason}`);
+  };
+
+  if (applied.length === 0 && objects.length > 0) {
+    const some = objects.slice(0, 3).join(", ") + (objects.length > 3 ? ", ..." : "");
+    refuse(
+      `has objects (${some}) but no migration ledger; give Rookery an empty database, or restore ${LEDGER_TABLE} from a backup`,
+    );
+  }
+  for (const [index, row] of applied.entries()) {
+    const migration = known.find(({ version }) => version === row.version);
+    if (!migration) {
+      refuse(`was migrated by a newer release (it has ${row.name}); run that release or a later one`);
+    } else if (migration.checksum !== row.checksum) {
+      refuse(`ran migration ${row.name}, which has been edited since; restore that file as it was released`);
+    } else if (migration !== known[index]) {
+      refuse(`has ${row.name} in its ledger but not ${known[index]?.name ?? ""}; restore it from a backup`);
+    }
+  }
+  return known.slice(applied.length);
+}

@@ -1,0 +1,116 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import pg from "pg";
+import { z } from "zod";
+import { RookeryError, codeOf, messageOf } from "../contracts/errors.ts";
+import {
+  LEDGER_TABLE,
+  ledgerRow,
+  pendingMigrations,
+  readMigrations,
+  readScript,
+  type DatabaseState,
+  type Migration,
+  type Step,
+} from "./ledger.ts";
+
+const ROLES = ["rookery_tenant", "rookery_system"];
+const DUPLICATE = new Set(["42710", "23505"]);
+
+const baselineFile = z.object({ through: z.int(), sha256: z.string() });
+
+async function readBaseline(directory: string): Promise<Readonly<{ through: number; sql: string }>> {
+  const [script, facts] = [join(directory, "baseline/schema.sql"), join(directory, "baseline/baseline.json")];
+  const { through, sha256 } = baselineFile.parse(JSON.parse(await readFile(facts, "utf8")));
+  const { sql, checksum } = await readScript(script);
+  if (checksum === sha256) return { through, sql };
+  throw new RookeryError("conflict", `${script} does not match its checksum; install Rookery again`);
+}
+
+async function inspect(client: pg.Client, where: string): Promise<DatabaseState> {
+  // What an extension brought, as a hosting service's monitoring may, is not in the way.
+  const { rows } = await client.query(`
+    WITH objects (id, name, space) AS (
+      SELECT oid, relname, relnamespace FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f', 'S')
+      UNION ALL SELECT oid, proname, pronamespace FROM pg_proc
+    )
+    SELECT name FROM objects
+    WHERE space = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+      AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = id AND deptype = 'e')
+    ORDER BY name`);
+  const names = z.array(z.object({ name: z.string() })).parse(rows);
+  const objects = names.map(({ name }) => name).filter((name) => name !== LEDGER_TABLE);
+  if (objects.length === names.length) return { where, objects, applied: [] };
+
+  const ledger = z
+    .array(ledgerRow)
+    .safeParse((await client.query(`SELECT * FROM ${LEDGER_TABLE} ORDER BY 1`)).rows);
+  // Other products name their ledgers alike.
+  if (!ledger.success) return { where, objects: [LEDGER_TABLE, ...objects], applied: [] };
+  return { where, objects, applied: ledger.data };
+}
+
+/** Roles belong to the server and not to the database, so a restored database may lack them. */
+async function ensureRoles(client: pg.Client, where: string): Promise<void> {
+  const ignoreDuplicate = (error: unknown): void => {
+    if (!DUPLICATE.has(codeOf(error) ?? "")) throw error;
+  };
+  for (const role of ROLES) {
+    const usable = await client.query(`SET ROLE ${role}; RESET ROLE`).then(Boolean, () => false);
+    if (usable) continue;
+    try {
+      await client.query(`CREATE ROLE ${role} NOLOGIN`).catch(ignoreDuplicate);
+      await client.query(`GRANT ${role} TO CURRENT_USER`).catch(ignoreDuplicate);
+    } catch (cause) {
+      throw new RookeryError(
+        "unavailable",
+        `${where}: this user cannot take the role ${role} (${messageOf(cause)}); give it CREATEROLE, ` +
+          `or create ${ROLES.join(" and ")} as NOLOGIN roles and grant them to it`,
+        { cause },
+      );
+    }
+  }
+}
+
+/** A script and its ledger rows commit together. */
+async function runScript(client: pg.Client, sql: string, covers: readonly Migration[]): Promise<void> {
+  await client.query("BEGIN");
+  await client.query(`
+    CREATE TABLE IF NOT EXISTS ${LEDGER_TABLE} (
+      version integer PRIMARY KEY,
+      name text NOT NULL,
+      checksum text NOT NULL,
+      applied_at timestamptz NOT NULL DEFAULT now()
+    )`);
+  await client.query(sql);
+  for (const { version, name, checksum } of covers) {
+    await client.query(`INSERT INTO ${LEDGER_TABLE} VALUES ($1, $2, $3)`, [version, name, checksum]);
+  }
+  await client.query("COMMIT");
+}
+
+/** The steps that bring the database up to date. The caller holds the migration lock. */
+export async function planPostgres(client: pg.Client, where: string, directory: string): Promise<Step[]> {
+  const state = await inspect(client, where);
+  const pending = pendingMigrations(await readMigrations(directory), state);
+  const step = (name: string, sql: string, covers: readonly Migration[]): Step => ({
+    name,
+    run: () => runScript(client, sql, covers),
+  });
+  const each = (migrations: readonly Migration[]): Step[] =>
+    migrations.map((migration) => step(migration.name, migration.sql, [migration]));
+  if (state.applied.length > 0) return each(pending);
+
+  const baseline = await readBaseline(directory);
+  const covered = pending.filter(({ version }) => version <= baseline.through);
+  return [step("baseline", baseline.sql, covered), ...each(pending.slice(covered.length))];
+}
+
+export async function prepareAccess(client: pg.Client, where: string): Promise<void> {
+  await ensureRoles(client, where);
+  const { rows } = await client.query<{ name: string }>(`
+    SELECT current_schema() AS name WHERE NOT has_schema_privilege('rookery_tenant', current_schema(), 'USAGE')`);
+  for (const { name } of rows) {
+    await client.query(`GRANT USAGE ON SCHEMA ${pg.escapeIdentifier(name)} TO ${ROLES.join(", ")}`);
+  }
+}

@@ -1,0 +1,157 @@
+import pg from "pg";
+import type { Sql } from "sql-template-tag";
+import type { z } from "zod";
+import type { Meter } from "../cluster/meter.ts";
+import { RookeryError, codeOf, messageOf } from "../contracts/errors.ts";
+
+const { INT8, TIMESTAMPTZ } = pg.types.builtins;
+const types = new pg.TypeOverrides();
+// No id or count comes near 2^53.
+types.setTypeParser(INT8, Number);
+const parseTime = pg.types.getTypeParser(TIMESTAMPTZ) as (text: string) => Date;
+types.setTypeParser(TIMESTAMPTZ, (text: string) => parseTime(text).toISOString());
+
+export const CONNECT_TIMEOUT_MS = 5000;
+const DEADLOCK = "40P01";
+const MAX_ATTEMPTS = 3;
+
+export function clientConfig(url: string, name: string): pg.ClientConfig {
+  return {
+    connectionString: url,
+    application_name: `rookery ${name}`,
+    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+    keepAlive: true,
+    types,
+  };
+}
+
+/** Handlers check names first and say more; these cover the race between that check and the write. */
+function translate(error: unknown): unknown {
+  const code = codeOf(error) ?? "";
+  if (code === "23505" || code === "23503") {
+    return new RookeryError("conflict", "another change to the same objects came first; try again", {
+      cause: error,
+    });
+  }
+  // Any other code is about the statement, except connection, shutdown and timeout codes.
+  if (error instanceof pg.DatabaseError && !/^(08|53|57|25P03)/.test(code)) return error;
+  return new RookeryError("unavailable", `PostgreSQL is unavailable: ${messageOf(error)}`, { cause: error });
+}
+
+export class Transaction {
+  readonly #client: pg.ClientBase;
+
+  constructor(client: pg.ClientBase) {
+    this.#client = client;
+  }
+
+  /** Returns the number of rows that it touched. */
+  async run(statement: Sql | string): Promise<number> {
+    return (await this.#query(statement)).rowCount ?? 0;
+  }
+
+  async rows<S extends z.ZodType>(row: S, statement: Sql): Promise<z.output<S>[]> {
+    return (await this.#query(statement)).rows.map((each) => row.parse(each));
+  }
+
+  async first<S extends z.ZodType>(row: S, statement: Sql): Promise<z.output<S> | undefined> {
+    return (await this.rows(row, statement))[0];
+  }
+
+  async one<S extends z.ZodType>(row: S, statement: Sql): Promise<z.output<S>> {
+    return row.parse((await this.#query(statement)).rows[0]);
+  }
+
+  /** The first column of each row. */
+  async column<S extends z.ZodType>(value: S, statement: Sql): Promise<z.output<S>[]> {
+    return (await this.#query(statement)).rows.map((each) => value.parse(Object.values(each)[0]));
+  }
+
+  async #query(statement: Sql | string): Promise<pg.QueryResult<object>> {
+    const query =
+      typeof statement === "string"
+        ? { text: statement }
+        : { text: statement.text, values: statement.values };
+    try {
+      return await this.#client.query<object>(query);
+    } catch (error) {
+      throw translate(error);
+    }
+  }
+}
+
+export type DatabaseOptions = Readonly<{
+  meter: Meter;
+  name: string;
+  size?: number;
+  /** The server ends a transaction that sits idle this long, which frees its locks. */
+  idleLimitMs?: number;
+}>;
+
+/**
+ * The only way to PostgreSQL. Every statement runs under one of two roles that own no table, so row-level
+ * security holds whatever user the URL names. `work` runs again after a deadlock.
+ */
+export class Database {
+  readonly #pool: pg.Pool;
+  readonly #options: DatabaseOptions;
+
+  constructor(url: string, options: DatabaseOptions) {
+    this.#options = options;
+    this.#pool = new pg.Pool({ ...clientConfig(url, options.name), max: options.size ?? 5 });
+    // A broken connection fails its next statement, and the pool replaces it.
+    const ignore = (): void => undefined;
+    this.#pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
+  }
+
+  /** Sees and writes the rows of one tenant. */
+  inTenant<T>(tenant: string, work: (tx: Transaction) => Promise<T>, { readOnly = false } = {}): Promise<T> {
+    const begin = `BEGIN${readOnly ? " READ ONLY" : ""}; SET LOCAL ROLE rookery_tenant`;
+    return this.#transact("tenant", `${begin}; SET LOCAL rookery.tenant = ${pg.escapeLiteral(tenant)}`, work);
+  }
+
+  /** Sees all tenants: for scheduling, leases and finding out who a caller is. */
+  asSystem<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
+    return this.#transact("system", "BEGIN; SET LOCAL ROLE rookery_system", work);
+  }
+
+  close(): Promise<void> {
+    return this.#pool.end();
+  }
+
+  #transact<T>(role: string, begin: string, work: (tx: Transaction) => Promise<T>): Promise<T> {
+    const { meter, idleLimitMs = 60_000 } = this.#options;
+    const prelude = `${begin}; SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs}`;
+    return meter.measure(
+      { kind: "query", peer: "engine:postgres", operation: `postgres ${role}` },
+      async () => {
+        for (let attempt = 1; ; attempt++) {
+          try {
+            return await this.#attempt(prelude, work);
+          } catch (error) {
+            if (codeOf(error) !== DEADLOCK || attempt === MAX_ATTEMPTS) throw error;
+          }
+        }
+      },
+    );
+  }
+
+  async #attempt<T>(prelude: string, work: (tx: Transaction) => Promise<T>): Promise<T> {
+    const client = await this.#pool.connect().catch((error: unknown) => {
+      throw translate(error);
+    });
+    const tx = new Transaction(client);
+    let broken = false;
+    try {
+      await tx.run(prelude);
+      const result = await work(tx);
+      await tx.run("COMMIT");
+      return result;
+    } catch (error) {
+      await tx.run("ROLLBACK").catch(() => (broken = true));
+      throw error;
+    } finally {
+      client.release(broken);
+    }
+  }
+}

@@ -1,0 +1,205 @@
+import { z } from "zod";
+import { invalid, type Problem } from "./contracts/errors.ts";
+import { duration, expecting, pattern, slug, whole } from "./contracts/fields.ts";
+import { validate } from "./contracts/validation.ts";
+import type { ListenAddress } from "./listen.ts";
+import { LOG_FORMATS, LOG_LEVELS } from "./log.ts";
+
+const ADDRESS = /^(?:\[([\da-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i;
+
+const address = z.string().transform((value, context): ListenAddress => {
+  const [, ipv6, name, port] = ADDRESS.exec(value) ?? [];
+  const host = ipv6 ?? name;
+  if (host !== undefined && Number(port) <= 65_535) return { host, port: Number(port) };
+  context.addIssue("must be HOST:PORT, such as 127.0.0.1:4800 or [::]:4800");
+  return z.NEVER;
+});
+
+function url(schemes: readonly string[], example: string): z.ZodString {
+  return z.string().refine((value) => schemes.includes(URL.parse(value)?.protocol.slice(0, -1) ?? ""), {
+    error: expecting(`a URL such as ${example}`),
+  });
+}
+
+function listOf<T>(item: z.ZodType<T, string>): z.ZodType<T[], string> {
+  return z
+    .string()
+    .transform((value) => value.split(",").map((each) => each.trim()))
+    .pipe(z.array(item));
+}
+
+const encryptionKey = pattern(/^[\da-f]{64}$/i, "64 hex digits, as `openssl rand -hex 32` prints");
+
+type Definition = Readonly<{ schema: z.ZodType; value: string; about: string; fallback?: string }>;
+
+/** Every setting: `dataDir` is ROOKERY_DATA_DIR and --data-dir. One without a fallback may be unset. */
+export const SETTINGS = {
+  dataDir: { schema: z.string(), value: "DIR", fallback: ".rookery", about: "All local state" },
+  listen: { schema: address, value: "HOST:PORT", fallback: "127.0.0.1:4800", about: "API and console" },
+  agentListen: {
+    schema: address,
+    value: "HOST:PORT",
+    fallback: "127.0.0.1:4801",
+    about: "Where agents enrol and connect",
+  },
+  agentUrl: {
+    schema: listOf(url(["https", "wss"], "https://rookery.example.com:4801")),
+    value: "URLS",
+    about: "Pollers' addresses for edge packages, if not those they listen on; TLS must pass through",
+  },
+  natsUrl: {
+    schema: listOf(url(["nats", "tls"], "nats://user:password@host:4222")),
+    value: "URLS",
+    about: "NATS servers with JetStream, separated by commas",
+  },
+  postgresUrl: {
+    schema: url(["postgres", "postgresql"], "postgres://user:password@host:5432/rookery"),
+    value: "URL",
+    about: "A PostgreSQL database for Rookery alone",
+  },
+  clickhouseUrl: {
+    schema: url(["http", "https"], "http://user:password@host:8123/rookery"),
+    value: "URL",
+    about: "A ClickHouse database for Rookery alone",
+  },
+  natsBinary: {
+    schema: z.string(),
+    value: "FILE",
+    about: "A nats-server to embed instead of the bundled one",
+  },
+  encryptionKey: { schema: encryptionKey, value: "HEX", about: "Seals secrets at rest; 64 hex digits" },
+  previousEncryptionKeys: {
+    schema: listOf(encryptionKey),
+    value: "HEX,...",
+    about: "Earlier keys; what they sealed is sealed again with the current one at start",
+  },
+  bootstrapApiKey: {
+    schema: pattern(/^[\x21-\x7e]{32,512}$/, "32 to 512 printable ASCII characters, without spaces"),
+    value: "KEY",
+    about: "Becomes a super_admin key of tenant default",
+  },
+  nodeId: {
+    schema: pattern(/^[\w-]{1,100}$/, "1 to 100 letters, digits, - or _"),
+    value: "NAME",
+    about: "This node's name, unique in the cluster; host name and process id unless set",
+  },
+  resultRetention: {
+    schema: duration("1d", "3650d"),
+    value: "DURATION",
+    fallback: "30d",
+    about: "How long each result is kept",
+  },
+  rollupRetention: {
+    schema: duration("1d", "3650d"),
+    value: "DURATION",
+    fallback: "400d",
+    about: "How long hourly rollups are kept",
+  },
+  streamLimitMb: {
+    schema: whole(16, 1_000_000),
+    value: "MIB",
+    fallback: "1024",
+    about: "Disk for each stream, which is what can wait while its reader is down",
+  },
+  apiRateLimit: {
+    schema: whole(1, 100_000_000),
+    value: "COUNT",
+    fallback: "30000",
+    about: "Requests a minute from one address to one api node",
+  },
+  trustProxy: {
+    schema: listOf(
+      z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], { error: expecting("an address or CIDR") }),
+    ),
+    value: "CIDRS",
+    about: "Proxies whose X-Forwarded-For and X-Forwarded-Proto are believed",
+  },
+  agentCapacity: {
+    schema: whole(1, 100_000),
+    value: "COUNT",
+    fallback: "4096",
+    about: "Jobs that an agent runs at once",
+  },
+  logLevel: {
+    schema: z.enum(LOG_LEVELS),
+    value: "LEVEL",
+    about: `${LOG_LEVELS.join(", ")}; warn for text and info for json unless set`,
+  },
+  logFormat: {
+    schema: z.enum(LOG_FORMATS),
+    value: "FORMAT",
+    about: "json or text; text on a terminal unless set",
+  },
+  url: {
+    schema: url(["http", "https"], "http://127.0.0.1:4800"),
+    value: "URL",
+    about: "The API to call; that of the local `up` unless set",
+  },
+  apiKey: {
+    schema: pattern(/^[\x21-\x7e]+$/, "an API key, without spaces"),
+    value: "KEY",
+    about: "The key to call it with; that of the local `up` unless set",
+  },
+  tenant: { schema: slug, value: "SLUG", about: "The tenant to act on, for a super_admin's key" },
+} as const satisfies Record<string, Definition>;
+
+export type SettingName = keyof typeof SETTINGS;
+
+export type Settings = Readonly<{
+  [Name in SettingName]:
+    | z.output<(typeof SETTINGS)[Name]["schema"]>
+    | ((typeof SETTINGS)[Name] extends { fallback: string } ? never : undefined);
+}>;
+
+export function definitionOf(name: SettingName): Definition {
+  return SETTINGS[name];
+}
+
+export function flagOf(name: SettingName): string {
+  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+export function variableOf(name: SettingName): string {
+  return `ROOKERY_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`;
+}
+
+/** From the texts that the user gave, by setting name. An empty text counts as unset. */
+export function readSettings(given: Readonly<Partial<Record<SettingName, string>>>): Settings {
+  const settings: Record<string, unknown> = {};
+  const problems: Problem[] = [];
+  for (const name of Object.keys(SETTINGS) as SettingName[]) {
+    const { schema, fallback } = definitionOf(name);
+    const text = given[name] || fallback;
+    if (text === undefined) continue;
+    const read = validate(schema, text);
+    const field = `${variableOf(name)} (${flagOf(name)})`;
+    if (read.ok) settings[name] = read.value;
+    else problems.push(...read.problems.map(({ message }) => ({ field, message })));
+  }
+  if (problems.length > 0) throw invalid(problems);
+  return settings as Settings;
+}
+
+export type SettingsWith<Name extends SettingName> = Settings & {
+  readonly [Each in Name]: NonNullable<Settings[Each]>;
+};
+
+export function requireSettings<Name extends SettingName>(
+  settings: Settings,
+  names: readonly Name[],
+  advice: string,
+): SettingsWith<Name> {
+  const missing = names.filter((name) => settings[name] === undefined).map(variableOf);
+  if (missing.length > 0)
+    throw invalid([{ field: "", message: `${missing.join(", ")} must be set; ${advice}` }]);
+  return settings as SettingsWith<Name>;
+}
+
+export const NODE_NEEDS = ["natsUrl", "postgresUrl", "clickhouseUrl", "encryptionKey"] as const;
+export type NodeSettings = SettingsWith<(typeof NODE_NEEDS)[number]>;
+
+/** A URL that is safe to show: no user, password or query. */
+export function withoutSecrets(engineUrl: string): string {
+  const { protocol, host, pathname } = new URL(engineUrl);
+  return `${protocol}//${host}${pathname === "/" ? "" : pathname}`;
+}

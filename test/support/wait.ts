@@ -1,0 +1,23 @@
+import { setTimeout as sleep } from "node:timers/promises";
+
+type Truthy<T> = Exclude<T, false | 0 | "" | null | undefined>;
+
+/** Resolves with the first truthy answer of `probe`. A throw counts as "not yet". */
+export async function waitFor<T>(
+  what: string,
+  probe: () => T | Promise<T>,
+  timeoutMs = 30_000,
+): Promise<Truthy<T>> {
+  const deadline = performance.now() + timeoutMs;
+  for (let pauseMs = 10; ; pauseMs = Math.min(pauseMs * 1.5, 200)) {
+    let cause: unknown;
+    try {
+      const answer = await probe();
+      if (answer) return answer as Truthy<T>;
+    } catch (error) {
+      cause = error;
+    }
+    if (performance.now() > deadline) throw new Error(`gave up waiting for ${what}`, { cause });
+    await sleep(pauseMs);
+  }
+}
