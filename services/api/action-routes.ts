@@ -1,0 +1,77 @@
+import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
+import { authorize } from "../../shared/cluster/call.ts";
+import type { Origin, Rpc } from "../../shared/cluster/rpc.ts";
+import type { Action, OutputOf, Route } from "../../shared/contracts/action.ts";
+import { downloadEdgePackage } from "../../shared/contracts/agents.ts";
+import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
+import { getMetrics } from "../../shared/contracts/cluster.ts";
+import { signIn, signOut } from "../../shared/contracts/identity.ts";
+import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
+import { inputOf } from "./request-input.ts";
+import { inRequestSpan } from "./request-span.ts";
+
+type Presenter<Output = unknown> = Readonly<{
+  /** Set when the answer is not JSON. */
+  mediaType?: string;
+  present: (output: Output, request: FastifyRequest, reply: FastifyReply) => unknown;
+}>;
+
+function presenter<A extends Action>(contract: A, definition: Presenter<OutputOf<A>>): [Action, Presenter] {
+  return [contract, definition as Presenter];
+}
+
+/** The actions whose answer over HTTP is not just their output. */
+export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
+  presenter(signIn, {
+    present: ({ token = "", ...session }, request, reply) => {
+      setSession(request, reply, token, new Date(session.expires_at));
+      return session;
+    },
+  }),
+  presenter(signOut, {
+    present: (output, request, reply) => {
+      setSession(request, reply, "", new Date(0));
+      return output;
+    },
+  }),
+  presenter(downloadEdgePackage, {
+    mediaType: "application/gzip",
+    present: ({ file_name, base64 }, _, reply) => {
+      reply.header("content-disposition", `attachment; filename="${file_name}"`);
+      return Buffer.from(base64, "base64");
+    },
+  }),
+  presenter(getMetrics, { mediaType: "text/plain; version=0.0.4; charset=utf-8", present: (text) => text }),
+]);
+
+function addRoute(app: FastifyInstance, rpc: Rpc, contract: Action, route: Route): void {
+  const origins = new WeakMap<FastifyRequest, Origin>();
+  const special = PRESENTERS.get(contract);
+
+  app.route({
+    method: route.method,
+    url: route.path.replace(/\{(\w+)\}/g, ":$1"),
+    ...(route.maxBodyBytes !== undefined && { bodyLimit: route.maxBodyBytes }),
+    // A HEAD would use up a download that works once.
+    exposeHeadRoute: contract.audit === undefined,
+    // Before the body is read, so that only those who may can make this node take a large one.
+    preParsing: (request, reply) =>
+      inRequestSpan(request, reply, async () => {
+        if (contract.access === "public") refuseOtherSites(request);
+        const origin = contract.access === "public" ? anonymous(request) : await identifyCaller(rpc, request);
+        authorize(contract.access, origin.principal);
+        origins.set(request, origin);
+      }),
+    handler: (request, reply) =>
+      inRequestSpan(request, reply, async () => {
+        const output = await rpc(contract, await inputOf(route, request), { origin: origins.get(request) });
+        reply.code(route.status ?? 200);
+        if (special?.mediaType) reply.type(special.mediaType);
+        return special ? special.present(output, request, reply) : output;
+      }),
+  });
+}
+
+export function addActionRoutes(app: FastifyInstance, rpc: Rpc): void {
+  for (const contract of ROUTED_ACTIONS) if (contract.route) addRoute(app, rpc, contract, contract.route);
+}

@@ -1,0 +1,36 @@
+import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
+import { authenticate, checkIdentityReady } from "../../shared/contracts/identity.ts";
+import { Background } from "../../shared/loops.ts";
+import { apiKeyHandlers } from "./api-keys.ts";
+import { auditHandler } from "./audit.ts";
+import { credentialHandlers } from "./credentials.ts";
+import { prepareIdentity } from "./first-start.ts";
+import { identify } from "./principals.ts";
+import { sessionHandlers, sweepExpired } from "./sessions.ts";
+import { tenantHandlers } from "./tenants.ts";
+import { userHandlers } from "./users.ts";
+
+const SWEEP_EVERY_MS = 600_000;
+
+/** Tenants, users, keys, the audit log and sealed credentials. */
+export function createIdentity(context: ServiceContext): Service {
+  const { db } = context;
+  const background = new Background(context.log);
+
+  return {
+    handlers: [
+      handle(authenticate, (input) => db.asSystem((tx) => identify(tx, input))),
+      handle(checkIdentityReady, () => db.asSystem(() => Promise.resolve({}))),
+      ...sessionHandlers(context),
+      ...tenantHandlers(db),
+      ...userHandlers,
+      ...apiKeyHandlers,
+      ...credentialHandlers(context),
+      auditHandler,
+    ],
+    prepare: () => prepareIdentity(context),
+    start: () =>
+      background.repeat("delete expired sessions", SWEEP_EVERY_MS, () => db.asSystem(sweepExpired)),
+    stop: () => background.stop(),
+  };
+}

@@ -1,0 +1,91 @@
+import sql from "sql-template-tag";
+import { z } from "zod";
+import {
+  isAtLeast,
+  permissionsOf,
+  role,
+  type Permission,
+  type Principal,
+  type Role,
+} from "../../shared/contracts/access.ts";
+import type { InputOf, OutputOf } from "../../shared/contracts/action.ts";
+import { RookeryError, notFound } from "../../shared/contracts/errors.ts";
+import type { authenticate } from "../../shared/contracts/identity.ts";
+import type { Transaction } from "../../shared/postgres/database.ts";
+import { hashToken } from "../../shared/tokens.ts";
+
+export const holder = z.object({ id: z.string(), name: z.string(), tenant: z.string(), role });
+
+export function principalOf(
+  type: "user" | "api_key",
+  { id, name, tenant, role: held }: z.output<typeof holder>,
+  scopes?: readonly Permission[] | null,
+): Principal {
+  return {
+    type,
+    id,
+    name,
+    role: held,
+    permissions: permissionsOf(held, scopes),
+    home_tenant: tenant,
+    tenant,
+  };
+}
+
+async function keyHolder(tx: Transaction, token: string): Promise<Principal> {
+  const key = await tx.first(
+    holder.extend({
+      scopes: z.array(z.string()).nullable(),
+      ended: z.string().nullable(),
+      noted: z.boolean().nullable(),
+    }),
+    sql`
+      SELECT id, name, tenant, role, scopes, last_used_at > now() - interval '1 minute' AS noted,
+        CASE WHEN revoked_at IS NOT NULL THEN 'was revoked' WHEN expires_at <= now() THEN 'has expired' END AS ended
+      FROM api_keys WHERE key_hash = ${hashToken(token)}`,
+  );
+  if (!key || key.ended)
+    throw new RookeryError("unauthenticated", `this API key ${key?.ended ?? "is not known"}`);
+  if (!key.noted) await tx.run(sql`UPDATE api_keys SET last_used_at = now() WHERE id = ${key.id}`);
+  // A scope that this release does not know grants nothing.
+  return principalOf("api_key", key, key.scopes as Permission[] | null);
+}
+
+type Identified = OutputOf<typeof authenticate>;
+
+async function sessionHolder(tx: Transaction, token: string): Promise<Identified> {
+  const session = await tx.first(
+    holder.extend({ session_id: z.string() }),
+    sql`
+      SELECT users.id, username AS name, users.tenant, role, sessions.id AS session_id
+      FROM sessions JOIN users ON users.id = user_id
+      WHERE token_hash = ${hashToken(token)} AND expires_at > now() AND NOT disabled`,
+  );
+  if (!session) throw new RookeryError("unauthenticated", "this session has ended; sign in again");
+  return { principal: principalOf("user", session), session_id: session.session_id };
+}
+
+/** Nothing is cached, so a revocation or a new role holds from the next request on, on every node. */
+export async function identify(tx: Transaction, input: InputOf<typeof authenticate>): Promise<Identified> {
+  const { type, token, tenant } = input;
+  const found =
+    type === "api_key" ? { principal: await keyHolder(tx, token) } : await sessionHolder(tx, token);
+  if (tenant === undefined || tenant === found.principal.tenant) return found;
+
+  if (found.principal.role !== "super_admin") {
+    throw new RookeryError("forbidden", "only a super_admin can act on another tenant; leave out X-Tenant");
+  }
+  if ((await tx.run(sql`SELECT FROM tenants WHERE slug = ${tenant}`)) === 0) throw notFound("tenant", tenant);
+  return { ...found, principal: { ...found.principal, tenant } };
+}
+
+/** Nobody may hand out, or take over, more than they have. */
+export function requireAtLeast(caller: Principal, other: Role, scopes?: readonly Permission[] | null): void {
+  if (!isAtLeast(caller.role, other)) {
+    throw new RookeryError("forbidden", `the role ${other} is above your own, ${caller.role}`);
+  }
+  const beyond = permissionsOf(other, scopes).filter((each) => !caller.permissions.includes(each));
+  if (beyond.length > 0) {
+    throw new RookeryError("forbidden", `that takes permissions that this key lacks: ${beyond.join(", ")}`);
+  }
+}

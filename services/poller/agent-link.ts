@@ -1,0 +1,149 @@
+import { setMaxListeners } from "node:events";
+import type { WebSocket } from "ws";
+import type { Job } from "../../shared/bus/jobs.ts";
+import { TrafficWindow, rounded } from "../../shared/cluster/traffic-window.ts";
+import { chunks } from "../../shared/collections.ts";
+import type { AgentProfile } from "../../shared/contracts/agents.ts";
+import type { NodeReport } from "../../shared/contracts/node.ts";
+import type { ProbeSecret } from "../../shared/contracts/probes.ts";
+import {
+  CLOSE_CODES,
+  MAX_FRAME_ITEMS,
+  agentFrame,
+  readFrame,
+  type Answer,
+  type Assignment,
+  type PollerFrame,
+} from "../../shared/link.ts";
+import type { AgentIdentity } from "../../shared/spiffe.ts";
+
+/** A job, as a link sees it. Exactly one of the two callbacks is called for each time that it is dealt. */
+export type Task = Readonly<{
+  job: Job;
+  secret: ProbeSecret | undefined;
+  owner: Readonly<{
+    answered: (task: Task, agent: string, answer: Answer) => void;
+    lost: (tasks: readonly Task[]) => void;
+  }>;
+}>;
+
+export type Peer = AgentIdentity & Readonly<{ fingerprint: string; address: string }>;
+
+const MAX_SILENT_BEATS = 4;
+/** An agent that lets a job run this far past its timeout is broken, though it still answers pings. */
+const OVERDUE_MS = 30_000;
+
+/** The poller's end of one admitted agent's link. */
+export class AgentLink {
+  readonly peer: Peer;
+  readonly profile: AgentProfile;
+  /** Called when jobs have ended, and so there is room for more. */
+  onRoom: () => void = () => undefined;
+
+  readonly #socket: WebSocket;
+  readonly #ended = new AbortController();
+  readonly #running = new Map<number, Readonly<{ task: Task; dealtAt: number }>>();
+  readonly #traffic = new TrafficWindow();
+  #unsent: Assignment[] = [];
+  #nextId = 0;
+  #completed = 0;
+  #silentBeats = 0;
+  #pingedAt = 0;
+  #roundTripMs: number | null = null;
+
+  constructor(socket: WebSocket, peer: Peer, profile: AgentProfile) {
+    this.#socket = socket;
+    this.peer = peer;
+    this.profile = profile;
+    setMaxListeners(0, this.#ended.signal);
+    socket.on("message", (data) => this.#receive(data));
+    socket.on("close", (_, reason) => this.#end(reason.toString() || "the connection closed"));
+    socket.on("pong", () => {
+      this.#silentBeats = 0;
+      this.#roundTripMs = rounded(performance.now() - this.#pingedAt);
+    });
+  }
+
+  /** Aborts when the link has ended, with the reason as text. */
+  get signal(): AbortSignal {
+    return this.#ended.signal;
+  }
+
+  get room(): number {
+    return this.signal.aborted ? 0 : this.profile.capacity - this.#running.size;
+  }
+
+  send(frame: PollerFrame): void {
+    this.#socket.send(JSON.stringify(frame));
+  }
+
+  /** It goes out with the next `sendDealt`. */
+  deal(task: Task): void {
+    const id = this.#nextId++;
+    this.#running.set(id, { task, dealtAt: performance.now() });
+    this.#unsent.push({ id, probe: task.job.probe, timeout_ms: task.job.timeout_ms, secret: task.secret });
+  }
+
+  sendDealt(): void {
+    for (const jobs of chunks(this.#unsent, MAX_FRAME_ITEMS)) this.send({ type: "jobs", jobs });
+    this.#unsent = [];
+  }
+
+  beat(): void {
+    const now = performance.now();
+    const isOverdue = this.#running
+      .values()
+      .some(({ task, dealtAt }) => now - dealtAt > task.job.timeout_ms + OVERDUE_MS);
+    if (isOverdue) {
+      this.close(CLOSE_CODES.protocol, "a job was never answered");
+    } else if (++this.#silentBeats > MAX_SILENT_BEATS) {
+      this.close(CLOSE_CODES.going_away, "it stopped answering");
+    } else {
+      this.#pingedAt = now;
+      this.#socket.ping();
+    }
+  }
+
+  close(code: number, reason: string): void {
+    this.#socket.close(code, reason);
+    this.#end(reason);
+  }
+
+  report(): NodeReport["links"][number] {
+    const traffic = this.#traffic.sample();
+    const load = {
+      running: this.#running.size,
+      completed: this.#completed,
+      rate: rounded(traffic.rate),
+      round_trip_ms: this.#roundTripMs,
+    };
+    return { tenant: this.peer.tenant, name: this.peer.name, load, traffic };
+  }
+
+  #receive(data: unknown): void {
+    const frame = readFrame(agentFrame, data);
+    if (frame?.type !== "answers")
+      return this.close(CLOSE_CODES.protocol, "it sent a frame that is not valid");
+
+    this.#silentBeats = 0;
+    const now = performance.now();
+    for (const answer of frame.answers) {
+      const dealt = this.#running.get(answer.id);
+      if (!dealt) continue;
+      this.#running.delete(answer.id);
+      this.#completed += 1;
+      // UNKNOWN is the agent's failure. Any other status is the link doing its work.
+      this.#traffic.add(now - dealt.dealtAt, answer.status === "UNKNOWN");
+      dealt.task.owner.answered(dealt.task, this.peer.name, answer);
+    }
+    this.onRoom();
+  }
+
+  #end(reason: string): void {
+    if (this.signal.aborted) return;
+    const tasks = [...this.#running.values()].map(({ task }) => task);
+    this.#running.clear();
+    this.#ended.abort(reason);
+    for (const [owner, ofOwner] of Map.groupBy(tasks, (task) => task.owner)) owner.lost(ofOwner);
+  }
+}

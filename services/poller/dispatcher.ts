@@ -1,0 +1,140 @@
+import { EventEmitter, once } from "node:events";
+import type { Consumer, JsMsg } from "nats";
+import { decode } from "../../shared/bus/bus.ts";
+import {
+  JOB_ACK_WAIT_MS,
+  jobsConsumer,
+  jobsMessage,
+  routesServedBy,
+  subjectOf,
+  type Queue,
+} from "../../shared/bus/jobs.ts";
+import { JOBS } from "../../shared/bus/streams.ts";
+import type { ServiceContext } from "../../shared/cluster/service.ts";
+import { getOrAdd } from "../../shared/collections.ts";
+import { CAPABILITIES } from "../../shared/contracts/probes.ts";
+import { Background, pause, repeat } from "../../shared/loops.ts";
+import type { AgentLink } from "./agent-link.ts";
+import { Dealer, type DeliveredTask } from "./dealer.ts";
+import { Deliveries } from "./deliveries.ts";
+import { Secrets } from "./secrets.ts";
+
+const FLUSH_MS = 100;
+const PULL_WAIT_MS = 20_000;
+const DRAIN_MS = 2000;
+
+/** Pulls the jobs that this poller's agents can run, and publishes what comes back. */
+export class Dispatcher {
+  readonly #context: ServiceContext;
+  readonly #deliveries: Deliveries;
+  readonly #secrets: Secrets;
+  readonly #dealers = new Map<string, Dealer>();
+  readonly #pulling: Background;
+  readonly #publishing: Background;
+  /** Emits a queue's subject when its pulls should look again whether there is room. */
+  readonly #room = new EventEmitter().setMaxListeners(0);
+
+  constructor(context: ServiceContext) {
+    this.#context = context;
+    this.#deliveries = new Deliveries(context);
+    this.#secrets = new Secrets(context);
+    this.#pulling = new Background(context.log);
+    this.#publishing = new Background(context.log);
+  }
+
+  start(): void {
+    this.#context.onNotice((_, topics) => {
+      if (topics.includes("credentials")) this.#secrets.expire();
+    });
+    this.#publishing.repeat("publish results", FLUSH_MS, () => this.#deliveries.flush());
+    this.#publishing.every("extend jobs", JOB_ACK_WAIT_MS / 3, () => {
+      this.#deliveries.extend();
+      // Jobs that wait for full agents expire here.
+      for (const subject of this.#dealers.keys()) this.#dealAgain(subject);
+    });
+  }
+
+  /** Takes no more jobs, and gives those that are running a moment to end. */
+  async drain(): Promise<void> {
+    await this.#pulling.stop();
+    const deadline = performance.now() + DRAIN_MS;
+    while (this.#deliveries.size > 0 && performance.now() < deadline) await pause(FLUSH_MS / 2);
+  }
+
+  async stop(): Promise<void> {
+    await this.#publishing.stop();
+    await this.#deliveries.flush();
+  }
+
+  serve(link: AgentLink): void {
+    const { tenant, partition, name } = link.peer;
+    // Only known capabilities: an agent's words become subjects here.
+    const capabilities = CAPABILITIES.filter((each) => link.profile.capabilities.includes(each));
+    const queues = routesServedBy(name, capabilities).map((route) => ({ tenant, partition, route }));
+    const subjects = queues.map(subjectOf);
+
+    // The narrowest queues first, since no other agent may be able to serve them.
+    link.onRoom = () => subjects.toReversed().forEach((subject) => this.#dealAgain(subject));
+    for (const queue of queues) {
+      const subject = subjectOf(queue);
+      const dealer = getOrAdd(this.#dealers, subject, () => new Dealer(this.#deliveries));
+      dealer.join(link);
+      link.signal.addEventListener("abort", () => {
+        dealer.leave(link);
+        if (!dealer.hasLinks) this.#dealers.delete(subject);
+      });
+      this.#pulling.run(this.#pullFor(link, queue, dealer));
+    }
+  }
+
+  #dealAgain(subject: string): void {
+    this.#dealers.get(subject)?.deal();
+    this.#room.emit(subject);
+  }
+
+  /** Each agent with room keeps one pull open, so NATS shares a queue among pollers by their agents. */
+  #pullFor(link: AgentLink, queue: Queue, dealer: Dealer): Promise<void> {
+    const { bus, log } = this.#context;
+    const subject = subjectOf(queue);
+    const signal = AbortSignal.any([link.signal, this.#pulling.signal]);
+    let consumer: Consumer | undefined;
+
+    return repeat({ what: "pull jobs", log, signal, everyMs: 0 }, async () => {
+      while (link.room <= 0 || dealer.hasWaiting) await once(this.#room, subject, { signal });
+      const used = consumer ?? (await jobsConsumer(bus, queue));
+      // Looked up again after a failed or an empty pull: NATS may have lost it.
+      consumer = undefined;
+      for (const message of await bus.pull(used, 1, PULL_WAIT_MS, signal)) {
+        consumer = used;
+        await this.#accept(message, dealer);
+      }
+    });
+  }
+
+  async #accept(message: JsMsg, dealer: Dealer): Promise<void> {
+    const jobs = decode(jobsMessage, message);
+    if (!jobs) {
+      this.#context.bus.countLost(JOBS, "unreadable", 1);
+      return message.term();
+    }
+    const delivery = this.#deliveries.open(message, jobs);
+    if (!delivery) return;
+
+    const names = new Set(
+      jobs.items.map(({ credential }) => credential).filter((name) => name !== undefined),
+    );
+    const secrets = await this.#secrets.resolve(jobs.tenant, [...names]);
+    const tasks: DeliveredTask[] = [];
+    for (const job of jobs.items) {
+      const resolved = job.credential === undefined ? undefined : secrets.get(job.credential);
+      if (resolved?.problem === undefined) {
+        tasks.push({ job, secret: resolved?.secret, owner: dealer, delivery });
+      } else {
+        const { check_id, check, type, slot } = job;
+        const run = { check_id, check, type, slot, trigger: jobs.trigger };
+        this.#deliveries.finish(delivery, { ...run, status: "UNKNOWN", summary: resolved.problem });
+      }
+    }
+    dealer.add(tasks);
+  }
+}

@@ -1,0 +1,70 @@
+import { LRUCache } from "lru-cache";
+import type { ServiceContext } from "../../shared/cluster/service.ts";
+import { credentialSealLabel, getSealedCredentials } from "../../shared/contracts/credentials.ts";
+import { messageOf } from "../../shared/contracts/errors.ts";
+import { probeSecret, type ProbeSecret } from "../../shared/contracts/probes.ts";
+
+/** A secret, or why a job cannot have it. */
+export type Resolved = Readonly<
+  { secret: ProbeSecret; problem?: undefined } | { secret?: undefined; problem: string }
+>;
+
+/** A notice ends this sooner. It is the bound for when one is lost. */
+const FRESH_MS = 5000;
+
+/** Opens credentials at dispatch, so that they are in the clear only in memory and on the link. */
+export class Secrets {
+  readonly #context: ServiceContext;
+  readonly #known = new LRUCache<string, { resolved: Resolved; loadedAt: number }>({ max: 20_000 });
+
+  constructor(context: ServiceContext) {
+    this.#context = context;
+  }
+
+  expire(): void {
+    for (const known of this.#known.values()) known.loadedAt = -Infinity;
+  }
+
+  /** Never rejects. While the identity service is away, the last known secrets go on being used. */
+  async resolve(tenant: string, names: readonly string[]): Promise<Map<string, Resolved>> {
+    const labelOf = (name: string): string => credentialSealLabel(tenant, name);
+    const loadedAt = performance.now();
+    const stale = names.filter(
+      (name) => (this.#known.get(labelOf(name))?.loadedAt ?? -Infinity) < loadedAt - FRESH_MS,
+    );
+
+    if (stale.length > 0) {
+      const loaded = await this.#load(tenant, stale).catch((error: unknown) => messageOf(error));
+      for (const name of stale) {
+        const resolved =
+          typeof loaded === "string"
+            ? (this.#known.get(labelOf(name))?.resolved ?? {
+                problem: `cannot read the credential "${name}": ${loaded}`,
+              })
+            : (loaded.get(name) ?? { problem: `there is no credential "${name}"` });
+        this.#known.set(labelOf(name), { resolved, loadedAt });
+      }
+    }
+    return new Map(
+      names.map((name) => [
+        name,
+        this.#known.get(labelOf(name))?.resolved ?? { problem: "too many credentials are in use" },
+      ]),
+    );
+  }
+
+  async #load(tenant: string, names: string[]): Promise<Map<string, Resolved>> {
+    const { rpc, keyring } = this.#context;
+    const open = (name: string, fields: object, sealed: string): Resolved => {
+      try {
+        const secrets = JSON.parse(keyring.open(sealed, credentialSealLabel(tenant, name))) as object;
+        const { data: secret } = probeSecret.safeParse({ ...fields, ...secrets });
+        return secret ? { secret } : { problem: `the credential "${name}" is not of type basic or token` };
+      } catch (error) {
+        return { problem: messageOf(error) };
+      }
+    };
+    const rows = await rpc(getSealedCredentials, { tenant, names });
+    return new Map(rows.map(({ name, fields, sealed }) => [name, open(name, fields, sealed)]));
+  }
+}

@@ -1,0 +1,76 @@
+import type { JsMsg } from "nats";
+import { decode } from "../../shared/bus/bus.ts";
+import { resultsMessage } from "../../shared/bus/results.ts";
+import { RESULTS } from "../../shared/bus/streams.ts";
+import { RowBinaryWriter } from "../../shared/clickhouse/row-binary.ts";
+import { Sink, type Block } from "../../shared/clickhouse/sink.ts";
+import type { ServiceContext } from "../../shared/cluster/service.ts";
+import { getOrAdd } from "../../shared/collections.ts";
+import { noteStates } from "../../shared/contracts/checks.ts";
+import { RESULTS_TABLE, writeResult } from "./result-rows.ts";
+import { hourOf, markPending } from "./rollups.ts";
+import { StateTracker } from "./state-tracker.ts";
+
+export function createResultSink(context: ServiceContext): Sink {
+  const { rpc, notify, meter } = context;
+  const stored = meter.counter({
+    name: "rookery_results_stored_total",
+    help: "Results written to ClickHouse",
+  });
+  const missed = meter.counter({
+    name: "rookery_slots_missed_total",
+    help: "Slots recorded as missed",
+    labelNames: ["reason"],
+  });
+
+  function toBlock(messages: readonly JsMsg[], states: StateTracker): Block {
+    const rows = new RowBinaryWriter();
+    const hours = new Map<string, Set<number>>();
+    const missedBy = new Map<string, number>();
+    let [results, unreadable] = [0, 0];
+
+    for (const message of messages) {
+      const batch = decode(resultsMessage, message);
+      if (!batch) {
+        unreadable += 1;
+        continue;
+      }
+      const { tenant, partition, items } = batch;
+      const arrival = { tenant, partition, receivedAt: Math.floor(message.info.timestampNanos / 1e6) };
+      const hoursOfTenant = getOrAdd(hours, tenant, () => new Set());
+      results += items.length;
+      for (const result of items) {
+        writeResult(rows, arrival, result);
+        states.see(tenant, result);
+        hoursOfTenant.add(hourOf(result.slot));
+        if (result.missed) missedBy.set(result.missed, (missedBy.get(result.missed) ?? 0) + 1);
+      }
+    }
+
+    return {
+      rows: rows.bytes,
+      unreadable,
+      afterInsert: () => states.flush((tenant, changes) => rpc(noteStates, { tenant, changes })),
+      withPosition: (tx) => markPending(tx, hours),
+      afterCommit: () => {
+        stored.inc(results);
+        for (const [reason, count] of missedBy) missed.inc({ reason }, count);
+        for (const tenant of hours.keys()) notify(tenant, ["results"]);
+      },
+    };
+  }
+
+  return new Sink(
+    {
+      service: "recorder",
+      stream: RESULTS,
+      into: RESULTS_TABLE,
+      spacingMs: 1000,
+      openLane: () => {
+        const states = new StateTracker();
+        return (messages) => toBlock(messages, states);
+      },
+    },
+    context,
+  );
+}

@@ -1,0 +1,71 @@
+import sql from "sql-template-tag";
+import { z } from "zod";
+import type { ClickHouse } from "../../shared/clickhouse/client.ts";
+import type { Database, Transaction } from "../../shared/postgres/database.ts";
+
+export const HOUR_MS = 3_600_000;
+/** By then nearly all of an hour's results are in. One that comes later has the hour computed again. */
+const SETTLE_MS = 120_000;
+
+/** Hours since 1970. */
+export function hourOf(ms: number): number {
+  return Math.floor(ms / HOUR_MS);
+}
+
+/** The measures of `result_hours`, from rows of `results`. */
+export const MEASURES_OF_RESULTS = `
+  countIf(status = 'OK') AS ok,
+  countIf(status = 'WARNING') AS warning,
+  countIf(status = 'CRITICAL') AS critical,
+  countIf(status = 'UNKNOWN') AS unknown,
+  countIf(missed != '') AS missed_slots`;
+
+const METRICS = "CAST(metrics, 'Map(String, Float64)')";
+export const METRICS_OF_RESULTS = `
+  minMap(${METRICS}) AS metric_min,
+  maxMap(${METRICS}) AS metric_max,
+  sumMap(${METRICS}) AS metric_sum,
+  sumMap(mapApply((name, value) -> (name, toUInt64(1)), ${METRICS})) AS metric_count`;
+
+export async function markPending(
+  tx: Transaction,
+  hours: ReadonlyMap<string, ReadonlySet<number>>,
+): Promise<void> {
+  const rows = [...hours].flatMap(([tenant, ofTenant]) => [...ofTenant].map((hour) => ({ tenant, hour })));
+  await tx.run(sql`
+    INSERT INTO pending_rollups (tenant, hour)
+    SELECT * FROM jsonb_to_recordset(${JSON.stringify(rows)}) AS given (tenant text, hour bigint) ORDER BY 1, 2
+    ON CONFLICT (tenant, hour) DO UPDATE SET version = pending_rollups.version + 1`);
+}
+
+export function pendingHours(tx: Transaction): Promise<number[]> {
+  return tx.column(z.number(), sql`SELECT hour FROM pending_rollups`);
+}
+
+/** A materialised view would count a slot that was probed twice as two, so hours are computed from collapsed rows. */
+export async function rollUp(db: Database, clickhouse: ClickHouse, signal: AbortSignal): Promise<void> {
+  const due = await db.asSystem((tx) =>
+    tx.rows(
+      z.object({ tenant: z.string(), hour: z.number(), version: z.number() }),
+      sql`SELECT * FROM pending_rollups WHERE hour < ${hourOf(Date.now() - SETTLE_MS)} ORDER BY hour`,
+    ),
+  );
+  for (const { tenant, hour, version } of due) {
+    signal.throwIfAborted();
+    await clickhouse.run(
+      `INSERT INTO result_hours
+       SELECT tenant, check_name, toDateTime({hour:UInt32} * 3600, 'UTC'), count(), ${MEASURES_OF_RESULTS}, ${METRICS_OF_RESULTS}
+       FROM results FINAL
+       WHERE tenant = {tenant:String} AND trigger = 'schedule'
+         AND slot >= fromUnixTimestamp64Milli({from:Int64}) AND slot < fromUnixTimestamp64Milli({to:Int64})
+       GROUP BY tenant, check_name
+       SETTINGS optimize_aggregation_in_order = 1, max_threads = 1`,
+      { tenant, hour, from: hour * HOUR_MS, to: (hour + 1) * HOUR_MS },
+    );
+    await db.asSystem((tx) =>
+      tx.run(
+        sql`DELETE FROM pending_rollups WHERE (tenant, hour, version) = (${tenant}, ${hour}, ${version})`,
+      ),
+    );
+  }
+}

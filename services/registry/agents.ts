@@ -1,0 +1,69 @@
+import sql from "sql-template-tag";
+import type { z } from "zod";
+import type { Call } from "../../shared/cluster/call.ts";
+import { handle, type Handler } from "../../shared/cluster/service.ts";
+import { deleteAgent, getAgent, listAgents, type Agent } from "../../shared/contracts/agents.ts";
+import { notFound } from "../../shared/contracts/errors.ts";
+import type { NodeReport } from "../../shared/contracts/node.ts";
+import type { Page } from "../../shared/contracts/paging.ts";
+import { contains, equals, queryPage } from "../../shared/postgres/paging.ts";
+import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE, AGENT_LAST_SEEN } from "./liveness.ts";
+
+const row = getAgent.output.omit({ load: true });
+
+const STATUS = sql`CASE WHEN ${AGENT_IS_ONLINE} THEN 'online' ELSE 'offline' END`;
+const COLUMNS = sql`
+  name AS id, name, partition, ${STATUS} AS status, CASE WHEN ${AGENT_IS_ONLINE} THEN poller END AS poller,
+  address, profile, enrolled_at, connected_at, ${AGENT_LAST_SEEN} AS last_seen_at, certificate_expires_at`;
+
+type Link = NodeReport["links"][number];
+
+/** What the pollers measure on the links of one tenant's agents, by agent. */
+export function linksOf(reports: readonly NodeReport[], tenant: string): Map<string, Link> {
+  const links = reports.flatMap((report) => report.links).filter((link) => link.tenant === tenant);
+  return new Map(links.map((link) => [link.name, link]));
+}
+
+export async function queryAgents(
+  call: Call,
+  input: z.output<typeof listAgents.input> & { name?: string },
+  reports: readonly NodeReport[],
+): Promise<Page<Agent>> {
+  const { results, pagination } = await call.read((tx) =>
+    queryPage(tx, input, {
+      row,
+      select: COLUMNS,
+      from: AGENTS_WITH_POLLERS,
+      where: [
+        equals("name", input.name),
+        contains(["name"], input.search),
+        equals("partition", input.partition),
+        input.status && sql`${STATUS} = ${input.status}`,
+      ],
+      order: [["name", "text"]],
+    }),
+  );
+  const links = linksOf(reports, call.tenant);
+  const loadOf = (agent: z.output<typeof row>): Agent["load"] =>
+    (agent.status === "online" ? links.get(agent.name)?.load : undefined) ?? null;
+  return { results: results.map((agent) => ({ ...agent, load: loadOf(agent) })), pagination };
+}
+
+export function agentHandlers(reports: () => Promise<NodeReport[]>): Handler[] {
+  return [
+    handle(listAgents, async (input, call) => queryAgents(call, input, await reports())),
+
+    handle(getAgent, async ({ name }, call) => {
+      const [agent] = (await queryAgents(call, { name, limit: 1 }, await reports())).results;
+      if (!agent) throw notFound("agent", name);
+      return agent;
+    }),
+
+    handle(deleteAgent, ({ name }, call) =>
+      call.write({ topics: ["agents", "partitions"] }, async (tx) => {
+        if ((await tx.run(sql`DELETE FROM agents WHERE name = ${name}`)) === 0) throw notFound("agent", name);
+        return { result: {}, target: name };
+      }),
+    ),
+  ];
+}

@@ -1,0 +1,116 @@
+import { createTarGzip } from "nanotar";
+import sql from "sql-template-tag";
+import { z } from "zod";
+import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
+import {
+  createEdgePackage,
+  downloadEdgePackage,
+  listEdgePackages,
+  revokeEdgePackage,
+  type EdgePackage,
+} from "../../shared/contracts/agents.ts";
+import { durationMs } from "../../shared/contracts/duration.ts";
+import { RookeryError, invalid, notFound } from "../../shared/contracts/errors.ts";
+import { PACKAGE_FILE, type Enrollment } from "../../shared/link.ts";
+import type { Transaction } from "../../shared/postgres/database.ts";
+import { contains, queryPage } from "../../shared/postgres/paging.ts";
+import { generateToken, hashToken } from "../../shared/tokens.ts";
+import type { Authority } from "./authority.ts";
+import { POLLER_IS_ALIVE } from "./liveness.ts";
+
+export const edgePackage = createEdgePackage.output;
+export const PACKAGE_COLUMNS = sql`
+  id, name, partition, created_by, created_at, expires_at,
+  CASE WHEN status IN ('created', 'delivered') AND expires_at <= now() THEN 'expired' ELSE status END AS status`;
+const WRITE = { topics: ["agents"] } as const;
+
+const SPENT: Readonly<Record<EdgePackage["status"], string>> = {
+  created: "has not been downloaded",
+  delivered: "has been downloaded already",
+  activated: "has been used already",
+  expired: "has expired",
+  revoked: "was revoked",
+};
+
+export function requireStatus({ status }: EdgePackage, needed: EdgePackage["status"]): void {
+  if (status !== needed)
+    throw new RookeryError("conflict", `this edge package ${SPENT[status]}; create another`);
+}
+
+async function lockPackage(tx: Transaction, id: string): Promise<EdgePackage> {
+  const found = await tx.first(
+    edgePackage,
+    sql`SELECT ${PACKAGE_COLUMNS} FROM edge_packages WHERE id = ${id} FOR UPDATE`,
+  );
+  if (!found) throw notFound("edge package", id);
+  return found;
+}
+
+async function pollerUrls(tx: Transaction): Promise<string[]> {
+  const urls = await tx.column(z.string(), sql`SELECT url FROM pollers WHERE ${POLLER_IS_ALIVE} ORDER BY id`);
+  if (urls.length > 0) return [...new Set(urls.flatMap((each) => each.split(",")))];
+  throw new RookeryError("unavailable", "no poller is running, so there is no address to give the agent");
+}
+
+async function toArchive(enrollment: Enrollment): Promise<string> {
+  const data = `${JSON.stringify(enrollment, null, 2)}\n`;
+  const archive = await createTarGzip([{ name: PACKAGE_FILE, data, attrs: { mode: "600" } }]);
+  return Buffer.from(archive).toString("base64");
+}
+
+export function edgePackageHandlers({ settings }: ServiceContext, authority: Authority): Handler[] {
+  return [
+    handle(listEdgePackages, (input, call) =>
+      call.read((tx) =>
+        queryPage(tx, input, {
+          row: edgePackage,
+          select: PACKAGE_COLUMNS,
+          from: sql`edge_packages`,
+          where: [contains(["name"], input.search)],
+          order: [["serial", "bigint"]],
+          descending: true,
+        }),
+      ),
+    ),
+
+    handle(createEdgePackage, ({ name, partition, ttl }, call) =>
+      call.write(WRITE, async (tx) => {
+        const result = await tx.first(
+          edgePackage,
+          sql`
+            INSERT INTO edge_packages (tenant, partition, name, created_by, expires_at)
+            SELECT tenant, name, ${name}, ${call.principal.name}, now() + ${durationMs(ttl)} * interval '1 millisecond'
+            FROM partitions WHERE name = ${partition} RETURNING ${PACKAGE_COLUMNS}`,
+        );
+        if (result) return { result, target: name, details: { id: result.id, partition, ttl } };
+        throw invalid([
+          { field: "partition", message: `there is no partition "${partition}"; create it first` },
+        ]);
+      }),
+    ),
+
+    // The token is made here, so only its hash is ever stored.
+    handle(downloadEdgePackage, ({ id }, call) =>
+      call.write(WRITE, async (tx) => {
+        const found = await lockPackage(tx, id);
+        requireStatus(found, "created");
+        const token = generateToken("rke");
+        const urls = settings.agentUrl ?? (await pollerUrls(tx));
+        await tx.run(
+          sql`UPDATE edge_packages SET status = 'delivered', token_hash = ${hashToken(token)} WHERE id = ${id}`,
+        );
+        const base64 = await toArchive({ format: 1, urls, ca: authority.certificate, token });
+        return { result: { file_name: `${found.name}.tar.gz`, base64 }, target: found.name, details: { id } };
+      }),
+    ),
+
+    handle(revokeEdgePackage, ({ id }, call) =>
+      call.write(WRITE, async (tx) => {
+        const found = await lockPackage(tx, id);
+        await tx.run(sql`UPDATE edge_packages SET status = 'revoked' WHERE id = ${id}`);
+        await tx.run(sql`DELETE FROM agents WHERE package_id = ${id}`);
+        return { result: { ...found, status: "revoked" as const }, target: found.name, details: { id } };
+      }),
+    ),
+  ];
+}

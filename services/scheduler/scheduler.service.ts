@@ -1,0 +1,33 @@
+import { JOBS } from "../../shared/bus/streams.ts";
+import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
+import { noteStates, summarizeChecks } from "../../shared/contracts/checks.ts";
+import { saveStates } from "./check-states.ts";
+import { countChecks } from "./check-views.ts";
+import { checkHandlers } from "./checks.ts";
+import { Clock } from "./clock.ts";
+import { keepUnservedJobs } from "./unserved.ts";
+
+/** Checks, and turning each slot into a job. */
+export function createScheduler(context: ServiceContext): Service {
+  const clock = new Clock(context);
+  const unserved = keepUnservedJobs(context);
+
+  return {
+    handlers: [
+      ...checkHandlers(context),
+      handle(summarizeChecks, ({ partition }, call) => call.read((tx) => countChecks(tx, partition))),
+      handle(noteStates, async ({ tenant, changes }) => {
+        const changed = await context.db.inTenant(tenant, (tx) => saveStates(tx, changes));
+        if (changed > 0) context.notify(tenant, ["checks"]);
+        return {};
+      }),
+    ],
+    prepare: () => context.bus.ensure(JOBS),
+    async start() {
+      await Promise.all([clock.start(), unserved.start()]);
+    },
+    async stop() {
+      await Promise.all([clock.stop(), unserved.stop()]);
+    },
+  };
+}
