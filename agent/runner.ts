@@ -1,0 +1,76 @@
+import { chunks } from "../shared/collections.ts";
+import { MAX_SUMMARY_LENGTH, probe, type Finding } from "../shared/contracts/probes.ts";
+import { MAX_FRAME_ITEMS, type Answer, type Assignment } from "../shared/link.ts";
+import { VERSION } from "../shared/package-root.ts";
+import type { Probes } from "./probes/probes.ts";
+
+/** Between groups the event loop runs, or the first probes' timings would include starting all the others. */
+const START_TOGETHER = 64;
+/** Answers wait this long for company. */
+const GATHER_MS = 20;
+
+const NOT_UNDERSTOOD: Finding = {
+  status: "UNKNOWN",
+  summary: `this agent (version ${VERSION}) does not understand the check; upgrade it`,
+  metrics: {},
+};
+
+/** Runs the jobs of one link, and sends their answers in batches. */
+export class Runner {
+  readonly #probes: Pick<Probes, "run">;
+  readonly #send: (answers: Answer[]) => void;
+  #waiting: Assignment[] = [];
+  #answers: Answer[] = [];
+  #starting: NodeJS.Immediate | undefined;
+  #gathering: NodeJS.Timeout | undefined;
+  #stopped = false;
+
+  constructor(probes: Pick<Probes, "run">, send: (answers: Answer[]) => void) {
+    this.#probes = probes;
+    this.#send = send;
+  }
+
+  accept(jobs: readonly Assignment[]): void {
+    this.#waiting.push(...jobs);
+    this.#starting ??= setImmediate(() => this.#startSome());
+  }
+
+  /** Sends what has finished and drops the rest, which the poller deals again. */
+  stop(): void {
+    this.#stopped = true;
+    clearImmediate(this.#starting);
+    this.#flush();
+  }
+
+  #startSome(): void {
+    for (const job of this.#waiting.splice(0, START_TOGETHER)) this.#start(job);
+    this.#starting = this.#waiting.length > 0 ? setImmediate(() => this.#startSome()) : undefined;
+  }
+
+  #start({ id, probe: given, timeout_ms, secret }: Assignment): void {
+    const [startedAt, began] = [Date.now(), performance.now()];
+    const { data: spec } = probe.safeParse(given);
+    const finding = spec
+      ? this.#probes.run({ probe: spec, timeoutMs: timeout_ms, secret })
+      : Promise.resolve(NOT_UNDERSTOOD);
+    void finding.then(({ status, summary, metrics }) => {
+      if (this.#stopped) return;
+      const duration_ms = Math.round((performance.now() - began) * 1000) / 1000;
+      this.#answers.push({
+        id,
+        status,
+        summary: summary.slice(0, MAX_SUMMARY_LENGTH),
+        metrics,
+        started_at: startedAt,
+        duration_ms,
+      });
+      this.#gathering ??= setTimeout(() => this.#flush(), GATHER_MS);
+    });
+  }
+
+  #flush(): void {
+    clearTimeout(this.#gathering);
+    this.#gathering = undefined;
+    for (const answers of chunks(this.#answers.splice(0), MAX_FRAME_ITEMS)) this.#send(answers);
+  }
+}
