@@ -1,0 +1,23 @@
+import { migrate } from "../../shared/migrations/migrate.ts";
+import { requireSettings, type Settings } from "../../shared/settings.ts";
+import { holdDataDir, withEngines } from "../local-engines.ts";
+import { print } from "../output.ts";
+import { withLifetime } from "../serve.ts";
+
+export function migrateCommand(
+  given: Settings,
+  { dryRun = false }: Readonly<{ dryRun?: boolean }>,
+): Promise<void> {
+  return withLifetime(given, async (lifetime) => {
+    let settings = given;
+    if (given.postgresUrl === undefined || given.clickhouseUrl === undefined) {
+      await holdDataDir(given, lifetime);
+      settings = await withEngines(given, ["postgres", "clickhouse"], lifetime);
+    }
+    const urls = requireSettings(settings, ["postgresUrl", "clickhouseUrl"], "an embedded engine gave none");
+    const { postgres, clickhouse } = await migrate({ ...urls, dryRun });
+    const describe = (steps: readonly string[]): string =>
+      steps.length === 0 ? "up to date" : `${dryRun ? "would apply" : "applied"} ${steps.join(", ")}`;
+    print(`PostgreSQL: ${describe(postgres)}`, `ClickHouse: ${describe(clickhouse)}`);
+  });
+}

@@ -1,0 +1,90 @@
+import { createServer } from "node:net";
+import type { ClusterNode } from "../../shared/cluster/node.ts";
+import { DEFAULT_PARTITION } from "../../shared/contracts/access.ts";
+import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
+import { listen } from "../../shared/listen.ts";
+import { VERSION } from "../../shared/package-root.ts";
+import {
+  NODE_NEEDS,
+  flagOf,
+  requireSettings,
+  type NodeSettings,
+  type Settings,
+} from "../../shared/settings.ts";
+import { generateToken } from "../../shared/tokens.ts";
+import { readLocalAccess, writeLocalAccess } from "../client/connection.ts";
+import { readDocumentFile } from "../client/document-file.ts";
+import { ENGINE_NAMES } from "../embedded/engines.ts";
+import { holdDataDir, withEngines } from "../local-engines.ts";
+import { localKeys } from "../local-key.ts";
+import { describeAdmin, print } from "../output.ts";
+import { serve, type Lifetime } from "../serve.ts";
+
+type Options = Readonly<{ demo?: boolean; file?: string; rotateKey?: boolean }>;
+
+/** Before the engines start, so that a port in use is reported at once. */
+async function requireFreePorts(settings: Settings): Promise<void> {
+  const servers = (["listen", "agentListen"] as const).map((name) => ({ name, server: createServer() }));
+  try {
+    for (const { name, server } of servers) await listen(server, settings[name], flagOf(name));
+  } finally {
+    for (const { server } of servers) server.close();
+  }
+}
+
+async function start(given: Settings, options: Options, lifetime: Lifetime): Promise<void> {
+  const document =
+    options.file === undefined
+      ? undefined
+      : { file: options.file, content: await readDocumentFile(options.file) };
+  const dataDir = await holdDataDir(given, lifetime);
+  await requireFreePorts(given);
+  const { forgetPrevious, ...keys } = await localKeys(given, options.rotateKey);
+  const localApiKey = (await readLocalAccess(dataDir))?.api_key ?? generateToken("rk");
+
+  // The core's code loads while the engines start.
+  const [withUrls, { hostNode }, { provision }] = await Promise.all([
+    withEngines({ ...given, ...keys, dataDir }, ENGINE_NAMES, lifetime),
+    import("../host-node.ts").then(async (host) => host.loadServices(SERVICE_NAMES).then(() => host)),
+    import("../up/provision.ts"),
+  ]);
+  const settings: NodeSettings = requireSettings(withUrls, NODE_NEEDS, "an embedded engine gave none");
+
+  let adminPassword: string | undefined;
+  let isStarting = true;
+  const nodeOptions = {
+    localApiKey,
+    showAdminPassword: (password: string) => (adminPassword = password),
+    isStarting: () => isStarting,
+  };
+  try {
+    const node: ClusterNode = await hostNode(settings, SERVICE_NAMES, nodeOptions, lifetime);
+    await forgetPrevious();
+    const agents = [{ name: "local", partition: DEFAULT_PARTITION }];
+    const plan = {
+      settings,
+      agents,
+      document,
+      demo: options.demo ?? false,
+      isFirstStart: adminPassword !== undefined,
+    };
+    const { apiUrl, notes } = await provision(node, plan, lifetime);
+    await writeLocalAccess(dataDir, { url: apiUrl, api_key: localApiKey });
+    isStarting = false;
+    print(
+      ...notes,
+      `Rookery ${VERSION} is ready. Ctrl-C stops it.`,
+      "",
+      `  Data:      ${dataDir}`,
+      `  Console:   ${node.urlOf("api") ?? ""}`,
+    );
+  } finally {
+    // Also when the start fails after the admin was made, as no later start can show it.
+    if (adminPassword !== undefined) print(...describeAdmin(adminPassword));
+    print("");
+  }
+}
+
+export function up(settings: Settings, options: Options): Promise<void> {
+  return serve(settings, (lifetime) => start(settings, options, lifetime));
+}

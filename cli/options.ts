@@ -1,0 +1,41 @@
+import { Option, type Command } from "commander";
+import {
+  definitionOf,
+  flagOf,
+  readSettings,
+  variableOf,
+  type SettingName,
+  type Settings,
+} from "../shared/settings.ts";
+
+type Group = readonly [heading: string, names: readonly SettingName[]];
+
+export const LISTENERS: Group = [
+  "Listeners:",
+  ["listen", "agentListen", "agentUrl", "trustProxy", "apiRateLimit"],
+];
+export const ENGINES: Group = ["Engines:", ["natsUrl", "postgresUrl", "clickhouseUrl"]];
+export const STORAGE: Group = ["Storage:", ["resultRetention", "rollupRetention", "streamLimitMb"]];
+export const SECRETS: Group = ["Secrets:", ["encryptionKey", "previousEncryptionKeys", "bootstrapApiKey"]];
+export const LOGGING: Group = ["Logging:", ["logLevel", "logFormat"]];
+export const CONNECTION: Group = ["Connection:", ["url", "apiKey", "tenant", "dataDir"]];
+
+export function general(...names: SettingName[]): Group {
+  return ["Options:", names];
+}
+
+/** Gives a command a flag and a variable for each of these settings. */
+export function withSettings(command: Command, ...groups: Group[]): Command {
+  for (const [heading, names] of groups) {
+    for (const name of names) {
+      const { value, about, fallback } = definitionOf(name);
+      const option = new Option(`${flagOf(name)} <${value}>`, about).env(variableOf(name)).helpGroup(heading);
+      command.addOption(fallback === undefined ? option : option.default(fallback));
+    }
+  }
+  return command;
+}
+
+export function settingsOf(command: Command): Settings {
+  return readSettings(command.opts());
+}

@@ -1,0 +1,26 @@
+import { printable } from "../shared/log.ts";
+
+export function print(...lines: string[]): void {
+  process.stdout.write(`${lines.join("\n")}\n`);
+}
+
+/** Columns padded to their widest cell. */
+export function table(rows: readonly (readonly (string | number)[])[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => printable(String(cell))));
+  const widths =
+    cells[0]?.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0))) ?? [];
+  return cells.map((row) =>
+    row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+}
+
+export function describeAdmin(password: string): string[] {
+  return [
+    "  User:      admin",
+    `  Password:  ${password}`,
+    "             It is shown only now; `rookery reset-password` makes a new one.",
+  ];
+}

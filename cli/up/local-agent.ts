@@ -1,0 +1,68 @@
+import { X509Certificate } from "node:crypto";
+import { join } from "node:path";
+import { enroll, readEdgePackage } from "../../agent/enroll.ts";
+import { readIdentity } from "../../agent/identity.ts";
+import type { Rpc } from "../../shared/cluster/rpc.ts";
+import { createEdgePackage, downloadEdgePackage, getAgent } from "../../shared/contracts/agents.ts";
+import type { Logger } from "../../shared/log.ts";
+import { entryPoint } from "../../shared/package-root.ts";
+import { variableOf, type Settings } from "../../shared/settings.ts";
+import { supervise, type Supervised } from "../embedded/supervisor.ts";
+import { unlessMissing } from "./operator.ts";
+
+export type LocalAgent = Readonly<{ name: string; partition: string }>;
+export type LocalCore = Readonly<{ rpc: Rpc; pollerUrl: string; settings: Settings; log: Logger }>;
+
+const RENEW_BEFORE_MS = 180 * 86_400_000;
+const CONNECT_TIMEOUT_MS = 30_000;
+
+function dataDirOf({ settings }: LocalCore, { name }: LocalAgent): string {
+  return join(settings.dataDir, "agents", name);
+}
+
+/** By edge package and over TLS, as any agent enrols. An identity that the registry still knows is kept. */
+async function enrollLocalAgent(core: LocalCore, agent: LocalAgent): Promise<void> {
+  const { rpc, pollerUrl } = core;
+  const dataDir = dataDirOf(core, agent);
+  const identity = await readIdentity(dataDir).catch(() => undefined);
+  const known = await rpc(getAgent, { name: agent.name }).catch(unlessMissing);
+  const expiresAt = identity ? new X509Certificate(identity.certificate).validToDate.getTime() : 0;
+  if (
+    known &&
+    Date.parse(known.certificate_expires_at) === expiresAt &&
+    expiresAt > Date.now() + RENEW_BEFORE_MS
+  )
+    return;
+
+  const { id } = await rpc(createEdgePackage, agent);
+  const { base64 } = await rpc(downloadEdgePackage, { id });
+  await enroll(dataDir, { ...readEdgePackage(Buffer.from(base64, "base64")), urls: [pollerUrl] });
+}
+
+/** In a process of its own, so that the core's work does not show in what its probes measure. */
+export function runLocalAgent(core: LocalCore, agent: LocalAgent): Promise<Supervised> {
+  const { rpc, settings, log, pollerUrl } = core;
+  // An agent gets none of the core's keys and passwords.
+  const withheld = Object.keys(process.env).filter((name) => name.startsWith("ROOKERY_"));
+  return supervise({
+    name: `agent-${agent.name}`,
+    dataDir: settings.dataDir,
+    command: process.execPath,
+    args: [entryPoint("cli/main"), "agent", "run", "--data-dir", dataDirOf(core, agent)],
+    env: {
+      ...Object.fromEntries(withheld.map((name) => [name, undefined])),
+      [variableOf("agentUrl")]: pollerUrl,
+      [variableOf("agentCapacity")]: String(settings.agentCapacity),
+      [variableOf("logLevel")]: settings.logLevel,
+      [variableOf("logFormat")]: settings.logFormat,
+    },
+    stderr: "inherit",
+    log,
+    beforeStart: () => enrollLocalAgent(core, agent),
+    readyTimeoutMs: CONNECT_TIMEOUT_MS,
+    probe: async () => {
+      const { status } = await rpc(getAgent, { name: agent.name });
+      if (status !== "online") throw new Error("it has not connected");
+    },
+  });
+}

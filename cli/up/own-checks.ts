@@ -1,0 +1,64 @@
+import type { Rpc } from "../../shared/cluster/rpc.ts";
+import { checks } from "../../shared/contracts/checks.ts";
+import type { NodeSettings } from "../../shared/settings.ts";
+import { unlessMissing } from "./operator.ts";
+
+type OwnCheck = Readonly<{ name: string; description: string; target: Record<string, unknown> }>;
+
+const DEFAULT_PORTS: Readonly<Record<string, number>> = {
+  "nats:": 4222,
+  "tls:": 4222,
+  "postgres:": 5432,
+  "postgresql:": 5432,
+  "http:": 80,
+  "https:": 443,
+};
+
+function portOf(name: string, description: string, url: string | undefined): OwnCheck[] {
+  const { hostname, port, protocol } = new URL(url ?? "");
+  const host = hostname.replace(/^\[|\]$/g, "");
+  // PostgreSQL may be reached by a Unix socket, which is no host.
+  if (!/^[\w.:-]+$/.test(host)) return [];
+  return [
+    { name, description, target: { type: "tcp", host, port: Number(port) || DEFAULT_PORTS[protocol] } },
+  ];
+}
+
+export type OwnEndpoints = Readonly<{ apiUrl: string; pollerUrl: string; settings: NodeSettings }>;
+
+function ownChecks({ apiUrl, pollerUrl, settings }: OwnEndpoints): OwnCheck[] {
+  return [
+    {
+      name: "rookery-api",
+      description: "Rookery's API and console",
+      target: { type: "http", url: `${apiUrl}/healthz` },
+    },
+    ...portOf("rookery-poller", "The port on which Rookery's agents connect", pollerUrl),
+    ...portOf("rookery-nats", "Rookery's NATS", settings.natsUrl[0]),
+    ...portOf("rookery-postgres", "Rookery's PostgreSQL", settings.postgresUrl),
+    ...portOf("rookery-clickhouse", "Rookery's ClickHouse", settings.clickhouseUrl),
+  ];
+}
+
+/**
+ * A first start checks Rookery's own endpoints, so that the console is never empty. Later starts only follow
+ * a port that has moved: what the user deleted stays deleted, and what they described anew is theirs.
+ */
+export async function monitorOwnEndpoints(
+  rpc: Rpc,
+  endpoints: OwnEndpoints,
+  isFirstStart: boolean,
+): Promise<void> {
+  for (const { name, description, target } of ownChecks(endpoints)) {
+    const stored: Record<string, unknown> | undefined = await rpc(checks.actions.get, { name }).catch(
+      unlessMissing,
+    );
+    if (!stored) {
+      if (isFirstStart)
+        await rpc(checks.actions.replace, { name, spec: { description, ...target, interval: "10s" } });
+    } else if (stored.description === description && stored.type === target.type) {
+      const hasMoved = Object.entries(target).some(([field, value]) => stored[field] !== value);
+      if (hasMoved) await rpc(checks.actions.patch, { name, patch: target });
+    }
+  }
+}
