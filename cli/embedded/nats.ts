@@ -22,8 +22,13 @@ export async function prepareNats({ directory, password, natsBinary }: EngineCon
       command,
       args: ["--config", "nats.conf", "--port", String(port)],
       cwd: directory,
-      // A soft limit: near it Go collects garbage more often, and nothing fails.
-      env: { GOMEMLIMIT: process.env.GOMEMLIMIT ?? "192MiB", PATH: process.env.PATH },
+      env: {
+        // A soft limit: near it Go collects garbage more often, and nothing fails.
+        GOMEMLIMIT: process.env.GOMEMLIMIT ?? "192MiB",
+        // At 100 messages a second, waking a second thread for each cost a fifth of the server's CPU.
+        GOMAXPROCS: process.env.GOMAXPROCS ?? "1",
+        PATH: process.env.PATH,
+      },
       inheritEnv: false,
       probe: () => askJetStream(port, password),
     }),

@@ -34,6 +34,12 @@ const SERVER_CONFIG = {
     old_parts_lifetime: 5,
     cleanup_delay_period: 5,
     max_cleanup_delay_period: 30,
+    // Fewer and wider merges. Over 30 s of four small inserts a second, the default of 5 rewrote each row
+    // eight times for 113 ms of CPU a second; this rewrote it three times for 40 ms.
+    merge_selector_base: 16,
+    min_parts_to_merge_at_once: 16,
+    // Computed for every column of every part, for a join planner that our queries do not need.
+    auto_statistics_types: "",
   },
 } as const;
 

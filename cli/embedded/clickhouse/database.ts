@@ -27,7 +27,7 @@ export class Database {
     this.#keeper = openSession();
   }
 
-  /** Settings and parameters stick to a session, so each statement gets a new one, for about 0.1 ms. */
+  /** Settings and parameters stick to a session, so each statement gets a new one, for about 1 ms. */
   async run(sql: string, { database, format, settings }: Scope): Promise<ChdbResult> {
     const all = { ...DEFAULT_SETTINGS, ...(isRead(sql) ? READ_SETTINGS : {}), ...settings };
     const assignments = Object.entries(all).map(([name, value]) => `${name} = ${quote(String(value))}`);
