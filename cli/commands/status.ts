@@ -49,7 +49,10 @@ export async function status(settings: Settings, { format }: Readonly<{ format: 
     throw error;
   });
   if ([...cluster.services, ...cluster.engines].some((each) => each.status === "down")) process.exitCode = 1;
-  if (format === "json") return print(JSON.stringify({ ...cluster, checks }, null, 2));
+  if (format === "json") {
+    print(JSON.stringify({ ...cluster, checks }, null, 2));
+    return;
+  }
 
   const tables = clusterTables(cluster);
   if (cluster.agents.length === MAX_GRAPH_AGENTS)

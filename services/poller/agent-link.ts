@@ -122,8 +122,10 @@ export class AgentLink {
 
   #receive(data: unknown): void {
     const frame = readFrame(agentFrame, data);
-    if (frame?.type !== "answers")
-      return this.close(CLOSE_CODES.protocol, "it sent a frame that is not valid");
+    if (frame?.type !== "answers") {
+      this.close(CLOSE_CODES.protocol, "it sent a frame that is not valid");
+      return;
+    }
 
     this.#silentBeats = 0;
     const now = performance.now();

@@ -115,7 +115,8 @@ export class Dispatcher {
     const jobs = decode(jobsMessage, message);
     if (!jobs) {
       this.#context.bus.countLost(JOBS, "unreadable", 1);
-      return message.term();
+      message.term();
+      return;
     }
     const delivery = this.#deliveries.open(message, jobs);
     if (!delivery) return;

@@ -57,7 +57,8 @@ export class Links {
     })) as unknown[];
     const hello = readFrame(agentFrame, data);
     if (hello?.type !== "hello" || hello.protocol !== LINK_PROTOCOL) {
-      return socket.close(CLOSE_CODES.protocol, `expected a hello of link protocol ${LINK_PROTOCOL}`);
+      socket.close(CLOSE_CODES.protocol, `expected a hello of link protocol ${LINK_PROTOCOL}`);
+      return;
     }
 
     const { tenant, name, fingerprint, address } = peer;
@@ -70,7 +71,10 @@ export class Links {
       profile,
       poller: nodeId,
     });
-    if (!admitted) return socket.close(CLOSE_CODES.refused, REFUSED);
+    if (!admitted) {
+      socket.close(CLOSE_CODES.refused, REFUSED);
+      return;
+    }
     this.#background.signal.throwIfAborted();
     if (socket.readyState !== socket.OPEN) return;
 

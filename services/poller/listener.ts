@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import { createServer, type Server } from "node:https";
 import type { Duplex } from "node:stream";
-import type { TLSSocket } from "node:tls";
-import { WebSocketServer, type ServerOptions, type WebSocket } from "ws";
+import { TLSSocket } from "node:tls";
+import { WebSocketServer, type WebSocket } from "ws";
 import { generateKeyPair } from "../../shared/certificates.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import { issuePollerCertificate } from "../../shared/contracts/presence.ts";
@@ -19,8 +19,9 @@ const NEW_CERTIFICATE_EVERY_MS = 86_400_000;
 const FIRST_CERTIFICATE_WAIT_MS = 2000;
 
 /** An agent's tenant, partition and name come from its certificate and nothing else. */
-function peerOf(socket: TLSSocket): Peer | undefined {
-  const certificate = socket.authorized ? socket.getPeerX509Certificate() : undefined;
+function peerOf(socket: Duplex): Peer | undefined {
+  if (!(socket instanceof TLSSocket) || !socket.authorized) return undefined;
+  const certificate = socket.getPeerX509Certificate();
   const identity = agentIdentityIn(certificate?.subjectAltName);
   if (!certificate || !identity) return undefined;
   return {
@@ -59,9 +60,9 @@ export class Listener {
       clientTracking: false,
       closeTimeout: CLOSE_WAIT_MS,
     };
-    const sockets = new WebSocketServer(options as ServerOptions);
+    const sockets = new WebSocketServer(options);
     this.#server.on("upgrade", (request: IncomingMessage, socket: Duplex, head: Buffer) => {
-      const peer = request.url === LINK_PATH ? peerOf(socket as TLSSocket) : undefined;
+      const peer = request.url === LINK_PATH ? peerOf(socket) : undefined;
       if (peer) sockets.handleUpgrade(request, socket, head, (upgraded) => onAgent(upgraded, peer));
       else socket.on("error", () => undefined).end("HTTP/1.1 403 Forbidden\r\n\r\n", () => socket.destroy());
     });

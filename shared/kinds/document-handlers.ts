@@ -128,7 +128,7 @@ export class DocumentHandlers<Spec extends Named> {
 
   #referencesOfStored(stored: StoredSpec): Reference[] {
     const kind = this.#kind;
-    return (kind.references?.(kind.spec.parse(stored) as Spec) ?? []).map((reference) => ({
+    return (kind.references?.(kind.spec.parse(stored)) ?? []).map((reference) => ({
       ...reference,
       field: `${reference.field} of the stored ${kind.singular} "${stored.name}"`,
     }));

@@ -18,7 +18,7 @@ export function review<Spec extends Named>(
   const validated = validate<OwnedKind<Spec>["spec"]>(kind.spec, item);
   if (!validated.ok) return { outcome: "invalid", problems: validated.problems };
 
-  const given = validated.value as Spec;
+  const given = validated.value;
   const stored = storedAs(given.name);
   const { spec, problems } = store.review?.(given, stored) ?? { spec: given, problems: [] };
   if (problems.length > 0) return { outcome: "invalid", problems };
