@@ -3,22 +3,29 @@ import type { Tone } from "./badge.tsx";
 
 export type SeriesLook = Readonly<{ label: string; tone: Tone; style: "area" | "line" | "bar" }>;
 
+/** Right of the plot, for half of the last time label. */
+export const PLOT_PADDING = 14;
+
 const FONT = '11px "Inter Variable", sans-serif';
 const DAY_SECONDS = 86_400;
-const clock = new Intl.DateTimeFormat("sv", { timeStyle: "medium" });
+const TICK_SECONDS = [
+  ...[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * 60),
+  ...[1, 2, 7, 14, 30, 90].map((days) => days * DAY_SECONDS),
+];
+const clock = new Intl.DateTimeFormat("sv", { timeStyle: "short" });
 const day = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
 
 function timeTick(seconds: number, stepSeconds: number): string {
   if (stepSeconds >= DAY_SECONDS) return day.format(seconds * 1000);
   const time = clock.format(seconds * 1000);
-  if (time === "00:00:00") return day.format(seconds * 1000);
-  return stepSeconds < 60 ? time : time.slice(0, 5);
+  return time === "00:00" ? day.format(seconds * 1000) : time;
 }
 
 /** A canvas cannot read CSS variables, so the options hold the colours of the theme of the moment. */
 export function chartOptions(
   looks: readonly SeriesLook[],
   format: (value: number) => string,
+  axisWidth: number,
 ): Omit<uPlot.Options, "width" | "height"> {
   const tokens = getComputedStyle(document.documentElement);
   const colour = (name: string): string => tokens.getPropertyValue(`--${name}`).trim();
@@ -27,7 +34,14 @@ export function chartOptions(
 
   const toSeries = ({ label, tone, style }: SeriesLook): uPlot.Series => {
     const stroke = colour(tone);
-    if (style === "bar") return { label, fill: stroke, width: 0, paths: bars, points: { show: false } };
+    if (style === "bar")
+      return {
+        label,
+        fill: colour(`${tone}-mark`) || stroke,
+        width: 0,
+        paths: bars,
+        points: { show: false },
+      };
     return {
       label,
       stroke,
@@ -44,7 +58,7 @@ export function chartOptions(
   };
 
   return {
-    padding: [10, 12, 0, 0],
+    padding: [10, PLOT_PADDING, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: {
@@ -54,14 +68,15 @@ export function chartOptions(
       {
         ...axis,
         size: 26,
-        space: 80,
+        space: 52,
+        incrs: TICK_SECONDS,
         grid: { show: false },
         values: (_, ticks, _axis, _space, step) => ticks.map((tick) => timeTick(tick, step)),
       },
       {
         ...axis,
-        size: 58,
-        space: 36,
+        size: axisWidth,
+        space: 28,
         grid: { stroke: colour("border"), width: 1 },
         values: (_, ticks) => ticks.map(format),
       },

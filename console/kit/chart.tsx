@@ -19,6 +19,8 @@ type Props = Readonly<{
   series: readonly Series[];
   format: (value: number) => string;
   height: number;
+  /** Room for the values, left of the plot. */
+  axisWidth: number;
 }>;
 
 function toData(timesMs: readonly number[], series: readonly Series[]): uPlot.AlignedData {
@@ -33,12 +35,12 @@ function toData(timesMs: readonly number[], series: readonly Series[]): uPlot.Al
   return [timesMs.map((ms) => ms / 1000), ...columns];
 }
 
-export function Chart({ label, fromMs, toMs, timesMs, series, format, height }: Props): ReactNode {
+export function Chart({ label, fromMs, toMs, timesMs, series, format, height, axisWidth }: Props): ReactNode {
   const host = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot>(null);
   const [hovered, setHovered] = useState<number | null>(null);
   const identity = [useTheme(), label, ...series.map((each) => each.label)].join("\n");
-  const options = useEffectEvent(() => chartOptions(series, format));
+  const options = useEffectEvent(() => chartOptions(series, format, axisWidth));
 
   useEffect(() => {
     const element = host.current;
@@ -70,6 +72,7 @@ export function Chart({ label, fromMs, toMs, timesMs, series, format, height }: 
   return (
     <figure className="chart">
       <div ref={host} role="img" aria-label={label} style={{ height }} />
+      {hovered !== null && shownMs !== undefined && <time className="muted">{formatTime(shownMs)}</time>}
       <figcaption>
         {series.map(({ label: name, tone, values }) => {
           const value = values[shown] ?? null;
@@ -79,7 +82,6 @@ export function Chart({ label, fromMs, toMs, timesMs, series, format, height }: 
             </Dot>
           );
         })}
-        {shownMs !== undefined && <time className="muted">{formatTime(shownMs)}</time>}
       </figcaption>
     </figure>
   );

@@ -23,6 +23,7 @@ export function formatRate(perSecond: number): string {
 
 export function formatMs(ms: number | null | undefined): string {
   if (ms === null || ms === undefined) return NONE;
+  if (ms < 0.1) return `${Number(ms.toFixed(3))} ms`;
   return ms >= 999.5 ? `${formatNumber(ms / 1000)} s` : `${formatNumber(ms)} ms`;
 }
 

@@ -101,10 +101,7 @@ export function Form({
         {intro && <p className="muted">{intro}</p>}
         {shown.map(({ title = "", folded, fields }) =>
           folded ? (
-            <details
-              key={title}
-              open={fields.some((field) => field.kind === undefined && initialText(field) !== "")}
-            >
+            <details key={title}>
               <summary>{title}</summary>
               {grid(fields)}
             </details>

@@ -155,7 +155,7 @@ function scheduleFields(cron: boolean, pickable: Pickable): Field[] {
       kind: "segments",
       local: true,
       options: [
-        { value: "interval", label: "Evenly" },
+        { value: "interval", label: "At an interval" },
         { value: "cron", label: "By cron" },
       ],
     },
@@ -182,7 +182,7 @@ export function checkSections(
       ],
     },
     { title: "Schedule", fields: scheduleFields(textAt("schedule") === "cron", pickable) },
-    { title: "Thresholds", folded: true, fields: probe.levels },
+    { title: "Thresholds", folded: !editing, fields: probe.levels },
     { title: `${type.toUpperCase()} options`, folded: true, fields: probe.options },
   ];
 }

@@ -5,6 +5,7 @@ import type { Check } from "../../../shared/contracts/checks.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
 import { getHistory } from "../../../shared/contracts/results.ts";
 import { useRead } from "../../data/read.ts";
+import { PLOT_PADDING } from "../../kit/chart-options.ts";
 import { Chart } from "../../kit/chart.tsx";
 import { Filter, Segments } from "../../kit/filters.tsx";
 import { formatMetric, formatTime, metricLabel } from "../../kit/format.ts";
@@ -20,6 +21,7 @@ const RANGES = ["15m", "1h", "6h", "24h", "7d", "30d"] as const;
 const LATENCY = "latency_ms";
 const MAX_POINTS = 180;
 const MIN_POINTS = 10;
+const AXIS_WIDTH = 58;
 
 type ViewProps = Readonly<{ history: History; metric: string; intervalMs: number }>;
 
@@ -35,8 +37,8 @@ function HistoryView({ history, metric, intervalMs }: ViewProps): ReactNode {
     };
   });
   return (
-    <div className="stack">
-      <div className="chart-aligned">
+    <div>
+      <div style={{ marginLeft: AXIS_WIDTH, marginRight: PLOT_PADDING }}>
         <Strip size="timeline" label="Status over time" cells={cells} />
       </div>
       <Chart
@@ -49,7 +51,8 @@ function HistoryView({ history, metric, intervalMs }: ViewProps): ReactNode {
           { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
         ]}
         format={(value) => formatMetric(metric, value)}
-        height={220}
+        height={270}
+        axisWidth={AXIS_WIDTH}
       />
     </div>
   );

@@ -12,10 +12,13 @@ export type Band = Readonly<{ title: string; y: number; height: number }>;
 export type Layout = Readonly<{ boxes: ReadonlyMap<string, Box>; bands: readonly Band[]; bounds: Box }>;
 
 const BOX = { width: 132, height: 56 };
+/** Users name their agents, often at length, and no label sits between two of them. */
+const AGENT_WIDTH = 164;
+const AGENT_SPACING = 0.9;
 const COLUMN_PITCH = 200;
 const ROW_PITCH = 104;
 const BAND_PADDING = 34;
-const BAND_GAP = 56;
+const BAND_GAP = 82;
 const MARGIN = 16;
 
 /** The path of a check, left to right. These hold their place even before any traffic is measured. */
@@ -77,7 +80,11 @@ function gridCells(ids: readonly string[]): Cell[] {
 }
 
 function centredCells(ids: readonly string[]): Cell[] {
-  return ids.map((id, index) => ({ id, column: MIDDLE + index - (ids.length - 1) / 2, row: 0 }));
+  return ids.map((id, index) => ({
+    id,
+    column: MIDDLE + (index - (ids.length - 1) / 2) * AGENT_SPACING,
+    row: 0,
+  }));
 }
 
 /** Four bands, from the monitored networks at the top to storage at the bottom. */
@@ -100,7 +107,9 @@ export function layOut({ vertices, edges }: Topology): Layout {
   let y = 0;
   for (const [title, cells] of groups.filter(([, each]) => each.length > 0)) {
     for (const { id, column, row } of cells) {
-      boxes.set(id, { x: MARGIN + column * COLUMN_PITCH, y: y + BAND_PADDING + row * ROW_PITCH, ...BOX });
+      const width = id.startsWith("agent") ? AGENT_WIDTH : BOX.width;
+      const x = MARGIN + column * COLUMN_PITCH + (BOX.width - width) / 2;
+      boxes.set(id, { x, y: y + BAND_PADDING + row * ROW_PITCH, width, height: BOX.height });
     }
     const height = Math.max(...cells.map(({ row }) => row)) * ROW_PITCH + BOX.height + 2 * BAND_PADDING;
     bands.push({ title, y, height });

@@ -12,7 +12,7 @@ const MEASURES: readonly Column<TrafficRow>[] = [
     cell: ({ rate }) => <span className={rate === 0 ? "muted" : undefined}>{formatNumber(rate)}</span>,
   },
   {
-    header: "Errors/s",
+    header: "Fail/s",
     kind: "number",
     cell: ({ error_rate }) => (
       <span className={error_rate > 0 ? "toned strong" : "muted"} data-tone="critical">

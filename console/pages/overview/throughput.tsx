@@ -52,7 +52,8 @@ export function Throughput(): ReactNode {
                 values: steps.map(({ point }) => (point ? point[look.tone] / throughput.step_seconds : null)),
               }))}
               format={formatNumber}
-              height={150}
+              height={170}
+              axisWidth={36}
             />
           );
         }}
