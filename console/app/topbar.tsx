@@ -6,6 +6,7 @@ import { listTenants } from "../../shared/contracts/identity.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import { useStreamState } from "../data/live.tsx";
 import { usePartitionNames } from "../data/names.ts";
+import { withDeadline } from "../data/query-client.ts";
 import { useSession } from "../data/session.ts";
 import { Badge, Dot } from "../kit/badge.tsx";
 import { IconButton } from "../kit/button.tsx";
@@ -17,7 +18,8 @@ function TenantSwitcher(): ReactNode {
   // Asked in the user's own tenant, which still answers when the chosen one has been deleted.
   const { data, isFetching } = useQuery({
     queryKey: ["read", tenant, "switcher"],
-    queryFn: ({ signal }) => request({ url: "", signal }, listTenants, { limit: MAX_PAGE_SIZE }),
+    queryFn: ({ signal }) =>
+      request({ url: "", signal: withDeadline(signal) }, listTenants, { limit: MAX_PAGE_SIZE }),
     meta: { topics: ["tenants"] },
     refetchInterval: lost ? 3000 : 30_000,
   });

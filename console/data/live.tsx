@@ -2,7 +2,7 @@ import type { UseQueryResult } from "@tanstack/react-query";
 import { createContext, use, useEffect, useState, type ReactNode } from "react";
 import { getCluster, type Cluster } from "../../shared/contracts/cluster.ts";
 import { useRead } from "./read.ts";
-import { useSession } from "./session.ts";
+import { usePrincipal, useSession } from "./session.ts";
 import { followStream, type StreamState } from "./stream.ts";
 
 const StateContext = createContext<StreamState>("connecting");
@@ -14,9 +14,13 @@ export function LiveProvider({ children }: Readonly<{ children: ReactNode }>): R
   const [state, setState] = useState<StreamState>("connecting");
   const [watchers, setWatchers] = useState(0);
   const cluster = watchers > 0 && can("cluster:read");
-  useEffect(() => followStream(tenant, cluster, setState), [tenant, cluster]);
+  const reachable = !usePrincipal().isError;
+  useEffect(
+    () => (reachable ? followStream(tenant, cluster, setState) : undefined),
+    [tenant, cluster, reachable],
+  );
   return (
-    <StateContext value={state}>
+    <StateContext value={reachable ? state : "lost"}>
       <WatchersContext value={setWatchers}>{children}</WatchersContext>
     </StateContext>
   );

@@ -18,6 +18,13 @@ declare module "@tanstack/react-query" {
 
 export const SESSION_KEY = ["session"] as const;
 
+const READ_TIMEOUT_MS = 15_000;
+
+/** A read that hangs would block every later refresh of it. */
+export function withDeadline(signal: AbortSignal): AbortSignal {
+  return AbortSignal.any([signal, AbortSignal.timeout(READ_TIMEOUT_MS)]);
+}
+
 /** Forgets all that was read before, so that nothing of one user is shown to the next. */
 export function setPrincipal(principal: Principal | null): void {
   queryClient.setQueryData(SESSION_KEY, principal);

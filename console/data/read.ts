@@ -1,7 +1,7 @@
 import { keepPreviousData, useQuery, type QueryKey, type UseQueryResult } from "@tanstack/react-query";
 import type { Action, InputOf, OutputOf } from "../../shared/contracts/action.ts";
 import { request } from "../../shared/contracts/http-client.ts";
-import type { Freshness } from "./query-client.ts";
+import { withDeadline, type Freshness } from "./query-client.ts";
 import { useSession } from "./session.ts";
 
 export type ReadOptions = Freshness & Readonly<{ enabled?: boolean }>;
@@ -24,7 +24,7 @@ export function useRead<A extends Action>(
   const permitted = access === "public" || access === "signed_in" || (access !== "internal" && can(access));
   return useQuery<OutputOf<A>>({
     queryKey: readKey(tenant, contract, input),
-    queryFn: ({ signal }) => request({ url: "", tenant, signal }, contract, input),
+    queryFn: ({ signal }) => request({ url: "", tenant, signal: withDeadline(signal) }, contract, input),
     enabled: enabled && permitted,
     meta: freshness,
     refetchInterval: REFRESH_MS,

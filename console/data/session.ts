@@ -4,7 +4,7 @@ import type { Permission, Principal } from "../../shared/contracts/access.ts";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import { request } from "../../shared/contracts/http-client.ts";
 import { getSession } from "../../shared/contracts/identity.ts";
-import { SESSION_KEY } from "./query-client.ts";
+import { SESSION_KEY, withDeadline } from "./query-client.ts";
 
 /** Who is signed in, and which tenant and partition they are looking at. */
 export type Session = Readonly<{
@@ -25,18 +25,18 @@ export function useSession(): Session {
   return session;
 }
 
-const RETRY_MS = 3000;
+const HEARTBEAT_MS = { well: 15_000, failing: 3000 };
 
-/** Null when nobody is signed in. */
+/** Null when nobody is signed in. It is also the heartbeat, since a stream cut without a word just goes quiet. */
 export function usePrincipal(): UseQueryResult<Principal | null> {
   return useQuery({
     queryKey: SESSION_KEY,
     meta: { topics: ["users"] },
-    // A screen on a wall has nobody to press "reload".
-    refetchInterval: ({ state }) => (state.status === "error" ? RETRY_MS : false),
+    retry: false,
+    refetchInterval: ({ state }) => (state.status === "error" ? HEARTBEAT_MS.failing : HEARTBEAT_MS.well),
     queryFn: async ({ signal }) => {
       try {
-        return (await request({ url: "", signal }, getSession, {})).principal;
+        return (await request({ url: "", signal: withDeadline(signal) }, getSession, {})).principal;
       } catch (error) {
         if (codeOf(error) === "unauthenticated") return null;
         throw error;

@@ -22,20 +22,13 @@ type TableProps<Row> = Readonly<{
 }>;
 
 export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): ReactNode {
-  const wideWidth = `${64 / Math.max(columns.filter(({ kind }) => kind === "wide").length, 1)}%`;
   return (
     <div className="table-scroll">
       <table aria-label={label}>
         <thead>
           <tr>
             {columns.map(({ header, kind, minor }) => (
-              <th
-                key={header}
-                scope="col"
-                className={kind}
-                data-minor={minor}
-                style={kind === "wide" ? { width: wideWidth } : undefined}
-              >
+              <th key={header} scope="col" className={kind} data-minor={minor}>
                 {kind === "actions" ? <span className="unseen">{header}</span> : header}
               </th>
             ))}

@@ -268,6 +268,33 @@ test("an edge package downloads once, with the commands that use it, and can be 
   await rowsOf("Edge packages").getByText("Revoked").waitFor();
 });
 
+test("an open page says when it loses the server, and catches up by itself", async () => {
+  await asAdmin("/checks?search=meanwhile");
+  await heading("Nothing matches").waitFor();
+  await page.context().setOffline(true);
+  await page.getByRole("status").getByText("Not live").waitFor();
+  await api(checks.actions.create, tcpCheck("added meanwhile"));
+  await page.context().setOffline(false);
+  await page.getByRole("link", { name: "added meanwhile" }).waitFor();
+  await page.getByRole("status").getByText("Live", { exact: true }).waitFor();
+});
+
+test("an edit of a credential needs no secret, and the page never gets one", async () => {
+  await asAdmin("/credentials");
+  await press(page, "New credential");
+  await page.getByRole("radio", { name: "SNMP" }).check();
+  await page.getByRole("radio", { name: "3" }).check();
+  await page.getByLabel("Authentication", { exact: true }).selectOption("sha256");
+  await fill(page, { Name: "switches", Username: "monitor", "Authentication password": PASSWORD });
+  await press(page, "Create credential");
+
+  await press(page, "Edit: switches");
+  expect(await page.getByLabel("Authentication password").inputValue()).toBe("");
+  await fill(page, { Username: "reader" });
+  await press(page, "Save");
+  await rowsOf("Credentials").getByText("v3 · reader · sha256").waitFor();
+});
+
 test("a new user changes their password and makes a key that works", async () => {
   await asAdmin("/users");
   await press(page, "New user");

@@ -1,6 +1,6 @@
 import { useId, type ChangeEvent, type ReactNode } from "react";
 import type { Problem } from "../../../shared/contracts/errors.ts";
-import { linesOf, type Field, type Option } from "./values.ts";
+import { linesOf, optionsOf, type Field } from "./values.ts";
 
 type Props = Readonly<{
   field: Field;
@@ -16,12 +16,6 @@ type Wiring = Readonly<{
   disabled: boolean;
 }>;
 type ControlProps = Omit<Props, "problems"> & Readonly<{ wiring: Wiring }>;
-
-function optionsOf(field: Field): Exclude<Option, string>[] {
-  return (field.options ?? []).map((each) =>
-    typeof each === "string" ? { value: each, label: each } : each,
-  );
-}
 
 function Choices({ field, text, onChange, wiring: { id, ...wiring } }: ControlProps): ReactNode {
   const chosen = linesOf(text);

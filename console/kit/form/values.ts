@@ -57,6 +57,12 @@ export function toText(field: Field, value: unknown): string {
     : "";
 }
 
+export function optionsOf(field: Field): Exclude<Option, string>[] {
+  return (field.options ?? []).map((each) =>
+    typeof each === "string" ? { value: each, label: each } : each,
+  );
+}
+
 export function linesOf(text: string): string[] {
   return text
     .split("\n")
@@ -91,8 +97,10 @@ function toValue(field: Field, text: string): unknown {
         .filter(Boolean)
         .map(toNumber);
     case "lines":
-    case "choices":
       return linesOf(trimmed);
+    case "choices":
+      // A choice that is no longer offered is not on screen, so it must not be sent.
+      return linesOf(trimmed).filter((value) => optionsOf(field).some((option) => option.value === value));
     case "pairs":
       return Object.fromEntries(linesOf(trimmed).map((line) => toPair(field, line)));
     default:

@@ -7,7 +7,7 @@ import { Badge, Dot } from "../../kit/badge.tsx";
 import { Button } from "../../kit/button.tsx";
 import { Dialog, useDialog, type Closable } from "../../kit/dialog.tsx";
 import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
-import { Card, Facts, Page, type Fact } from "../../kit/page.tsx";
+import { Card, Facts, Page } from "../../kit/page.tsx";
 import { Empty } from "../../kit/states.tsx";
 import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
 import { Time } from "../../kit/time.tsx";
@@ -16,10 +16,6 @@ import { useUrlState } from "../../kit/url-state.ts";
 const OUTCOMES = ["success", "failure"] as const;
 
 function EntryDialog({ entry, onClose }: Closable & Readonly<{ entry: AuditEntry }>): ReactNode {
-  const details = Object.entries(entry.details).map(([name, value]): Fact => [
-    name,
-    <code>{typeof value === "string" ? value : JSON.stringify(value)}</code>,
-  ]);
   return (
     <Dialog title={entry.action} onClose={onClose}>
       <div className="form-body">
@@ -35,12 +31,7 @@ function EntryDialog({ entry, onClose }: Closable & Readonly<{ entry: AuditEntry
             ["Trace", entry.trace_id ? <code>{entry.trace_id}</code> : undefined],
           ]}
         />
-        {details.length > 0 && (
-          <fieldset>
-            <legend>Details</legend>
-            <Facts facts={details} />
-          </fieldset>
-        )}
+        {Object.keys(entry.details).length > 0 && <pre>{JSON.stringify(entry.details, null, 2)}</pre>}
       </div>
       <footer>
         <Button onClick={onClose}>Done</Button>

@@ -1,5 +1,5 @@
 import { useState, type ReactNode } from "react";
-import { PERMISSIONS } from "../../../shared/contracts/access.ts";
+import { permissionsOf, role } from "../../../shared/contracts/access.ts";
 import type { InputOf } from "../../../shared/contracts/action.ts";
 import { createApiKey } from "../../../shared/contracts/identity.ts";
 import { useSession } from "../../data/session.ts";
@@ -51,7 +51,9 @@ export function KeyDialog({ onClose }: Closable): ReactNode {
           path: "scopes",
           label: "Permissions",
           kind: "choices",
-          options: PERMISSIONS.filter(can),
+          options: permissionsOf(role.parse(textAt("role")))
+            .filter(can)
+            .sort(),
           hint: "With none chosen, the key can do all that its role can",
         },
       ],

@@ -9,12 +9,8 @@ import { Ago } from "../../kit/time.tsx";
 import { lastLatency, useActivity } from "./activity.tsx";
 import { slotsIn } from "./slots.ts";
 
-function Uptime({
-  name,
-  range,
-  paceMs,
-}: Readonly<{ name: string; range: string; paceMs: number }>): ReactNode {
-  const { data } = useRead(getUptime, { name, range }, { topics: ["results"], paceMs });
+function Uptime({ name, range }: Readonly<{ name: string; range: string }>): ReactNode {
+  const { data } = useRead(getUptime, { name, range }, { topics: ["results"], paceMs: 5000 });
   const missed = data?.missed ? `, ${formatCount(data.missed)} missed` : "";
   return (
     <Stat
@@ -47,9 +43,9 @@ export function CheckStats({ check }: Readonly<{ check: Check }>): ReactNode {
         }
       />
       <Stat label="Latency" value={lastLatency(activity)} note="of the last run" />
-      <Uptime name={check.name} range="1h" paceMs={5000} />
-      <Uptime name={check.name} range="24h" paceMs={5000} />
-      <Uptime name={check.name} range="30d" paceMs={15_000} />
+      <Uptime name={check.name} range="1h" />
+      <Uptime name={check.name} range="24h" />
+      <Uptime name={check.name} range="30d" />
     </div>
   );
 }

@@ -11,6 +11,7 @@ const TODAY: Link[] = [
   ["service:scheduler", "publish", "stream:JOBS"],
   ["service:scheduler", "publish", "stream:RESULTS"],
   ["stream:JOBS", "consume", "service:poller"],
+  ["stream:JOBS", "consume", "service:scheduler"],
   ["service:poller", "publish", "stream:RESULTS"],
   ["stream:RESULTS", "consume", "service:recorder"],
   ["service:recorder", "rpc", "service:scheduler"],

@@ -92,16 +92,19 @@ export function routeEdges(
 ): Map<string, Route> {
   const boxes = [...boxesById.values()];
   const reserved: Port[] = [];
-  // The data path chooses first, and keeps its straight runs to itself.
-  const plans = [...edges.filter(carriesData), ...edges.filter((edge) => !carriesData(edge))].flatMap(
-    (edge) => {
-      const [from, to] = [boxesById.get(edge.from), boxesById.get(edge.to)];
-      if (!from || !to) return [];
-      const chosen = plan(edge.id, from, to, boxes, carriesData(edge) ? [] : reserved);
-      if (carriesData(edge)) reserved.push(...[chosen.from, chosen.to].filter(({ side }) => side.x !== 0));
-      return [chosen];
-    },
-  );
+  const located = edges.flatMap((edge) => {
+    const [from, to] = [boxesById.get(edge.from), boxesById.get(edge.to)];
+    if (!from || !to) return [];
+    return { id: edge.id, from, to, leads: edge.kind === "link" || (carriesData(edge) && to.x > from.x) };
+  });
+  // Data that flows onwards chooses first, and keeps its straight runs to itself.
+  const plans = located
+    .sort((a, b) => Number(b.leads) - Number(a.leads))
+    .map(({ id, from, to, leads }) => {
+      const chosen = plan(id, from, to, boxes, leads ? [] : reserved);
+      if (leads) reserved.push(...[chosen.from, chosen.to].filter(({ side }) => side.x !== 0));
+      return chosen;
+    });
 
   const curves = spread(plans).map(({ id, from, to, shape }) => ({ id, curve: shape(from, to) }));
   const obstacles = [...boxes];

@@ -1,5 +1,6 @@
 import { Activity } from "lucide-react";
 import type { ReactNode } from "react";
+import { Link } from "react-router";
 import { summarizeChecks } from "../../../shared/contracts/checks.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
@@ -33,7 +34,7 @@ export default function OverviewPage(): ReactNode {
               {summary.total === 0 ? (
                 <Card>
                   <Empty icon={Activity} title="Nothing is monitored here yet">
-                    Connect an agent inside the network, then{" "}
+                    <Link to="/agents">Connect an agent</Link> inside the network, then{" "}
                     {can("checks:write") ? "choose New check" : "ask an operator to add a check"}.
                   </Empty>
                 </Card>
