@@ -1,8 +1,8 @@
-import { hostname } from "node:os";
 import { format } from "node:util";
 import { Loggers, Transporters, type BrokerOptions } from "moleculer";
 import { natsOptions } from "./shared/bus/connection.ts";
 import { Reassembler, split } from "./shared/cluster/fragments.ts";
+import { nodeIdOf } from "./shared/cluster/node-id.ts";
 import type { Logger } from "./shared/log.ts";
 import type { NodeSettings } from "./shared/settings.ts";
 
@@ -43,8 +43,7 @@ class DebugLogger extends Loggers.Base<object> {
 export default function moleculerConfig(settings: NodeSettings, log: Logger): BrokerOptions {
   return {
     namespace: "rookery",
-    // The id is part of NATS subjects, where a dot would split it.
-    nodeID: settings.nodeId ?? `${hostname().replace(/\..*/, "")}-${process.pid}`,
+    nodeID: nodeIdOf(settings),
     transporter: new FragmentingNats(natsOptions(settings.natsUrl)),
     logger: new DebugLogger(log),
 

@@ -1,10 +1,15 @@
 import moleculerConfig from "../moleculer.config.ts";
+import { connectNats } from "../shared/bus/connection.ts";
+import { claimNodeId, nodeIdOf } from "../shared/cluster/node-id.ts";
 import { ClusterNode } from "../shared/cluster/node.ts";
 import type { NodeOptions, ServiceFactory } from "../shared/cluster/service.ts";
 import { SERVICE_NAMES, type ServiceName } from "../shared/contracts/catalogue.ts";
+import { durationMs } from "../shared/contracts/duration.ts";
 import { migrate } from "../shared/migrations/migrate.ts";
 import type { NodeSettings } from "../shared/settings.ts";
 import { startTracing } from "../shared/tracing.ts";
+import { unlessAborted } from "../shared/unless-aborted.ts";
+import { waitingForEngines } from "./engine-wait.ts";
 import type { Lifetime } from "./serve.ts";
 
 const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
@@ -27,20 +32,31 @@ export async function hostNode(
   settings: NodeSettings,
   wanted: readonly ServiceName[],
   options: NodeOptions,
-  { log, signal, onStop }: Lifetime,
+  lifetime: Lifetime,
 ): Promise<ClusterNode> {
-  onStop(await startTracing());
-  const [services, migrated] = await Promise.all([loadServices(wanted), migrate(settings)]);
+  const { signal, onStop } = lifetime;
+  const id = nodeIdOf(settings);
+  const log = lifetime.log.child({ node: id });
+  onStop(await startTracing(id, log));
+
+  const patiently = waitingForEngines(durationMs(settings.engineWait), { log, signal });
+  const [services, migrated] = await Promise.all([
+    loadServices(wanted),
+    patiently(() => migrate({ ...settings, log, signal })),
+  ]);
   if (migrated.postgres.length + migrated.clickhouse.length > 0) log.info(migrated, "migrated the databases");
+  const nats = await unlessAborted(signal, () => patiently(() => connectNats(settings.natsUrl, log)));
+  onStop(() => nats.connection.close());
+  await claimNodeId(nats.connection, id);
   signal.throwIfAborted();
 
-  const broker = moleculerConfig(settings, log);
   const node = new ClusterNode({
     settings,
     options,
-    broker,
+    nats,
     services,
-    log: log.child({ node: broker.nodeID }),
+    log,
+    broker: moleculerConfig(settings, log),
   });
   onStop(() => node.stop());
   await node.start();

@@ -55,7 +55,15 @@ function addServers(program: Command): void {
       examples("rookery node --services api,identity,registry", "rookery node --services poller"),
     )
     .action(async () => (await import("./commands/node.ts")).node(settingsOf(node), node.opts()));
-  withSettings(node, general("nodeId", "dataDir"), LISTENERS, ENGINES, STORAGE, SECRETS, LOGGING);
+  withSettings(
+    node,
+    general("nodeId", "dataDir", "engineWait"),
+    LISTENERS,
+    ENGINES,
+    STORAGE,
+    SECRETS,
+    LOGGING,
+  );
 
   const migrate = program
     .command("migrate")
@@ -136,6 +144,11 @@ function addClients(program: Command): void {
   for (const command of [apply, dump, status, reset]) withSettings(command, CONNECTION);
 }
 
+/** Commander repeats what it does not understand, and a mistyped flag may carry a secret. */
+function withoutValues(complaint: string): string {
+  return complaint.replace(/('--?[\w-]+)=.*'/g, "$1'").replace(/:\/\/\S*@/g, "://");
+}
+
 function describeFailure(error: unknown): string {
   if (!(error instanceof RookeryError))
     return `an internal error: ${error instanceof Error ? (error.stack ?? "") : String(error)}`;
@@ -146,6 +159,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
   const program = new Command("rookery")
     .description("Network monitoring for many tenants. Start with `rookery up --demo`.")
     .version(VERSION)
+    .configureOutput({ outputError: (text, write) => write(withoutValues(text)) })
     .showHelpAfterError("(--help lists what is accepted)");
   addServers(program.commandsGroup("Run Rookery:"));
   addAgent(program);

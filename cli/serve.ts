@@ -29,6 +29,14 @@ export async function withLifetime(
   };
   for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, stop);
   onParentExit(() => stopping.abort());
+  // Node's own report would break a log of JSON lines, and prints every property of the error.
+  process.on("uncaughtException", (error: unknown) => {
+    log.fatal(
+      { stack: error instanceof Error ? error.stack : String(error) },
+      "stopping on an unexpected error",
+    );
+    process.exit(1);
+  });
 
   const steps = new AsyncDisposableStack();
   try {

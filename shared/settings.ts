@@ -15,10 +15,38 @@ const address = z.string().transform((value, context): ListenAddress => {
   return z.NEVER;
 });
 
+function isDecodable(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A bare / ? or # ends a password early, and the rest of it would be shown as the host or the path. */
+function hasSoundCredentials(value: string): boolean {
+  const { username, password, pathname, search, hash } = new URL(value);
+  return !(pathname + search + hash).includes("@") && [username, password, pathname].every(isDecodable);
+}
+
 function url(schemes: readonly string[], example: string): z.ZodString {
-  return z.string().refine((value) => schemes.includes(URL.parse(value)?.protocol.slice(0, -1) ?? ""), {
-    error: expecting(`a URL such as ${example}`),
-  });
+  const hasForm = (value: string): boolean => {
+    const { protocol = "", host = "", search = "" } = URL.parse(value) ?? {};
+    // PostgreSQL's Unix socket is named in the query.
+    return schemes.includes(protocol.slice(0, -1)) && (host !== "" || /[?&]host=/.test(search));
+  };
+  const encoding = "with special characters percent-encoded (%40 for @, %25 for %)";
+  const takesCredentials = example.includes("@");
+  const error = expecting(
+    `a URL such as ${example}, ${takesCredentials ? encoding : "with no user or password"}`,
+  );
+  return z
+    .string()
+    .refine(
+      (value) => hasForm(value) && (takesCredentials ? hasSoundCredentials(value) : !value.includes("@")),
+      { error },
+    );
 }
 
 function listOf<T>(item: z.ZodType<T, string>): z.ZodType<T[], string> {
@@ -66,6 +94,12 @@ export const SETTINGS = {
     schema: z.string(),
     value: "FILE",
     about: "A nats-server to embed instead of the bundled one",
+  },
+  engineWait: {
+    schema: duration("0s", "1h"),
+    value: "DURATION",
+    fallback: "10s",
+    about: "How long a starting node waits for engines that are not up yet",
   },
   encryptionKey: { schema: encryptionKey, value: "HEX", about: "Seals secrets at rest; 64 hex digits" },
   previousEncryptionKeys: {
@@ -174,7 +208,7 @@ export function readSettings(given: Readonly<Partial<Record<SettingName, string>
     const read = validate(schema, text);
     const field = `${variableOf(name)} (${flagOf(name)})`;
     if (read.ok) settings[name] = read.value;
-    else problems.push(...read.problems.map(({ message }) => ({ field, message })));
+    else problems.push(...read.problems.slice(0, 1).map(({ message }) => ({ field, message })));
   }
   if (problems.length > 0) throw invalid(problems);
   return settings as Settings;

@@ -8,15 +8,16 @@ import {
   type SpanOptions,
 } from "@opentelemetry/api";
 import { AsyncLocalStorageContextManager } from "@opentelemetry/context-async-hooks";
-import { W3CTraceContextPropagator } from "@opentelemetry/core";
+import { W3CTraceContextPropagator, setGlobalErrorHandler } from "@opentelemetry/core";
 import { AlwaysOffSampler, TracerProvider } from "@opentelemetry/sdk-trace";
 import { messageOf } from "./contracts/errors.ts";
+import type { Logger } from "./log.ts";
 import { atMost } from "./loops.ts";
 
 export const tracer = trace.getTracer("rookery");
 
-function exportIsAsked(env: NodeJS.ProcessEnv): boolean {
-  if (env.OTEL_SDK_DISABLED === "true" || env.OTEL_TRACES_EXPORTER === "none") return false;
+export function exportIsAsked(env: NodeJS.ProcessEnv): boolean {
+  if (env.OTEL_SDK_DISABLED?.toLowerCase() === "true" || env.OTEL_TRACES_EXPORTER === "none") return false;
   return [
     env.OTEL_TRACES_EXPORTER,
     env.OTEL_EXPORTER_OTLP_ENDPOINT,
@@ -24,8 +25,20 @@ function exportIsAsked(env: NodeJS.ProcessEnv): boolean {
   ].some(Boolean);
 }
 
+const REPORT_EVERY_MS = 60_000;
+
+/** OpenTelemetry says nothing of a collector that is down, unless it is given somewhere to say it. */
+function reportExportFailures(log: Logger): void {
+  let reportAt = 0;
+  setGlobalErrorHandler((error) => {
+    if (performance.now() < reportAt) return;
+    reportAt = performance.now() + REPORT_EVERY_MS;
+    log.warn(`cannot export traces: ${messageOf(error)}`);
+  });
+}
+
 /** Returns what flushes the last spans. */
-export async function startTracing(): Promise<() => Promise<void>> {
+export async function startTracing(nodeId: string, log: Logger): Promise<() => Promise<void>> {
   if (!exportIsAsked(process.env)) {
     // Nothing is recorded, but spans still get ids, for the logs and the audit trail.
     context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
@@ -36,13 +49,19 @@ export async function startTracing(): Promise<() => Promise<void>> {
 
   // The default detectors report the command line, where a flag may hold a secret.
   process.env.OTEL_NODE_RESOURCE_DETECTORS ??= "env,host";
-  process.env.OTEL_SERVICE_NAME ??= "rookery";
+  // The user's attributes come last, and so win, as does OTEL_SERVICE_NAME.
+  const attributes = [
+    `service.name=rookery,service.instance.id=${nodeId}`,
+    process.env.OTEL_RESOURCE_ATTRIBUTES,
+  ];
+  process.env.OTEL_RESOURCE_ATTRIBUTES = attributes.filter(Boolean).join(",");
   process.env.OTEL_METRICS_EXPORTER ??= "none";
   process.env.OTEL_LOGS_EXPORTER ??= "none";
   // Loaded only here: with all its exporters it is slow to import.
   const { NodeSDK } = await import("@opentelemetry/sdk-node");
   const sdk = new NodeSDK();
   sdk.start();
+  reportExportFailures(log);
   return () =>
     atMost(
       3000,

@@ -9,15 +9,23 @@ export function migrateCommand(
   { dryRun = false }: Readonly<{ dryRun?: boolean }>,
 ): Promise<void> {
   return withLifetime(given, async (lifetime) => {
+    // Unlike a server, it has not done its work if a signal stops it.
+    process.exitCode = 130;
     let settings = given;
     if (given.postgresUrl === undefined || given.clickhouseUrl === undefined) {
       await holdDataDir(given, lifetime);
       settings = await withEngines(given, ["postgres", "clickhouse"], lifetime);
     }
     const urls = requireSettings(settings, ["postgresUrl", "clickhouseUrl"], "an embedded engine gave none");
-    const { postgres, clickhouse } = await migrate({ ...urls, dryRun });
+    const { postgres, clickhouse } = await migrate({
+      ...urls,
+      dryRun,
+      log: lifetime.log,
+      signal: lifetime.signal,
+    });
     const describe = (steps: readonly string[]): string =>
       steps.length === 0 ? "up to date" : `${dryRun ? "would apply" : "applied"} ${steps.join(", ")}`;
     print(`PostgreSQL: ${describe(postgres)}`, `ClickHouse: ${describe(clickhouse)}`);
+    process.exitCode = 0;
   });
 }

@@ -19,12 +19,17 @@ import { holdDataDir, withEngines } from "../local-engines.ts";
 import { localKeys } from "../local-key.ts";
 import { describeAdmin, print } from "../output.ts";
 import { serve, type Lifetime } from "../serve.ts";
+import type { Plan } from "../up/provision.ts";
 
 type Options = Readonly<{ demo?: boolean; file?: string; rotateKey?: boolean }>;
 
 /** Before the engines start, so that a port in use is reported at once. */
 async function requireFreePorts(settings: Settings): Promise<void> {
-  const servers = (["listen", "agentListen"] as const).map((name) => ({ name, server: createServer() }));
+  // An agent that is waiting for the last run to come back may connect in this very moment.
+  const servers = (["listen", "agentListen"] as const).map((name) => ({
+    name,
+    server: createServer((socket) => socket.destroy()),
+  }));
   try {
     for (const { name, server } of servers) await listen(server, settings[name], flagOf(name));
   } finally {
@@ -32,19 +37,21 @@ async function requireFreePorts(settings: Settings): Promise<void> {
   }
 }
 
-async function start(given: Settings, options: Options, lifetime: Lifetime): Promise<void> {
-  const document =
-    options.file === undefined
-      ? undefined
-      : { file: options.file, content: await readDocumentFile(options.file) };
+async function start(
+  given: Settings,
+  options: Options,
+  document: Plan["document"],
+  lifetime: Lifetime,
+): Promise<void> {
   const dataDir = await holdDataDir(given, lifetime);
   await requireFreePorts(given);
   const { forgetPrevious, ...keys } = await localKeys(given, options.rotateKey);
-  const localApiKey = (await readLocalAccess(dataDir))?.api_key ?? generateToken("rk");
+  const lastAccess = await readLocalAccess(dataDir);
+  const localApiKey = lastAccess?.api_key ?? generateToken("rk");
 
   // The core's code loads while the engines start.
   const [withUrls, { hostNode }, { provision }] = await Promise.all([
-    withEngines({ ...given, ...keys, dataDir }, ENGINE_NAMES, lifetime),
+    withEngines({ ...given, ...keys, dataDir, engineWait: "0s" }, ENGINE_NAMES, lifetime),
     import("../host-node.ts").then(async (host) => host.loadServices(SERVICE_NAMES).then(() => host)),
     import("../up/provision.ts"),
   ]);
@@ -66,7 +73,8 @@ async function start(given: Settings, options: Options, lifetime: Lifetime): Pro
       agents,
       document,
       demo: options.demo ?? false,
-      isFirstStart: adminPassword !== undefined,
+      // A first start that was cut short has made the admin, but has left no access file.
+      isFirstStart: adminPassword !== undefined || lastAccess === undefined,
     };
     const { apiUrl, notes } = await provision(node, plan, lifetime);
     await writeLocalAccess(dataDir, { url: apiUrl, api_key: localApiKey });
@@ -81,10 +89,13 @@ async function start(given: Settings, options: Options, lifetime: Lifetime): Pro
   } finally {
     // Also when the start fails after the admin was made, as no later start can show it.
     if (adminPassword !== undefined) print(...describeAdmin(adminPassword));
-    print("");
+    if (!isStarting) print("");
   }
 }
 
-export function up(settings: Settings, options: Options): Promise<void> {
-  return serve(settings, (lifetime) => start(settings, options, lifetime));
+export async function up(settings: Settings, options: Options): Promise<void> {
+  // Before signals are handled, so that Ctrl-C ends a wait for standard input.
+  const { file } = options;
+  const document = file === undefined ? undefined : { file, content: await readDocumentFile(file) };
+  await serve(settings, (lifetime) => start(settings, options, document, lifetime));
 }

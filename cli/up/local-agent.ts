@@ -43,7 +43,7 @@ async function enrollLocalAgent(core: LocalCore, agent: LocalAgent): Promise<voi
 export function runLocalAgent(core: LocalCore, agent: LocalAgent): Promise<Supervised> {
   const { rpc, settings, log, pollerUrl } = core;
   // An agent gets none of the core's keys and passwords.
-  const withheld = Object.keys(process.env).filter((name) => name.startsWith("ROOKERY_"));
+  const withheld = Object.keys(process.env).filter((name) => /^(ROOKERY_|OTEL_|PG)/.test(name));
   return supervise({
     name: `agent-${agent.name}`,
     dataDir: settings.dataDir,

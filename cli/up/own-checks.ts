@@ -1,5 +1,5 @@
 import type { Rpc } from "../../shared/cluster/rpc.ts";
-import { checks } from "../../shared/contracts/checks.ts";
+import { checks, summarizeChecks } from "../../shared/contracts/checks.ts";
 import type { NodeSettings } from "../../shared/settings.ts";
 import { unlessMissing } from "./operator.ts";
 
@@ -49,12 +49,14 @@ export async function monitorOwnEndpoints(
   endpoints: OwnEndpoints,
   isFirstStart: boolean,
 ): Promise<void> {
+  // A new data directory may stand before a database that is in use already.
+  const isEmpty = isFirstStart && (await rpc(summarizeChecks, {})).total === 0;
   for (const { name, description, target } of ownChecks(endpoints)) {
     const stored: Record<string, unknown> | undefined = await rpc(checks.actions.get, { name }).catch(
       unlessMissing,
     );
     if (!stored) {
-      if (isFirstStart)
+      if (isEmpty)
         await rpc(checks.actions.replace, { name, spec: { description, ...target, interval: "10s" } });
     } else if (stored.description === description && stored.type === target.type) {
       const hasMoved = Object.entries(target).some(([field, value]) => stored[field] !== value);

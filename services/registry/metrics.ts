@@ -1,7 +1,19 @@
 import { AggregatorRegistry, Gauge } from "prom-client";
+import { z } from "zod";
 import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import { getNodeMetrics } from "../../shared/contracts/node.ts";
 import type { Survey } from "./survey.ts";
+
+const samples = z.array(z.looseObject({ value: z.unknown() }));
+
+/**
+ * Left to itself prom-client omits what it cannot add up, such as a process's start time. And a value that is
+ * not known yet is NaN, which arrives from another node as null and would be printed as infinite.
+ */
+function asReported(metric: Readonly<Record<string, unknown>>): object {
+  const values = samples.parse(metric.values).filter(({ value }) => Number.isFinite(value));
+  return { ...metric, values, aggregator: "first" };
+}
 
 /** One scrape of any api node covers the cluster. Each node's series carry its `node` label. */
 export async function renderMetrics(survey: Survey): Promise<string> {
@@ -11,7 +23,7 @@ export async function renderMetrics(survey: Survey): Promise<string> {
     survey.streams(),
     survey.engines(),
   ]);
-  const registry = AggregatorRegistry.aggregate(ofNodes);
+  const registry = AggregatorRegistry.aggregate(ofNodes.map((metrics) => metrics.map(asReported)));
   const gauge = (name: string, help: string, label: string, values: [string, number][]): void => {
     const metric = new Gauge({ name, help, labelNames: [label], registers: [registry] });
     for (const [key, value] of values) metric.set({ [label]: key }, value);

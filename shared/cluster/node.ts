@@ -1,7 +1,7 @@
 import { ServiceBroker, type BrokerOptions, type Context } from "moleculer";
 import { z } from "zod";
 import { Bus } from "../bus/bus.ts";
-import { connectNats, type NatsLink } from "../bus/connection.ts";
+import type { NatsLink } from "../bus/connection.ts";
 import { ClickHouse } from "../clickhouse/client.ts";
 import { RookeryError } from "../contracts/errors.ts";
 import { topic } from "../contracts/live.ts";
@@ -34,6 +34,8 @@ export type NodeConfig = Readonly<{
   settings: NodeSettings;
   options: NodeOptions;
   broker: BrokerOptions;
+  /** For JetStream; the broker makes its own connection. The host closes it after `stop`. */
+  nats: NatsLink;
   /** Started in this order, and stopped in the reverse. */
   services: ReadonlyMap<string, ServiceFactory>;
   log: Logger;
@@ -49,6 +51,7 @@ export class ClusterNode {
   readonly #keepers: { service: string; keeper: LeaseKeeper }[] = [];
   readonly #noticeListeners: Parameters<ServiceContext["onNotice"]>[0][] = [];
   readonly #stopSteps: (() => Promise<unknown>)[] = [];
+  #prepared: Promise<void> | undefined;
 
   constructor(config: NodeConfig) {
     this.#config = config;
@@ -70,20 +73,19 @@ export class ClusterNode {
   }
 
   async start(): Promise<void> {
-    const nats = await connectNats(this.#config.settings.natsUrl, this.#config.log);
-    this.#stopSteps.push(() => nats.connection.close());
-
     for (const [name, create] of this.#config.services) {
-      const context = this.#contextFor(name, nats);
+      const context = this.#contextFor(name);
       const service = create(context);
       this.#services.set(name, service);
       this.#register(name, service, context);
-      await service.prepare?.();
     }
-    this.#register("node", this.#nodeService(), this.#contextFor("node", nats));
+    this.#register("node", this.#nodeService(), this.#contextFor("node"));
 
     this.#health.start();
     this.#stopSteps.push(() => this.#broker.stop());
+    // Moleculer listens for its peers for half a second, and the services prepare meanwhile.
+    this.#prepared = this.#prepare();
+    this.#prepared.catch(() => undefined); // The broker's start fails with it.
     await this.#broker.start();
     for (const service of this.#services.values()) {
       if (service.stop) this.#stopSteps.push(service.stop);
@@ -101,8 +103,12 @@ export class ClusterNode {
     }
   }
 
-  #contextFor(service: string, nats: NatsLink): ServiceContext {
-    const { settings, options } = this.#config;
+  async #prepare(): Promise<void> {
+    for (const service of this.#services.values()) await service.prepare?.();
+  }
+
+  #contextFor(service: string): ServiceContext {
+    const { settings, options, nats } = this.#config;
     const nodeId = this.#broker.nodeID;
     const log = this.#config.log.child({ component: service });
     const meter = this.#meter.for(service);
@@ -156,6 +162,8 @@ export class ClusterNode {
     this.#broker.createService({
       name,
       actions: Object.fromEntries(actions),
+      // No call reaches a service before this resolves.
+      started: () => this.#prepared,
       events: name === "node" ? { [NOTICE_EVENT]: { handler: hear } } : {},
     });
   }

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { ClickHouse } from "../clickhouse/client.ts";
-import { RookeryError, messageOf } from "../contracts/errors.ts";
 import {
   LEDGER_TABLE,
+  isOurLedger,
   ledgerRow,
   pendingMigrations,
   readMigrations,
@@ -11,30 +11,40 @@ import {
   type Step,
 } from "./ledger.ts";
 
-async function inspect(clickhouse: ClickHouse, where: string): Promise<DatabaseState> {
-  const tables = await clickhouse
-    .rows(
-      z.object({ name: z.string() }),
-      "SELECT name FROM system.tables WHERE database = currentDatabase() ORDER BY name",
-    )
-    .catch((error: unknown) => {
-      const cause = error instanceof RookeryError ? error.cause : error;
-      const reason = messageOf(cause).trim().split("\n")[0] ?? "";
-      throw new RookeryError("unavailable", `cannot use ${where}: ${reason}`, { cause });
-    });
-  const names = tables.map(({ name }) => name);
-  if (!names.includes(LEDGER_TABLE)) return { where, objects: names, applied: [] };
+async function namesIn(clickhouse: ClickHouse, query: string): Promise<string[]> {
+  return (await clickhouse.rows(z.object({ name: z.string() }), query)).map(({ name }) => name);
+}
 
-  const rows = await clickhouse.rows(z.unknown(), `SELECT * FROM ${LEDGER_TABLE} ORDER BY 1`);
-  const ledger = z.array(ledgerRow).safeParse(rows);
-  if (!ledger.success) return { where, objects: names, applied: [] };
+export async function inspectClickHouse(clickhouse: ClickHouse, where: string): Promise<DatabaseState> {
+  const here = "database = currentDatabase()";
+  const tables = await namesIn(clickhouse, `SELECT name FROM system.tables WHERE ${here} ORDER BY name`);
+  const columns = await namesIn(
+    clickhouse,
+    `SELECT name FROM system.columns WHERE ${here} AND table = '${LEDGER_TABLE}' ORDER BY position`,
+  );
+  if (!isOurLedger(columns)) return { where, objects: tables, applied: [] };
+
+  // A node that loses the lock with its connection to PostgreSQL may record a migration a second time.
+  const ledger = await clickhouse.rows(
+    ledgerRow,
+    `SELECT DISTINCT version, name, checksum FROM ${LEDGER_TABLE} ORDER BY version`,
+  );
   // Version 0 claims the database before any table exists, so a first migration that was cut short can resume.
-  const isClaimed = ledger.data.some(({ version }) => version === 0);
+  const isClaimed = ledger.some(({ version }) => version === 0);
   return {
     where,
-    objects: isClaimed ? [] : names.filter((name) => name !== LEDGER_TABLE),
-    applied: ledger.data.filter(({ version }) => version > 0),
+    objects: isClaimed ? [] : tables.filter((name) => name !== LEDGER_TABLE),
+    applied: ledger.filter(({ version }) => version > 0),
   };
+}
+
+/** A statement ends at a semicolon that ends its line. Lines of comment are left out. */
+export function statementsOf(script: string): string[] {
+  return script
+    .replace(/^[ \t]*--.*$/gm, "")
+    .split(/;[ \t]*(?:--.*)?$/m)
+    .map((statement) => statement.trim())
+    .filter(Boolean);
 }
 
 function record(clickhouse: ClickHouse, { version, name, checksum }: Omit<Migration, "sql">): Promise<void> {
@@ -56,17 +66,14 @@ async function claim(clickhouse: ClickHouse): Promise<void> {
 /** ClickHouse has no transactions, so every statement of a migration must be safe to run twice. */
 export async function planClickHouse(
   clickhouse: ClickHouse,
-  where: string,
+  state: DatabaseState,
   directory: string,
 ): Promise<Step[]> {
-  const state = await inspect(clickhouse, where);
   return pendingMigrations(await readMigrations(directory), state).map((migration, index) => ({
     name: migration.name,
     run: async () => {
       if (index === 0 && state.applied.length === 0) await claim(clickhouse);
-      for (const statement of migration.sql.split(/;$/m)) {
-        if (statement.trim() !== "") await clickhouse.run(statement);
-      }
+      for (const statement of statementsOf(migration.sql)) await clickhouse.run(statement);
       await record(clickhouse, migration);
     },
   }));

@@ -8,6 +8,12 @@ export const LEDGER_TABLE = "schema_migrations";
 
 export const ledgerRow = z.object({ version: z.number(), name: z.string(), checksum: z.string() });
 export type LedgerRow = z.output<typeof ledgerRow>;
+
+/** Other products name their ledgers alike, and theirs may be empty. */
+export function isOurLedger(columns: readonly string[]): boolean {
+  return columns.join() === "version,name,checksum,applied_at";
+}
+
 export type Migration = LedgerRow & Readonly<{ sql: string }>;
 
 export type Step = Readonly<{ name: string; run: () => Promise<void> }>;
@@ -20,7 +26,16 @@ export async function readScript(path: string): Promise<Readonly<{ sql: string; 
 
 /** The files named like `0001_identity.sql`, in order. */
 export async function readMigrations(directory: string): Promise<Migration[]> {
-  const files = (await readdir(directory)).filter((file) => /^\d{4}_\w+\.sql$/.test(file)).sort();
+  const files = (await readdir(directory)).filter((file) => /^[^.].*\.sql$/.test(file)).sort();
+  // Two branches may each add the same number, and a misnamed file must not be passed over in silence.
+  for (const [index, file] of files.entries()) {
+    const number = String(index + 1).padStart(4, "0");
+    if (/^\d{4}_\w+\.sql$/.test(file) && file.startsWith(number)) continue;
+    throw new RookeryError(
+      "conflict",
+      `${join(directory, file)} is out of sequence; the next migration must be named like ${number}_what_it_does.sql`,
+    );
+  }
   return Promise.all(
     files.map(async (file) => ({
       version: Number(file.slice(0, 4)),

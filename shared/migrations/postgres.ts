@@ -5,6 +5,7 @@ import { z } from "zod";
 import { RookeryError, codeOf, messageOf } from "../contracts/errors.ts";
 import {
   LEDGER_TABLE,
+  isOurLedger,
   ledgerRow,
   pendingMigrations,
   readMigrations,
@@ -15,16 +16,24 @@ import {
 } from "./ledger.ts";
 
 const ROLES = ["rookery_tenant", "rookery_system"];
+const OLDEST_VERSION = 15;
+const LOCK_KEY = "hashtext('rookery migrate')";
 const DUPLICATE = new Set(["42710", "23505"]);
 
 const baselineFile = z.object({ through: z.int(), sha256: z.string() });
 
 async function readBaseline(directory: string): Promise<Readonly<{ through: number; sql: string }>> {
   const [script, facts] = [join(directory, "baseline/schema.sql"), join(directory, "baseline/baseline.json")];
-  const { through, sha256 } = baselineFile.parse(JSON.parse(await readFile(facts, "utf8")));
-  const { sql, checksum } = await readScript(script);
-  if (checksum === sha256) return { through, sql };
-  throw new RookeryError("conflict", `${script} does not match its checksum; install Rookery again`);
+  try {
+    const { through, sha256 } = baselineFile.parse(JSON.parse(await readFile(facts, "utf8")));
+    const { sql, checksum } = await readScript(script);
+    if (checksum !== sha256) throw new Error(`its SHA-256 is ${checksum}`);
+    return { through, sql };
+  } catch (cause) {
+    throw new RookeryError("conflict", `${script} does not match its checksum; install Rookery again`, {
+      cause,
+    });
+  }
 }
 
 async function inspect(client: pg.Client, where: string): Promise<DatabaseState> {
@@ -42,16 +51,30 @@ async function inspect(client: pg.Client, where: string): Promise<DatabaseState>
   const objects = names.map(({ name }) => name).filter((name) => name !== LEDGER_TABLE);
   if (objects.length === names.length) return { where, objects, applied: [] };
 
-  const ledger = z
-    .array(ledgerRow)
-    .safeParse((await client.query(`SELECT * FROM ${LEDGER_TABLE} ORDER BY 1`)).rows);
-  // Other products name their ledgers alike.
-  if (!ledger.success) return { where, objects: [LEDGER_TABLE, ...objects], applied: [] };
-  return { where, objects, applied: ledger.data };
+  const ledger = await client.query(`SELECT * FROM ${LEDGER_TABLE} ORDER BY 1`);
+  if (!isOurLedger(ledger.fields.map(({ name }) => name))) {
+    return { where, objects: [LEDGER_TABLE, ...objects], applied: [] };
+  }
+  return { where, objects, applied: z.array(ledgerRow).parse(ledger.rows) };
+}
+
+/** Holds the one lock for both databases until the connection ends, so nodes that start together migrate once. */
+export async function takeMigrationLock(client: pg.Client, onWait: () => void): Promise<void> {
+  const { rows } = await client.query("SELECT current_setting('server_version_num')::int / 10000 AS major");
+  const [{ major }] = z.tuple([z.object({ major: z.int() })]).parse(rows);
+  if (major < OLDEST_VERSION)
+    throw new Error(`it is version ${major}, and Rookery needs ${OLDEST_VERSION} or later`);
+
+  // A hosting service's limits suit requests, and not a migration or the wait for another node's.
+  await client.query("SET statement_timeout = 0; SET lock_timeout = 0; SET idle_session_timeout = 0");
+  const taken = await client.query(`SELECT WHERE pg_try_advisory_lock(${LOCK_KEY})`);
+  if (taken.rowCount === 1) return;
+  onWait();
+  await client.query(`SELECT pg_advisory_lock(${LOCK_KEY})`);
 }
 
 /** Roles belong to the server and not to the database, so a restored database may lack them. */
-async function ensureRoles(client: pg.Client, where: string): Promise<void> {
+async function ensureRoles(client: pg.Client): Promise<void> {
   const ignoreDuplicate = (error: unknown): void => {
     if (!DUPLICATE.has(codeOf(error) ?? "")) throw error;
   };
@@ -62,10 +85,9 @@ async function ensureRoles(client: pg.Client, where: string): Promise<void> {
       await client.query(`CREATE ROLE ${role} NOLOGIN`).catch(ignoreDuplicate);
       await client.query(`GRANT ${role} TO CURRENT_USER`).catch(ignoreDuplicate);
     } catch (cause) {
-      throw new RookeryError(
-        "unavailable",
-        `${where}: this user cannot take the role ${role} (${messageOf(cause)}); give it CREATEROLE, ` +
-          `or create ${ROLES.join(" and ")} as NOLOGIN roles and grant them to it`,
+      throw new Error(
+        `this user cannot take the role ${role} (${messageOf(cause)}); have an administrator ` +
+          `grant it ${ROLES.join(" and ")}, after creating them as NOLOGIN roles if they are missing`,
         { cause },
       );
     }
@@ -91,6 +113,7 @@ async function runScript(client: pg.Client, sql: string, covers: readonly Migrat
 
 /** The steps that bring the database up to date. The caller holds the migration lock. */
 export async function planPostgres(client: pg.Client, where: string, directory: string): Promise<Step[]> {
+  const baseline = await readBaseline(directory);
   const state = await inspect(client, where);
   const pending = pendingMigrations(await readMigrations(directory), state);
   const step = (name: string, sql: string, covers: readonly Migration[]): Step => ({
@@ -101,13 +124,12 @@ export async function planPostgres(client: pg.Client, where: string, directory: 
     migrations.map((migration) => step(migration.name, migration.sql, [migration]));
   if (state.applied.length > 0) return each(pending);
 
-  const baseline = await readBaseline(directory);
   const covered = pending.filter(({ version }) => version <= baseline.through);
   return [step("baseline", baseline.sql, covered), ...each(pending.slice(covered.length))];
 }
 
-export async function prepareAccess(client: pg.Client, where: string): Promise<void> {
-  await ensureRoles(client, where);
+export async function prepareAccess(client: pg.Client): Promise<void> {
+  await ensureRoles(client);
   const { rows } = await client.query<{ name: string }>(`
     SELECT current_schema() AS name WHERE NOT has_schema_privilege('rookery_tenant', current_schema(), 'USAGE')`);
   for (const { name } of rows) {
