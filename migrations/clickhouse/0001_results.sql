@@ -12,7 +12,7 @@ CREATE TABLE IF NOT EXISTS results (
   agent LowCardinality(String),
   started_at DateTime64(3, 'UTC') CODEC(Delta, LZ4),
   duration_ms Float64,
-  metrics Map(LowCardinality(String), Float64),
+  metrics Map(String, Float64),
   rank UInt64 CODEC(Delta, LZ4)
 )
 ENGINE = ReplacingMergeTree(rank)

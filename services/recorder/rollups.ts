@@ -20,12 +20,11 @@ export const MEASURES_OF_RESULTS = `
   countIf(status = 'UNKNOWN') AS unknown,
   countIf(missed != '') AS missed_slots`;
 
-const METRICS = "CAST(metrics, 'Map(String, Float64)')";
 export const METRICS_OF_RESULTS = `
-  minMap(${METRICS}) AS metric_min,
-  maxMap(${METRICS}) AS metric_max,
-  sumMap(${METRICS}) AS metric_sum,
-  sumMap(mapApply((name, value) -> (name, toUInt64(1)), ${METRICS})) AS metric_count`;
+  minMap(metrics) AS metric_min,
+  maxMap(metrics) AS metric_max,
+  sumMap(metrics) AS metric_sum,
+  sumMap(mapApply((name, value) -> (name, toUInt64(1)), metrics)) AS metric_count`;
 
 export async function markPending(
   tx: Transaction,

@@ -22,23 +22,58 @@ function alternatives(expression: string): string[] {
   return [fields.with(-3, "*").join(" "), fields.with(-1, "*").join(" ")];
 }
 
+function firstMatch(matchers: readonly Matcher[], afterMs: number): number {
+  return Math.min(...matchers.map((matcher) => matcher.getNextMatch(new Date(afterMs)).getTime()));
+}
+
 /** The times of one expression in one time zone. */
 export class Cron {
-  readonly #matchers: Matcher[];
+  readonly #inZone: Matcher[];
+  /** Only for an expression that runs in every hour. */
+  readonly #inUtc: Matcher[] = [];
+  readonly #offsetFormat: Intl.DateTimeFormat;
   #known = { after: Infinity, next: 0 };
 
-  constructor(expression: string, timezone: string) {
-    this.#matchers = alternatives(expression).map((each) => matcherOf(each, timezone));
+  constructor(expression: string, timeZone: string) {
+    const expressions = alternatives(expression);
+    this.#inZone = expressions.map((each) => matcherOf(each, timeZone));
+    if (
+      timeZone !== "UTC" &&
+      expressions.every((each) => each === "@hourly" || each.split(" ").at(-4) === "*")
+    ) {
+      this.#inUtc = expressions.map((each) => matcherOf(each, "UTC"));
+    }
+    this.#offsetFormat = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
   }
 
   /** The first time after `ms`. The last answer is kept, as each tick asks again. */
   next(ms: number): number {
     if (ms < this.#known.after || ms >= this.#known.next) {
-      const after = new Date(Math.floor(ms / 1000) * 1000);
-      const next = Math.min(...this.#matchers.map((matcher) => matcher.getNextMatch(after).getTime()));
-      this.#known = { after: after.getTime(), next };
+      const after = Math.floor(ms / 1000) * 1000;
+      this.#known = { after, next: this.#find(after) };
     }
     return this.#known.next;
+  }
+
+  /**
+   * When summer time ends an hour occurs twice, and node-cron runs in only one of them. That suits a daily
+   * check, but would leave one that runs all day blind for an hour. So for those, both offsets are tried.
+   */
+  #find(after: number): number {
+    const inZone = firstMatch(this.#inZone, after);
+    if (this.#inUtc.length === 0) return inZone;
+    const atOffsets = [after, inZone].flatMap((time) => {
+      const offset = this.#offsetMs(time);
+      const match = firstMatch(this.#inUtc, after + offset) - offset;
+      return this.#offsetMs(match) === offset ? [match] : [];
+    });
+    return Math.min(inZone, ...atOffsets);
+  }
+
+  #offsetMs(time: number): number {
+    const [, sign, hours = 0, minutes = 0] =
+      /GMT([+-])(\d\d):(\d\d)/.exec(this.#offsetFormat.format(time)) ?? [];
+    return (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
   }
 }
 

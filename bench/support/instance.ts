@@ -1,0 +1,62 @@
+import { join } from "node:path";
+import { startEngines } from "../../cli/embedded/engines.ts";
+import { ClickHouse } from "../../shared/clickhouse/client.ts";
+import type { ClientOptions } from "../../shared/contracts/http-client.ts";
+import { createLogger } from "../../shared/log.ts";
+import { PACKAGE_ROOT } from "../../shared/package-root.ts";
+import { generateToken } from "../../shared/tokens.ts";
+import { startChild, type BenchChild } from "./children.ts";
+import { commandLineOf } from "./usage.ts";
+
+export type Instance = BenchChild & Readonly<{ client: ClientOptions }>;
+
+/** The built `rookery up`, with its default settings. */
+export async function startInstance(dataDir: string): Promise<Instance> {
+  const apiKey = generateToken("rk");
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("ROOKERY_"));
+  const env = {
+    ...Object.fromEntries(inherited),
+    ROOKERY_BOOTSTRAP_API_KEY: apiKey,
+    ROOKERY_LOG_LEVEL: "warn",
+  };
+  const args = ["up", "--data-dir", dataDir, "--listen", "127.0.0.1:0", "--agent-listen", "127.0.0.1:0"];
+  const up = await startChild(
+    process.execPath,
+    [join(PACKAGE_ROOT, "bin/rookery.js"), ...args],
+    /Console: +(\S+)/,
+    { env },
+  );
+  return { ...up, client: { url: up.ready[1] ?? "", apiKey } };
+}
+
+const PARTS = {
+  agent: / agent run /,
+  ClickHouse: /clickhouse\/main/,
+  NATS: /nats-server/,
+  PostgreSQL: /postgres/,
+};
+
+/** Which part of Rookery a process is. */
+export function partOf(pid: number): string {
+  const commandLine = commandLineOf(pid);
+  return Object.entries(PARTS).find(([, pattern]) => pattern.test(commandLine))?.[0] ?? "services";
+}
+
+/** Reads what a stopped instance stored, without going through the code that is being measured. */
+export async function withStoredData<T>(
+  dataDir: string,
+  read: (clickhouse: ClickHouse) => Promise<T>,
+): Promise<T> {
+  const engines = await startEngines({
+    dataDir,
+    wanted: ["clickhouse"],
+    log: createLogger({ level: "warn" }),
+  });
+  const clickhouse = new ClickHouse(engines.urls.clickhouse ?? "", { measure: (_, work) => work() });
+  try {
+    return await read(clickhouse);
+  } finally {
+    await clickhouse.close();
+    await engines.stop();
+  }
+}

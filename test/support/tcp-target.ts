@@ -1,0 +1,28 @@
+import { once } from "node:events";
+import { createServer, type AddressInfo } from "node:net";
+
+/** A loopback port that accepts connections and counts them. */
+export async function startTcpTarget() {
+  let connections = 0;
+  const server = createServer((socket) => {
+    connections += 1;
+    socket.destroy();
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address() as AddressInfo;
+  return {
+    port,
+    connections: () => connections,
+    check: (name: string, more: object = {}) => ({
+      name,
+      type: "tcp",
+      host: "127.0.0.1",
+      port,
+      interval: "1s",
+      ...more,
+    }),
+    close: () => new Promise((resolve) => server.close(resolve)),
+  };
+}
+
+export type TcpTarget = Awaited<ReturnType<typeof startTcpTarget>>;
