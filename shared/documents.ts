@@ -4,29 +4,20 @@ import { CORE_SCHEMA, YAMLException, loadAll, mergeTag } from "js-yaml";
 import { z } from "zod";
 import { RookeryError, messageOf } from "./contracts/errors.ts";
 import { errorBody } from "./contracts/http-client.ts";
+import { assertBounded } from "./document-bounds.ts";
 import { entryPoint } from "./package-root.ts";
 import { decodeText } from "./text-file.ts";
 
 const YAML_SCHEMA = CORE_SCHEMA.withTags(mergeTag);
-const MAX_DEPTH = 32;
-/** Aliases may repeat a part of a document, but not grow it without bound. */
-const MAX_EXPANDED_SIZE = 64 * 1024 * 1024;
 
-function assertBounded(document: unknown): void {
-  let size = 0;
-  const visit = (value: unknown, depth: number): void => {
-    size += typeof value === "string" ? value.length + 4 : 4;
-    if (depth > MAX_DEPTH)
-      throw new RookeryError("invalid", `the document nests deeper than ${MAX_DEPTH} levels`);
-    if (size > MAX_EXPANDED_SIZE)
-      throw new RookeryError("too_large", "the document's aliases expand it past 64 MiB");
-    if (typeof value !== "object" || value === null) return;
-    for (const [key, child] of Object.entries(value)) {
-      if (!Array.isArray(value)) size += key.length;
-      visit(child, depth + 1);
-    }
-  };
-  visit(document, 0);
+/** Mistakes that the parser's own words do not point to. It may notice one only on the next line. */
+function likelyCause(lines: readonly string[], at: number): string {
+  if (/^[^#"']*[[{].*\$\{/.test(lines[at]?.slice(0, 1000) ?? ""))
+    return '; inside { } or [ ], quote a variable: "${NAME}"';
+  const odd = [at, at - 1].find((index) => /(^ *|[:-])[^\S \t]/.test(lines[index] ?? ""));
+  return odd === undefined
+    ? ""
+    : `; line ${odd + 1} has a non-breaking or other special space, so type a plain one`;
 }
 
 function parseYaml(text: string): unknown {
@@ -37,9 +28,7 @@ function parseYaml(text: string): unknown {
     // The library's own message quotes the line, which may hold a secret.
     if (!(cause instanceof YAMLException)) throw cause;
     const place = cause.mark ? ` at line ${cause.mark.line + 1}, column ${cause.mark.column + 1}` : "";
-    const hint = /^[^#"']*[[{].*\$\{/.test(text.split("\n")[cause.mark?.line ?? -1] ?? "")
-      ? '; inside { } or [ ], quote a variable: "${NAME}"'
-      : "";
+    const hint = cause.mark ? likelyCause(text.split(/\r\n?|\n/), cause.mark.line) : "";
     throw new RookeryError("invalid", `not valid YAML${place}: ${cause.reason}${hint}`);
   }
   const filled = documents.filter((document) => document !== null && document !== undefined);
@@ -63,23 +52,44 @@ function parseJson(text: string): unknown {
   }
 }
 
-/** Reads a file or a request body; undefined if it is empty. JSON is also YAML, but has a faster reader. */
-export function parseDocument(bytes: Uint8Array, format: "json" | "yaml"): unknown {
+type Format = "json" | "yaml";
+
+/**
+ * Reads a file or a request body of at most `maxBytes`; undefined if it is empty. JSON is also YAML, but has a
+ * faster reader.
+ */
+export function parseDocument(bytes: Uint8Array, format: Format, maxBytes = 1024 * 1024): unknown {
   const text = decodeText(bytes);
   const document = format === "json" ? parseJson(text) : parseYaml(text);
-  assertBounded(document);
+  assertBounded(document, 2 * maxBytes);
   return document;
 }
 
 /** Reading 32 MiB of YAML takes seconds, for which a node's leases and links cannot wait. */
 const WORKER_FROM_BYTES = 512 * 1024;
+const MAX_WAITING = 8;
 const workerAnswer = z.object({ document: z.unknown().optional(), refusal: errorBody.optional() });
+const queue = { length: 0, last: Promise.resolve<unknown>(undefined) };
 
-/** `parseDocument` for a server, which reads large YAML on another thread. */
-export async function readDocument(bytes: Uint8Array, format: "json" | "yaml"): Promise<unknown> {
-  if (format === "json" || bytes.length < WORKER_FROM_BYTES) return parseDocument(bytes, format);
-  const worker = new Worker(entryPoint("shared/documents-worker"), { workerData: bytes });
+async function parseOnThread(bytes: Uint8Array, maxBytes: number): Promise<unknown> {
+  const worker = new Worker(entryPoint("shared/documents-worker"), { workerData: { bytes, maxBytes } });
   const { document, refusal } = workerAnswer.parse((await once(worker, "message"))[0]);
   if (refusal) throw new RookeryError(refusal.code, refusal.error);
   return document;
+}
+
+/** `parseDocument` for a server. Large YAML is read on another thread, one at a time, as each takes much memory. */
+export async function readDocument(bytes: Uint8Array, format: Format, maxBytes: number): Promise<unknown> {
+  if (format === "json" || bytes.length < WORKER_FROM_BYTES) return parseDocument(bytes, format, maxBytes);
+  if (queue.length >= MAX_WAITING) {
+    const message = `${MAX_WAITING} large YAML documents are waiting to be read; try again, or send JSON`;
+    throw new RookeryError("rate_limited", message, { retry_after_seconds: 5 });
+  }
+  queue.length += 1;
+  const turn = queue.last.then(() => parseOnThread(bytes, maxBytes)).finally(() => (queue.length -= 1));
+  queue.last = turn.then(
+    () => undefined,
+    () => undefined,
+  );
+  return turn;
 }

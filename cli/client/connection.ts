@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { RookeryError } from "../../shared/contracts/errors.ts";
 import type { ClientOptions } from "../../shared/contracts/http-client.ts";
+import { joinHostPort } from "../../shared/contracts/probes.ts";
 import { readPrivateJson, writePrivateJson } from "../../shared/private-file.ts";
 import type { Settings } from "../../shared/settings.ts";
 
@@ -26,7 +27,7 @@ export async function connectionOf(settings: Settings): Promise<ClientOptions> {
 
   const local = await readLocalAccess(dataDir);
   if (apiKey !== undefined)
-    return { url: local?.url ?? `http://${listen.host}:${listen.port}`, apiKey, tenant };
+    return { url: local?.url ?? `http://${joinHostPort(listen.host, listen.port)}`, apiKey, tenant };
   // The local key goes to the local `up` and nowhere else.
   if (local && (given ?? local.url) === local.url) return { url: local.url, apiKey: local.api_key, tenant };
   throw new RookeryError(

@@ -9,7 +9,9 @@ const SIGNS = { created: "+", updated: "~", deleted: "-" } as const;
 
 export async function readDocumentFile(file: string): Promise<unknown> {
   const bytes = await readInput(file, MAX_DOCUMENT_BYTES);
-  return aboutFile(file, () => substituteVariables(parseDocument(bytes, "yaml"), process.env));
+  return aboutFile(file, () =>
+    substituteVariables(parseDocument(bytes, "yaml", MAX_DOCUMENT_BYTES), process.env),
+  );
 }
 
 export function describeChanges(changes: Readonly<Record<string, Changes>>): string[] {

@@ -20,13 +20,11 @@ function mapTexts(value: unknown, change: (text: string, path: Path) => string, 
 export function substituteVariables(document: unknown, env: NodeJS.ProcessEnv): unknown {
   const problems: Problem[] = [];
   const substituted = mapTexts(document, (text, path) =>
-    text.replace(/\$\$\{|\$\{([^}]*)\}/g, (whole, name: string | undefined) => {
-      if (name === undefined) return "${";
-      const value = Object.hasOwn(env, name) ? env[name] : undefined;
+    text.replace(/\$\$\{|\$\{(?:([A-Za-z_]\w*)\})?/g, (whole, name: string | undefined) => {
+      if (whole === "$${") return "${";
+      const value = name !== undefined && Object.hasOwn(env, name) ? env[name] : undefined;
       if (value !== undefined) return value;
-      const cause = /^[A-Za-z_]\w*$/.test(name)
-        ? `the environment variable ${name} is not set`
-        : "expected ${NAME}";
+      const cause = name !== undefined ? `the environment variable ${name} is not set` : "expected ${NAME}";
       problems.push({ field: formatPath(path), message: `${cause}; write $\${ for a plain \${` });
       return whole;
     }),

@@ -17,7 +17,8 @@ export async function addConsole(app: FastifyInstance): Promise<void> {
     reply.sendFile(request.params["*"], join(ROOT, "assets"), { immutable: true, maxAge: "1y" }),
   );
 
-  app.setNotFoundHandler((request, reply) => {
+  // The limit on routes does not cover this one by itself.
+  app.setNotFoundHandler({ preHandler: app.rateLimit() }, (request, reply) => {
     const [path = ""] = request.url.split("?");
     if (!["GET", "HEAD"].includes(request.method) || /^\/(api|assets)(\/|$)/.test(path)) {
       throw new RookeryError(

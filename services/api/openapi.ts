@@ -80,7 +80,7 @@ function requestOf(contract: Action, route: Route): object {
   if (schema === undefined) return request;
   const content = {
     "application/json": { schema },
-    ...(route.maxBodyBytes && { "application/yaml": { schema } }),
+    ...(whole && { "application/yaml": { schema } }),
   };
   return { ...request, requestBody: { required: true, content } };
 }

@@ -4,7 +4,7 @@ import { hasBody, type Route } from "../../shared/contracts/action.ts";
 import { RookeryError, invalid } from "../../shared/contracts/errors.ts";
 import { readDocument } from "../../shared/documents.ts";
 
-async function bodyOf({ body, headers }: FastifyRequest): Promise<unknown> {
+async function bodyOf({ body, headers, routeOptions }: FastifyRequest): Promise<unknown> {
   if (!Buffer.isBuffer(body)) return undefined;
   const type = headers["content-type"] ?? "";
   if (/^multipart\//i.test(type) || (headers["content-encoding"] ?? "identity") !== "identity") {
@@ -14,7 +14,7 @@ async function bodyOf({ body, headers }: FastifyRequest): Promise<unknown> {
     );
   }
   // YAML reads JSON too, so it serves for whatever type a client sends by default.
-  return readDocument(body, /json/i.test(type) ? "json" : "yaml");
+  return readDocument(body, /json/i.test(type) ? "json" : "yaml", routeOptions.bodyLimit);
 }
 
 /** Joins path, query string and body into an action's input, which the action's own service validates. */

@@ -8,7 +8,7 @@ import { STREAM_PATH } from "../../shared/contracts/live.ts";
 import { cached } from "../../shared/loops.ts";
 import { addActionRoutes } from "./action-routes.ts";
 import { addConsole } from "./console-files.ts";
-import { sendFailure } from "./failures.ts";
+import { refuseUnreadable, sendFailure } from "./failures.ts";
 import type { LiveStream } from "./live-stream.ts";
 import { OPENAPI_PATH, buildOpenApi } from "./openapi.ts";
 import { inRequestSpan } from "./request-span.ts";
@@ -64,6 +64,7 @@ export async function buildServer(context: ServiceContext, live: LiveStream): Pr
     requestTimeout: 120_000,
     trustProxy: settings.trustProxy ?? false,
     routerOptions: { maxParamLength: 2048 },
+    clientErrorHandler: refuseUnreadable,
     frameworkErrors: (error, request, reply) => sendFailure(log, error, request, reply),
   });
   app.setErrorHandler((error, request, reply) => sendFailure(log, error, request, reply));

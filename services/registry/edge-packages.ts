@@ -105,7 +105,7 @@ export function edgePackageHandlers({ settings }: ServiceContext, authority: Aut
     ),
 
     handle(revokeEdgePackage, ({ id }, call) =>
-      call.write(WRITE, async (tx) => {
+      call.write({ topics: ["agents", "partitions"] }, async (tx) => {
         const found = await lockPackage(tx, id);
         await tx.run(sql`UPDATE edge_packages SET status = 'revoked' WHERE id = ${id}`);
         await tx.run(sql`DELETE FROM agents WHERE package_id = ${id}`);

@@ -40,7 +40,10 @@ const credentialSpec = z.discriminatedUnion(
       ...common,
       type: z.literal("snmp"),
       // YAML reads a bare 1 or 3 as a number.
-      version: z.preprocess((value: string | number) => String(value), z.enum(SNMP_VERSIONS)),
+      version: z.preprocess(
+        (value: string | number) => (typeof value === "number" ? String(value) : value),
+        z.enum(SNMP_VERSIONS, { error: `must be one of: ${SNMP_VERSIONS.join(", ")}` }),
+      ),
       community: secret,
       username: text(32).min(1).optional(),
       auth_protocol: z.enum(SNMP_AUTH_PROTOCOLS).optional(),
@@ -74,7 +77,6 @@ export const credentials = defineKind({
   service: "identity",
   read: "credentials:read",
   write: "credentials:write",
-  secret: true,
   name: resourceName,
   spec: credentialSpec,
   view: z.object({

@@ -38,12 +38,18 @@ const MAX_PROBLEMS = 100;
 export function invalid(problems: readonly Problem[]): RookeryError {
   const shown = problems.slice(0, MAX_PROBLEMS);
   const lines = shown.map(({ field, message }) => (field ? `${field}: ${message}` : message));
-  if (problems.length > shown.length) lines.push(`and ${problems.length - shown.length} more problems`);
+  if (problems.length > shown.length)
+    lines.push(`and at least ${problems.length - shown.length} more problems`);
   return new RookeryError("invalid", lines.join("\n"), { problems: shown });
 }
 
 export function notFound(what: string, name: string): RookeryError {
   return new RookeryError("not_found", `there is no ${what} "${name}"`);
+}
+
+/** A limit, as a refusal states it. */
+export function formatBytes(bytes: number): string {
+  return bytes < 1024 * 1024 ? `${bytes / 1024} KiB` : `${bytes / 1024 / 1024} MiB`;
 }
 
 export function messageOf(error: unknown): string {

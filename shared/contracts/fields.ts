@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { durationMs } from "./duration.ts";
+import { quotingHint } from "./validation.ts";
 
 type ErrorText = (issue: { input?: unknown }) => string;
 
@@ -29,7 +30,9 @@ export function oneOf(values: readonly string[]): {
 }
 
 export function pattern(regex: RegExp, accepted: string): z.ZodString {
-  const error = expecting(accepted);
+  const usual = expecting(accepted);
+  // `name: 101` fits the words of `accepted`, but YAML has read it as a number.
+  const error: ErrorText = (issue) => usual(issue) + quotingHint(issue.input);
   return z.string({ error }).regex(regex, { error });
 }
 

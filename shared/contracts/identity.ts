@@ -17,7 +17,8 @@ export const signIn = action({
   summary: "Sign in; the session comes back in an HTTP-only cookie",
   access: "public",
   audit: "session.create",
-  route: { method: "POST", path: "/api/session" },
+  // Anyone can send this, so it takes no more than it needs.
+  route: { method: "POST", path: "/api/session", maxBodyBytes: 8 * 1024 },
   input: object({ tenant: slug.default(DEFAULT_TENANT), username: text(128), password: text(256) }),
   output: z.object({
     principal,
@@ -209,7 +210,9 @@ export const createApiKey = action({
     name: label,
     role,
     scopes: z.array(permission).min(1).max(100).optional().describe("Narrows the role to these permissions"),
-    ttl: duration("1s", "3650d").optional().describe("It never expires unless set"),
+    ttl: duration("1s", "3650d")
+      .optional()
+      .describe("It never expires unless this is set, or the key that creates it expires"),
   }),
   output: apiKey.extend({ key: z.string() }),
 });

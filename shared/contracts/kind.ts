@@ -19,8 +19,6 @@ type Definition<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters e
   service: string;
   read: Permission;
   write: Permission;
-  /** Whether it holds secrets. */
-  secret?: boolean;
   name: z.ZodString;
   /** What a user writes. */
   spec: Spec;
@@ -53,7 +51,6 @@ export type DocumentKind = Readonly<{
   singular: string;
   read: Permission;
   write: Permission;
-  secret?: boolean;
   spec: z.ZodType;
   document: Readonly<{
     plan: Action<typeof planInput, typeof planOutput>;

@@ -46,7 +46,14 @@ function compiles(source: string): boolean {
   }
 }
 
-const ipVersion = z.literal([4, 6]).optional().describe("Use only this IP version of a host name");
+// `${NAME}` gives text.
+const ipVersion = z
+  .preprocess(
+    (value: number | string) => (value === "4" || value === "6" ? Number(value) : value),
+    z.literal([4, 6]),
+  )
+  .optional()
+  .describe("Use only this IP version of a host name");
 const latency = duration("1ms", "5m").optional();
 const expiresIn = duration("0s", "3650d").optional();
 const certificates = pattern(

@@ -16,7 +16,13 @@ function describeType(value: unknown): string {
   return TYPE_NAMES[Array.isArray(value) ? "array" : typeof value] ?? typeof value;
 }
 
+/** For a value that was to be text. */
+export function quotingHint(value: unknown): string {
+  return typeof value === "number" || typeof value === "boolean" ? "; put it in quotes to make it text" : "";
+}
+
 function describeBound(origin: string, word: string, bound: number | bigint): string {
+  if (word === "at least" && bound === 1 && origin !== "number") return "must not be empty";
   if (origin === "string") return `must have ${word} ${bound} characters`;
   return origin === "array" ? `must have ${word} ${bound} entries` : `must be ${word} ${bound}`;
 }
@@ -27,7 +33,8 @@ function describeIssue(issue: z.core.$ZodRawIssue): string | undefined {
     case "invalid_type": {
       const expected = TYPE_NAMES[issue.expected] ?? issue.expected;
       if (issue.input === undefined) return `is required; expected ${expected}`;
-      return `expected ${expected}, but got ${describeType(issue.input)}`;
+      const hint = issue.expected === "string" ? quotingHint(issue.input) : "";
+      return `expected ${expected}, but got ${describeType(issue.input)}${hint}`;
     }
     case "invalid_value":
       return `must be one of: ${issue.values.map(String).join(", ")}`;

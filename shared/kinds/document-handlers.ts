@@ -1,5 +1,6 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import type { Call } from "../cluster/call.ts";
+import sql from "sql-template-tag";
+import { requirePermission, type Call } from "../cluster/call.ts";
 import type { Rpc } from "../cluster/rpc.ts";
 import { handle, type Handler } from "../cluster/service.ts";
 import { chunks, isRecord, omit } from "../collections.ts";
@@ -21,6 +22,8 @@ import {
 /** Between chunks the event loop runs, so that a large document does not hold up the node's other work. */
 const CHUNK = 1000;
 const MAX_AUDITED_NAMES = 50;
+/** More than an answer shows. Looking further would only let a wrong document use up time and memory. */
+const ENOUGH_PROBLEMS = 1000;
 
 type Survey<Spec> = { changes: Changes; toSave: Spec[]; problems: Problem[]; references: Reference[] };
 
@@ -63,6 +66,7 @@ export class DocumentHandlers<Spec extends Named> {
     const firstIndex = new Map<string, number>();
 
     for (const [index, item] of items.entries()) {
+      if (survey.problems.length >= ENOUGH_PROBLEMS) break;
       if (index % CHUNK === CHUNK - 1) await yieldToOthers();
       const at = (field: string): string => `${kind.plural}[${index}]${field && `.${field}`}`;
       const reviewed = review(kind, this.#store, item, (name) => stored.get(name));
@@ -100,6 +104,12 @@ export class DocumentHandlers<Spec extends Named> {
     pending: Pending,
   ): Promise<{ changes: Changes; problems: Problem[] }> {
     const [kind, store] = [this.#kind, this.#store];
+    if (items && items.length > store.limit)
+      throw invalid([{ field: kind.plural, message: overLimit(kind, store.limit) }]);
+    // "Unchanged" would tell whether a guess at a secret is right.
+    if (items?.some((item) => isRecord(item) && store.secretFields?.some((field) => field in item))) {
+      requirePermission(call.principal, kind.write);
+    }
     const names = namesIn(items ?? []);
     const prunes = prune && items !== undefined;
     const othersPrune = Object.values(pending).some(({ deleted }) => deleted.length > 0);
@@ -155,6 +165,8 @@ export class DocumentHandlers<Spec extends Named> {
     items: readonly unknown[],
     toDelete: readonly string[],
   ): Promise<Changes> {
+    // Two applies of one document would otherwise both create its items, and one would fail.
+    await tx.run(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`${tenant}/${this.#kind.plural}`}, 0))`);
     const stored = await this.#store.load(tx, namesIn(items));
     const { changes, toSave, problems } = await this.#survey(items, stored);
     if (problems.length > 0) throw invalid(problems);
