@@ -67,6 +67,15 @@ export class Keyring {
     }
   }
 
+  canOpen(sealed: string, label: string): boolean {
+    try {
+      this.open(sealed, label);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   reseal(sealed: string, label: string): string {
     return this.seal(this.open(sealed, label), label);
   }

@@ -125,9 +125,15 @@ export async function resealCredentials(tx: Transaction, keyring: Keyring): Prom
     row,
     sql`SELECT * FROM credentials WHERE split_part(sealed, '.', 2) = ANY(${keyring.previousIds}) FOR UPDATE`,
   );
+  let count = 0;
   for (const { tenant, name, sealed } of stale) {
-    const fresh = keyring.reseal(sealed, credentialSealLabel(tenant, name));
-    await tx.run(sql`UPDATE credentials SET sealed = ${fresh} WHERE tenant = ${tenant} AND name = ${name}`);
+    const label = credentialSealLabel(tenant, name);
+    // A damaged one must not stop the start, as only a running API can set it again.
+    if (!keyring.canOpen(sealed, label)) continue;
+    const fresh = keyring.reseal(sealed, label);
+    count += await tx.run(
+      sql`UPDATE credentials SET sealed = ${fresh} WHERE tenant = ${tenant} AND name = ${name}`,
+    );
   }
-  return stale.length;
+  return count;
 }

@@ -24,7 +24,7 @@ export function createIdentity(context: ServiceContext): Service {
       ...sessionHandlers(context),
       ...tenantHandlers(db),
       ...userHandlers,
-      ...apiKeyHandlers,
+      ...apiKeyHandlers(db),
       ...credentialHandlers(context),
       auditHandler,
     ],

@@ -64,6 +64,13 @@ export const userHandlers: readonly Handler[] = [
     return call.write(WRITE, async (tx) => {
       const id = await lockUser(tx, call, username);
       if (id === call.principal.id) {
+        if (hash !== null) {
+          // Or a session left open would be enough to take the account for good.
+          throw new RookeryError(
+            "conflict",
+            "changing your own password takes the current one: use Change password, or POST /api/session/password",
+          );
+        }
         if (disabled) refuseLockOut("disable yourself");
         if ((granted ?? call.principal.role) !== call.principal.role) refuseLockOut("change your own role");
       }
