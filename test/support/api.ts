@@ -59,6 +59,42 @@ export class Api {
     return this.list(`/api/checks/${encodeURIComponent(check)}/results?limit=10000&${query}`);
   }
 
+  /** Signs in, and gives a client that sends the session's cookie. */
+  async signIn(tenant: string, username: string, password: string): Promise<Api> {
+    const reply = await new Api(this.url).send("POST", "/api/session", { tenant, username, password });
+    if (reply.status !== 200) throw new Error(`signing in: ${reply.status} ${JSON.stringify(reply.body)}`);
+    return new Api(this.url, { cookie: reply.headers.get("set-cookie")!.split(";")[0]! });
+  }
+
+  /** Opens the live stream. `events` grows until the server ends it or `close` is called. */
+  async watch(query = "") {
+    const abort = new AbortController();
+    const { status, headers, body } = await fetch(`${this.url}/api/stream?${query}`, {
+      headers: this.headers,
+      signal: abort.signal,
+    });
+    const events: { name: string; data: any }[] = [];
+    const read = async () => {
+      let rest = "";
+      for await (const part of body!.pipeThrough(new TextDecoderStream())) {
+        const blocks = (rest + part).split("\n\n");
+        rest = blocks.pop()!;
+        for (const [, name, data] of blocks.map((block) => /^event: (.*)\ndata: (.*)$/.exec(block) ?? [])) {
+          if (name) events.push({ name, data: JSON.parse(data!) });
+        }
+      }
+    };
+    const topics = (): string[] => events.flatMap(({ data }) => data.topics ?? []);
+    return {
+      status,
+      headers,
+      events,
+      topics,
+      ended: read().catch(() => undefined),
+      close: () => abort.abort(),
+    };
+  }
+
   /** Creates a tenant, and gives a client with a key of its own. */
   async newTenant(slug: string, role = "admin"): Promise<Api> {
     await this.post("/api/tenants", { slug, name: slug });

@@ -1,0 +1,243 @@
+import { readFile } from "node:fs/promises";
+import SwaggerParser from "@apidevtools/swagger-parser";
+import { Api } from "../support/api.ts";
+import { startAgent, startUp, type Up } from "../support/rookery.ts";
+import { waitFor } from "../support/wait.ts";
+
+type Fixture = {
+  /** The status for a viewer of the tenant that owns the objects, and for an admin of another. */
+  viewer: number;
+  stranger: number;
+  body?: unknown;
+  query?: string;
+  /** The action and target that a successful call leaves in the audit log. */
+  audit?: [string, string];
+};
+
+const PASSWORD = "a password of some length";
+const tcp = { type: "tcp", host: "127.0.0.1", port: 9, paused: true };
+const token = { type: "token", token: "t" };
+const note = { description: "changed" };
+const open = { viewer: 200, stranger: 200 };
+const listed = { viewer: 403, stranger: 200 };
+const read = { viewer: 200, stranger: 404 };
+const guarded = { viewer: 403, stranger: 404 };
+const creates = { viewer: 403, stranger: 201 };
+const refused = { viewer: 403, stranger: 403 };
+
+function kind(singular: string, spec: object, viewer: number): Record<string, Fixture> {
+  const all = `/api/${singular}s`;
+  return {
+    [`GET ${all}`]: { viewer, stranger: 200 },
+    [`GET ${all}/{name}`]: { viewer, stranger: 404 },
+    [`POST ${all}`]: { ...creates, body: { name: "new", ...spec }, audit: [`${singular}.create`, "new"] },
+    [`PATCH ${all}/{name}`]: { ...guarded, body: note, audit: [`${singular}.update`, "owned"] },
+    [`DELETE ${all}/{name}`]: { ...guarded, audit: [`${singular}.delete`, "owned"] },
+    // It makes one of that name in the caller's own tenant.
+    [`PUT ${all}/{name}`]: { ...listed, body: spec, audit: [`${singular}.replace`, "owned"] },
+  };
+}
+
+/** Every route, in an order in which each can succeed. Each object that a path names is called "owned". */
+const ROUTES: Record<string, Fixture> = {
+  "GET /healthz": open,
+  "GET /readyz": open,
+  "GET /api/openapi.json": open,
+  "GET /api/stream": open,
+  "GET /metrics": open,
+  "GET /api/cluster": open,
+  "GET /api/export": open,
+  "GET /api/audit": listed,
+  "GET /api/agents": open,
+  "GET /api/agents/{name}": read,
+  "DELETE /api/agents/{name}": { ...guarded, audit: ["agent.delete", "owned"] },
+  "GET /api/check-summary": open,
+  "GET /api/check-throughput": open,
+  "GET /api/check-activity": { ...open, query: "names=owned" },
+  "GET /api/checks/{name}/results": read,
+  "GET /api/checks/{name}/uptime": read,
+  "GET /api/checks/{name}/history": read,
+  "POST /api/checks/{name}/run": { ...guarded, audit: ["check.run", "owned"] },
+  ...kind("check", tcp, 200),
+  ...kind("credential", token, 403),
+  ...kind("partition", {}, 200),
+  "POST /api/apply": {
+    ...listed,
+    body: { checks: [{ name: "applied", ...tcp }] },
+    audit: ["check.apply", "1 created"],
+  },
+  "GET /api/edge-packages": listed,
+  "POST /api/edge-packages": { ...creates, body: { name: "new" }, audit: ["edge_package.create", "new"] },
+  "GET /api/edge-packages/{id}/download": { ...guarded, audit: ["edge_package.download", "owned"] },
+  "POST /api/edge-packages/{id}/revoke": { ...guarded, audit: ["edge_package.revoke", "owned"] },
+  "GET /api/users": listed,
+  "POST /api/users": {
+    ...creates,
+    body: { username: "new", password: PASSWORD, role: "viewer" },
+    audit: ["user.create", "new"],
+  },
+  "PATCH /api/users/{username}": { ...guarded, body: { disabled: true }, audit: ["user.update", "owned"] },
+  "DELETE /api/users/{username}": { ...guarded, audit: ["user.delete", "owned"] },
+  "GET /api/api-keys": listed,
+  "POST /api/api-keys": {
+    ...creates,
+    body: { name: "new", role: "viewer" },
+    audit: ["api_key.create", "new"],
+  },
+  "DELETE /api/api-keys/{id}": { ...guarded, audit: ["api_key.revoke", "owned"] },
+  "GET /api/tenants": refused,
+  "POST /api/tenants": { ...refused, body: { slug: "new", name: "New" }, audit: ["tenant.create", "new"] },
+  "PATCH /api/tenants/{slug}": { ...refused, body: { name: "Other" }, audit: ["tenant.update", "owned"] },
+  "DELETE /api/tenants/{slug}": { ...refused, audit: ["tenant.delete", "owned"] },
+  "GET /api/session": open,
+  "POST /api/session": {
+    ...open,
+    body: { tenant: "owner", username: "root", password: PASSWORD },
+    audit: ["session.create", "root"],
+  },
+  "POST /api/session/password": {
+    ...refused,
+    body: { current_password: PASSWORD, new_password: PASSWORD },
+    audit: ["user.change_password", "root"],
+  },
+  "DELETE /api/session": { ...refused, audit: ["session.delete", "root"] },
+};
+const PUBLIC = ["GET /healthz", "GET /readyz", "GET /api/openapi.json", "POST /api/session"];
+
+let up: Up;
+let owner: Api;
+let viewer: Api;
+let documented: string[];
+const ids: Record<string, string> = {};
+
+async function call(api: Api, route: string) {
+  const { body, query } = ROUTES[route]!;
+  const [method, template] = route.split(" ") as [string, string];
+  if (template === "/api/stream") {
+    const stream = await api.watch();
+    stream.close();
+    return { status: stream.status, body: stream.events, headers: stream.headers };
+  }
+  const path = template.replace("{id}", ids[template.split("/")[2]!]!).replace(/\{\w+\}/, "owned");
+  return api.send(method, query ? `${path}?${query}` : path, body);
+}
+
+/** All that the owner has, apart from the times that reading or signing in moves. */
+async function ownersObjects() {
+  const paths = ["export", "agents", "edge-packages", "users", "api-keys", "credentials"];
+  const all = [
+    ...(await Promise.all(paths.map((path) => owner.get(`/api/${path}`)))),
+    await up.api.get("/api/tenants"),
+  ];
+  return JSON.stringify(all, (key, value) => (key.startsWith("last_") ? undefined : value), 1);
+}
+
+beforeAll(async () => {
+  up = await startUp();
+  const { paths } = await up.api.get("/api/openapi.json");
+  documented = Object.entries<object>(paths).flatMap(([path, methods]) =>
+    Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
+  );
+
+  owner = await up.api.newTenant("owner");
+  viewer = await owner.newKey("viewer");
+  await up.api.post("/api/tenants", { slug: "owned", name: "Owned" });
+  await owner.post("/api/apply", {
+    partitions: [{ name: "owned" }],
+    credentials: [{ name: "owned", ...token }],
+    checks: [{ name: "owned", ...tcp }],
+  });
+  await owner.post("/api/users", { username: "owned", password: PASSWORD, role: "viewer" });
+  await up.api
+    .with({ "x-tenant": "owner" })
+    .post("/api/users", { username: "root", password: PASSWORD, role: "super_admin" });
+  ids["api-keys"] = (await owner.post("/api/api-keys", { name: "owned", role: "viewer" })).id;
+  ids["edge-packages"] = (await owner.post("/api/edge-packages", { name: "owned" })).id;
+  await (await startAgent(owner, "owned")).stop();
+  await waitFor(
+    "the agent to be offline",
+    async () => (await owner.get("/api/agents/owned")).status === "offline",
+  );
+});
+afterAll(() => up.stop());
+
+test("the OpenAPI document is valid, and each of its routes has a fixture", async () => {
+  const document = await new Api(up.url).get("/api/openapi.json");
+  await expect(SwaggerParser.validate(document, { resolve: { external: false } })).resolves.toMatchObject({
+    openapi: "3.1.0",
+  });
+  expect(documented.toSorted()).toEqual(Object.keys(ROUTES).sort());
+});
+
+test("the manual lists each route", async () => {
+  const manual = await readFile(new URL("../../docs/api.md", import.meta.url), "utf8");
+  const rows = [...manual.matchAll(/^\| ([A-Z, ]+?) +\| `(\/\S+)`/gm)];
+  const routes = rows.flatMap(([, methods, path]) => methods!.split(", ").map((each) => `${each} ${path}`));
+  expect(routes.sort()).toEqual(documented.toSorted());
+});
+
+test.each([
+  { who: "no key", client: () => new Api(up.url) },
+  { who: "an unknown key", client: () => up.api.withKey("rk_unknown") },
+])("with $who, only the public routes answer", async ({ client }) => {
+  const before = await ownersObjects();
+  for (const route of documented) {
+    expect([route, (await call(client(), route)).status]).toEqual([
+      route,
+      PUBLIC.includes(route) ? 200 : 401,
+    ]);
+  }
+  expect(await ownersObjects()).toBe(before);
+});
+
+test("a viewer reads, and changes nothing", async () => {
+  const before = await ownersObjects();
+  for (const route of documented) {
+    expect([route, (await call(viewer, route)).status]).toEqual([route, ROUTES[route]!.viewer]);
+  }
+  expect(await ownersObjects()).toBe(before);
+});
+
+test("another tenant's admin neither sees nor changes anything, on any route", async () => {
+  const stranger = await up.api.newTenant("stranger");
+  const before = await ownersObjects();
+  // Last, since they give the stranger objects with the owner's names.
+  const isPut = (route: string) => Number(route.startsWith("PUT"));
+  for (const route of documented.toSorted((a, b) => isPut(a) - isPut(b))) {
+    const { status, body } = await call(stranger, route);
+    const isShown = status < 300 && !isPut(route) && !PUBLIC.includes(route);
+    const leaked = isShown ? /owne[dr]/.exec(JSON.stringify(body))?.[0] : undefined;
+    expect({ route, status, leaked }).toEqual({ route, status: ROUTES[route]!.stranger, leaked: undefined });
+
+    const picked = await call(stranger.with({ "x-tenant": "owner" }), route);
+    expect([route, picked.status]).toEqual([route, PUBLIC.includes(route) ? 200 : 403]);
+  }
+  expect(await ownersObjects()).toBe(before);
+});
+
+test("each write and sign-in is audited with who, what, when and from where", async () => {
+  const writing = documented.filter((route) => !route.startsWith("GET"));
+  expect(writing.filter((route) => !ROUTES[route]!.audit)).toEqual([]);
+
+  const root = await up.api.signIn("owner", "root", PASSWORD);
+  const newest = async () => (await owner.list("/api/audit?limit=1"))[0];
+  for (const [route, { audit }] of Object.entries(ROUTES)) {
+    const before = await newest();
+    const { status, headers } = await call(root, route);
+    expect([route, status < 300]).toEqual([route, true]);
+
+    const entry = await newest();
+    const wanted = audit && {
+      actor_type: "user",
+      actor: "root",
+      actor_tenant: "owner",
+      action: audit[0],
+      target: audit[1],
+      outcome: "success",
+      source_address: "127.0.0.1",
+      trace_id: headers.get("x-trace-id"),
+    };
+    expect({ route, ...entry }).toMatchObject({ route, ...(wanted ?? before) });
+    expect(Date.parse(entry.time)).toBeGreaterThanOrEqual(Date.parse(before.time));
+  }
+});
