@@ -40,14 +40,16 @@ export async function hostNode(
   onStop(await startTracing(id, log));
 
   const patiently = waitingForEngines(durationMs(settings.engineWait), { log, signal });
+  // NATS comes first, so that a node that cannot join has not changed the databases.
+  const nats = await unlessAborted(signal, () => patiently(() => connectNats(settings.natsUrl, log)));
+  onStop(() => nats.connection.close());
+  await claimNodeId(nats.connection, id);
+
   const [services, migrated] = await Promise.all([
     loadServices(wanted),
     patiently(() => migrate({ ...settings, log, signal })),
   ]);
   if (migrated.postgres.length + migrated.clickhouse.length > 0) log.info(migrated, "migrated the databases");
-  const nats = await unlessAborted(signal, () => patiently(() => connectNats(settings.natsUrl, log)));
-  onStop(() => nats.connection.close());
-  await claimNodeId(nats.connection, id);
   signal.throwIfAborted();
 
   const node = new ClusterNode({

@@ -59,7 +59,7 @@ afterAll(async () => {
 test("a node gives up on engines that stay down, in one line", async () => {
   expect(await rookery(["node", "--services", "poller", "--engine-wait", "300ms"], settings)).toMatchObject({
     code: 1,
-    stderr: expect.stringMatching(/^rookery: cannot use PostgreSQL at .*ECONNREFUSED.*\n$/),
+    stderr: expect.stringMatching(/^rookery: cannot use NATS at .*: connection refused\n$/),
   });
 });
 

@@ -19,7 +19,6 @@ beforeAll(async () => {
   env = {
     ...FREE_PORTS,
     ROOKERY_DATA_DIR: dataDir,
-    ROOKERY_LOG_LEVEL: "warn",
     ROOKERY_NATS_URL: engines.natsUrl,
     ROOKERY_POSTGRES_URL: engines.postgresUrl,
     ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
@@ -143,9 +142,9 @@ test("a file that is not YAML is one line", async () => {
 test("a file with a wrong field is one line, and the first password is still shown", async () => {
   const file = join(dataDir, "wrong.yaml");
   await writeFile(file, "checks:\n  - { name: a, type: tcp, host: 127.0.0.1, port: 70000 }\n");
-  expect(await expectOneLine(["up", "-f", file], {}, /wrong\.yaml: checks\[0\]\.port: /)).toContain(
-    "Password:",
-  );
+  expect(
+    await expectOneLine(["up", "-f", file, "--log-level", "warn"], {}, /wrong\.yaml: checks\[0\]\.port: /),
+  ).toContain("Password:");
 });
 
 test("all those starts used the engines that have URLs, and embedded none", async () => {
