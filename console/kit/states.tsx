@@ -1,6 +1,6 @@
 import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, type LucideIcon } from "lucide-react";
-import type { ReactNode } from "react";
+import { createContext, use, type ReactNode } from "react";
 import type { Tone } from "./badge.tsx";
 import { Button } from "./button.tsx";
 
@@ -41,17 +41,21 @@ export function Loading(): ReactNode {
   );
 }
 
+/** Whether something further out has already said that its data is old. */
+const WarnedContext = createContext(false);
+
 type LoadedProps<Data> = Readonly<{ query: UseQueryResult<Data>; children: (data: Data) => ReactNode }>;
 
 /** When a refresh fails, what was read before stays on screen, marked as old. */
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
   const { data, error, refetch } = query;
+  const warned = use(WarnedContext);
   if (data !== undefined) {
     return (
-      <>
-        {error && <Notice tone="warning">This may be out of date: {error.message}</Notice>}
+      <WarnedContext value={warned || error !== null}>
+        {error && !warned && <Notice tone="warning">This may be out of date: {error.message}</Notice>}
         {children(data)}
-      </>
+      </WarnedContext>
     );
   }
   if (!error) return <Loading />;

@@ -272,14 +272,15 @@ test("an open page says when it loses the server, and catches up by itself", asy
   await asAdmin("/checks?search=meanwhile");
   await heading("Nothing matches").waitFor();
   await page.context().setOffline(true);
-  await page.getByRole("status").getByText("Not live").waitFor();
+  // The open stream only goes quiet, so this waits for the next heartbeat.
+  await page.getByRole("status").getByText("Not live").waitFor({ timeout: 35_000 });
   await api(checks.actions.create, tcpCheck("added meanwhile"));
   await page.context().setOffline(false);
   await page.getByRole("link", { name: "added meanwhile" }).waitFor();
   await page.getByRole("status").getByText("Live", { exact: true }).waitFor();
 });
 
-test("an edit of a credential needs no secret, and the page never gets one", async () => {
+test("an edit of a credential neither shows nor needs its secret", async () => {
   await asAdmin("/credentials");
   await press(page, "New credential");
   await page.getByRole("radio", { name: "SNMP" }).check();
