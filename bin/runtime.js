@@ -8,6 +8,12 @@ const OLDEST_SUPPORTED = "24.0.0";
 const BUNDLED_PACKAGE = `node-${process.platform}-${process.arch}`;
 const F_SETFD = 2;
 
+/**
+ * V8 sizes its heap by the machine's memory: on a large one it keeps 128 MiB for young objects, and lets the
+ * rest grow to four times what is live. It reads these only as it starts.
+ */
+const HEAP_FLAGS = { "--max-semi-space-size": 16, "--heap-growing-percent": 50 };
+
 const require = createRequire(import.meta.url);
 
 /**
@@ -32,6 +38,17 @@ export function bundledNode() {
   } catch {
     return undefined;
   }
+}
+
+/**
+ * The heap flags that neither this launcher nor the user has given yet.
+ * @returns {string[]}
+ */
+export function missingHeapFlags() {
+  const given = [...process.execArgv, process.env.NODE_OPTIONS].join(" ");
+  return Object.entries(HEAP_FLAGS).flatMap(([flag, value]) =>
+    given.includes(flag) ? [] : `${flag}=${value}`,
+  );
 }
 
 /**

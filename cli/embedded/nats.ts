@@ -24,7 +24,7 @@ export async function prepareNats({ directory, password, natsBinary }: EngineCon
       cwd: directory,
       env: {
         // A soft limit: near it Go collects garbage more often, and nothing fails.
-        GOMEMLIMIT: process.env.GOMEMLIMIT ?? "192MiB",
+        GOMEMLIMIT: process.env.GOMEMLIMIT ?? "96MiB",
         // At 100 messages a second, waking a second thread for each cost a fifth of the server's CPU.
         GOMAXPROCS: process.env.GOMAXPROCS ?? "1",
         PATH: process.env.PATH,

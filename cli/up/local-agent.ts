@@ -44,11 +44,14 @@ export function runLocalAgent(core: LocalCore, agent: LocalAgent): Promise<Super
   const { rpc, settings, log, pollerUrl } = core;
   // An agent gets none of the core's keys and passwords.
   const withheld = Object.keys(process.env).filter((name) => /^(ROOKERY_|OTEL_|PG)/.test(name));
+  const heapFlags = process.execArgv.filter((flag) =>
+    /^--(max-semi-space-size|heap-growing-percent)=/.test(flag),
+  );
   return supervise({
     name: `agent-${agent.name}`,
     dataDir: settings.dataDir,
     command: process.execPath,
-    args: [entryPoint("cli/main"), "agent", "run", "--data-dir", dataDirOf(core, agent)],
+    args: [...heapFlags, entryPoint("cli/main"), "agent", "run", "--data-dir", dataDirOf(core, agent)],
     env: {
       ...Object.fromEntries(withheld.map((name) => [name, undefined])),
       [variableOf("agentUrl")]: pollerUrl,

@@ -1,5 +1,6 @@
 import type { ClusterNode } from "../../shared/cluster/node.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
+import { atMost } from "../../shared/loops.ts";
 import type { NodeSettings } from "../../shared/settings.ts";
 import { describeChanges } from "../client/document-file.ts";
 import { aboutFile } from "../read-input.ts";
@@ -15,6 +16,8 @@ export type Plan = Readonly<{
   document: Readonly<{ file: string; content: unknown }> | undefined;
   isFirstStart: boolean;
 }>;
+
+const PAUSE_WAIT_MS = 3000;
 
 async function startAgents(
   core: LocalCore,
@@ -52,7 +55,17 @@ export async function provision(
   );
 
   await monitorOwnEndpoints(rpc, { apiUrl, pollerUrl, settings }, isFirstStart);
-  if (site) await rpc(applyDocument, { document: site.document });
+  if (site) {
+    await rpc(applyDocument, { document: site.document });
+    // The site has other ports at the next start, and none without --demo.
+    const checks = site.document.checks.map((check) => ({ ...check, paused: true }));
+    lifetime.onStop(() =>
+      atMost(
+        PAUSE_WAIT_MS,
+        rpc(applyDocument, { document: { checks } }).catch(() => undefined),
+      ),
+    );
+  }
   if (!document) return { apiUrl, notes: [] };
   const { changes } = await aboutFile(document.file, () =>
     rpc(applyDocument, { document: document.content }),

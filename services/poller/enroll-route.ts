@@ -20,7 +20,7 @@ async function enroll({ rpc }: ServiceContext, request: IncomingMessage): Promis
     throw new RookeryError("too_large", `send a Content-Length of at most ${MAX_BODY_BYTES}`);
   }
   const body = await buffer(request).catch(() => Buffer.alloc(0));
-  const input = parse(enrollRequest, parseDocument(body, "json"));
+  const input = parse(enrollRequest, parseDocument(body, "json", MAX_BODY_BYTES));
   return rpc(enrollAgent, { ...input, address: plainAddress(request.socket.remoteAddress) });
 }
 

@@ -15,37 +15,38 @@ function groupKeyOf({ schedule }: Scheduled): number | Cron {
 
 /** The entries that have the same interval or the same cron. */
 class Group<T extends Scheduled> {
-  readonly #entries = new Set<T>();
-  #byPhase: T[] | undefined;
+  readonly #byPhase: T[] = [];
 
   get size(): number {
-    return this.#entries.size;
+    return this.#byPhase.length;
   }
 
   add(entry: T): void {
-    this.#entries.add(entry);
-    this.#byPhase = undefined;
+    this.#byPhase.splice(this.#firstAfter(phaseOf(entry)), 0, entry);
   }
 
   delete(entry: T): void {
-    this.#entries.delete(entry);
-    this.#byPhase = undefined;
+    this.#byPhase.splice(this.#byPhase.lastIndexOf(entry, this.#firstAfter(phaseOf(entry)) - 1), 1);
   }
 
   /** Visits the slots of the period that begins at `start`, that are after `from` and not after `to`. */
   visitPeriod(start: number, from: number, to: number, visit: Visit<T>): void {
-    const sorted = (this.#byPhase ??= [...this.#entries].sort((a, b) => phaseOf(a) - phaseOf(b)));
-    let [low, high] = [0, sorted.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (start + phaseOf(sorted[middle] as T) > from) high = middle;
-      else low = middle + 1;
-    }
-    for (let entry = sorted[low]; entry; entry = sorted[++low]) {
+    for (let index = this.#firstAfter(from - start); index < this.size; index++) {
+      const entry = this.#byPhase[index] as T;
       const slot = start + phaseOf(entry);
       if (slot > to) return;
       if (slot > entry.activeSince) visit(entry, slot);
     }
+  }
+
+  #firstAfter(phase: number): number {
+    let [low, high] = [0, this.size];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (phaseOf(this.#byPhase[middle] as T) > phase) high = middle;
+      else low = middle + 1;
+    }
+    return low;
   }
 }
 

@@ -37,9 +37,9 @@ export function pattern(regex: RegExp, accepted: string): z.ZodString {
 }
 
 /** Free text. PostgreSQL can store neither NUL nor half a surrogate pair. */
-export function text(maxLength: number): z.ZodString {
+export function text(maxLength: number, error?: ErrorText): z.ZodString {
   return z
-    .string()
+    .string({ error: (issue) => (issue.code === "invalid_type" ? error?.(issue) : undefined) })
     .max(maxLength)
     .refine((value) => !value.includes("\0") && value.isWellFormed(), "must be Unicode text without NUL");
 }

@@ -24,7 +24,7 @@ const host = z
   .refine((value) => HOSTNAME.test(value) || isAddress(value), { error: hostError });
 
 const urlError = expecting("an http:// or https:// URL, such as https://example.com/health");
-const url = text(2048)
+const url = text(2048, urlError)
   .refine((value) => /^https?:\/\/\S+$/i.test(value) && URL.canParse(value), { error: urlError, abort: true })
   .refine((value) => {
     const { username, password } = new URL(value);

@@ -9,7 +9,7 @@ export function resultsAfter(
   check: string,
   after: number,
   count = 1,
-  test = (_: any) => true,
+  test: (result: any) => unknown = () => true,
 ): Promise<any[]> {
   return waitFor(`${count} results of ${check}`, async () => {
     const results = (await api.results(check)).filter((each) => slotOf(each) > after && test(each));

@@ -186,4 +186,11 @@ describe("a first start that is cut short", () => {
       expect(result.duration_ms).toBeGreaterThan(0);
     }
   });
+
+  test("leaves the demo's checks paused, since the ports that they probe are gone", async () => {
+    await up.stop();
+    up = await startUp([], { ROOKERY_DATA_DIR: fresh });
+    const { total, counts } = await up.api.get("/api/check-summary?partition=branch");
+    expect([total > 0, counts.PAUSED]).toEqual([true, total]);
+  });
 });
