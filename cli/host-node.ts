@@ -17,6 +17,11 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   registry: async () => (await import("../services/registry/registry.service.ts")).createRegistry,
   scheduler: async () => (await import("../services/scheduler/scheduler.service.ts")).createScheduler,
   recorder: async () => (await import("../services/recorder/recorder.service.ts")).createRecorder,
+  query: async () => (await import("../services/query/query.service.ts")).createQuery,
+  inventory: async () => (await import("../services/inventory/inventory.service.ts")).createInventory,
+  notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
+  "alert-evaluator": async () =>
+    (await import("../services/alert-evaluator/alert-evaluator.service.ts")).createAlertEvaluator,
   poller: async () => (await import("../services/poller/poller.service.ts")).createPoller,
   api: async () => (await import("../services/api/api.service.ts")).createApi,
 };

@@ -51,6 +51,8 @@ export class Dealer {
     const { job, delivery } = task as DeliveredTask;
     const result: RunResult = {
       check_id: job.check_id,
+      rev: job.rev,
+      device_uid: job.device_uid,
       check: job.check,
       type: job.type,
       slot: job.slot,

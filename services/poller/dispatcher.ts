@@ -131,8 +131,8 @@ export class Dispatcher {
       if (resolved?.problem === undefined) {
         tasks.push({ job, secret: resolved?.secret, owner: dealer, delivery });
       } else {
-        const { check_id, check, type, slot } = job;
-        const run = { check_id, check, type, slot, trigger: jobs.trigger };
+        const { check_id, rev, device_uid, check, type, slot } = job;
+        const run = { check_id, rev, device_uid, check, type, slot, trigger: jobs.trigger };
         this.#deliveries.finish(delivery, { ...run, status: "UNKNOWN", summary: resolved.problem });
       }
     }

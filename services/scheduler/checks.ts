@@ -9,7 +9,7 @@ import { storedSpec } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, oneOf } from "../../shared/postgres/paging.ts";
 import { getCheck, listChecks } from "./check-views.ts";
-import { cronProblem } from "./cron.ts";
+import { cronProblem } from "../../shared/cron.ts";
 import { ENTRY_COLUMNS, entryOf, entryRow } from "./entry.ts";
 import { JobBatch } from "./job-batch.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { cronOf, cronProblem } from "./cron.ts";
+import { cronOf, cronProblem } from "../../shared/cron.ts";
 import { scheduleOf, slotsBetween, windowMsOf } from "./schedule.ts";
 
 test.each([

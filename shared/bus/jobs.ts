@@ -7,6 +7,9 @@ import { JOBS } from "./streams.ts";
 
 const job = z.object({
   check_id: z.int(),
+  /** The revision of the check, and its device if it has one. Results carry both on. */
+  rev: z.int().optional(),
+  device_uid: z.string().optional(),
   check: z.string(),
   type: z.string(),
   slot: z.int(),

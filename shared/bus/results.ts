@@ -8,6 +8,8 @@ import { RESULTS } from "./streams.ts";
 
 const runResult = z.object({
   check_id: z.int(),
+  rev: z.int().optional(),
+  device_uid: z.string().optional(),
   check: z.string(),
   type: z.string(),
   slot: z.int(),
@@ -28,11 +30,11 @@ export const resultsMessage = z.object({
   items: z.array(runResult),
 });
 
-type Run = Pick<Job, "check_id" | "check" | "type" | "slot">;
+type Run = Pick<Job, "check_id" | "rev" | "device_uid" | "check" | "type" | "slot">;
 
 export function missedResult(run: Run, by: Trigger, missed: MissReason, summary: string): RunResult {
-  const { check_id, check, type, slot } = run;
-  return { check_id, check, type, slot, trigger: by, status: "UNKNOWN", summary, missed };
+  const { check_id, rev, device_uid, check, type, slot } = run;
+  return { check_id, rev, device_uid, check, type, slot, trigger: by, status: "UNKNOWN", summary, missed };
 }
 
 /** All results of one check take the same lane, so one reader sees them all. */

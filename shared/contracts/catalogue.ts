@@ -1,14 +1,29 @@
 import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
+import { alertRules, previewRule } from "./alert-rules.ts";
+import * as alerts from "./alerts.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import { getCluster, getMetrics } from "./cluster.ts";
 import { credentials } from "./credentials.ts";
 import { applyDocument, exportDocument } from "./document.ts";
 import * as identity from "./identity.ts";
+import * as muting from "./muting.ts";
 import { partitions } from "./partitions.ts";
+import * as query from "./query.ts";
 import * as results from "./results.ts";
 
-export const SERVICE_NAMES = ["identity", "registry", "scheduler", "recorder", "poller", "api"] as const;
+export const SERVICE_NAMES = [
+  "identity",
+  "registry",
+  "query",
+  "inventory",
+  "scheduler",
+  "recorder",
+  "notifier",
+  "alert-evaluator",
+  "poller",
+  "api",
+] as const;
 export type ServiceName = (typeof SERVICE_NAMES)[number];
 
 function routedIn(...groups: object[]): Action[] {
@@ -22,6 +37,13 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   checks.actions,
   { runCheck, summarizeChecks },
   results,
+  query,
+  query.savedQueries.actions,
+  alerts,
+  alertRules.actions,
+  { previewRule },
+  muting,
+  muting.maintenanceWindows.actions,
   agents,
   partitions.actions,
   credentials.actions,

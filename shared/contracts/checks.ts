@@ -2,21 +2,12 @@ import { z } from "zod";
 import { DEFAULT_PARTITION } from "./access.ts";
 import { action } from "./action.ts";
 import { durationMs } from "./duration.ts";
-import { duration, flag, object, oneOf, resourceName, slug, text, timestamp } from "./fields.ts";
+import { duration, flag, object, oneOf, resourceName, slug, text, timeZone, timestamp } from "./fields.ts";
 import { defineKind, type Reference } from "./kind.ts";
 import { PROBE_FIELDS, PROBE_TYPES, STATUSES, status } from "./probes.ts";
 
 export const DEFAULT_INTERVAL = "1m";
 const DEFAULT_TIMEOUT_MS = 10_000;
-
-function isTimeZone(timeZone: string): boolean {
-  try {
-    new Intl.DateTimeFormat("en", { timeZone });
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 const name = { name: resourceName };
 const scheduling = {
@@ -25,10 +16,7 @@ const scheduling = {
   agent: slug.optional().describe("Run on this agent only"),
   interval: duration("1s", "7d").optional().describe(`${DEFAULT_INTERVAL} unless this or cron is set`),
   cron: text(200).optional().describe("Five fields, or six with seconds first"),
-  timezone: text(64)
-    .refine(isTimeZone, "must be an IANA time zone, such as Europe/Berlin")
-    .optional()
-    .describe("For cron; UTC unless set"),
+  timezone: timeZone.optional().describe("For cron; UTC unless set"),
   timeout: duration("10ms", "5m").optional().describe("The lesser of 10s and the interval unless set"),
   paused: flag.default(false),
 };

@@ -93,4 +93,15 @@ export const timestamp = z.iso.datetime({
   error: expecting("an RFC 3339 time, such as 2026-01-31T08:00:00Z"),
 });
 
+function isTimeZone(name: string): boolean {
+  try {
+    new Intl.DateTimeFormat("en", { timeZone: name });
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export const timeZone = text(64).refine(isTimeZone, "must be an IANA time zone, such as Europe/Berlin");
+
 export const nothing = object({});

@@ -11,12 +11,21 @@ export const streamInput = object({
 
 export const TOPICS = [
   "agents",
+  "alert_rules",
+  "alert_signals",
+  "alerts",
   "api_keys",
   "audit",
+  "channels",
   "checks",
   "credentials",
+  "devices",
+  "events",
+  "muting",
+  "notifications",
   "partitions",
   "results",
+  "saved_queries",
   "tenants",
   "users",
 ] as const;

@@ -4,8 +4,8 @@ import { duration, object, resourceName, slug, timestamp, whole } from "./fields
 import { pageInput, pageOf } from "./paging.ts";
 import { status } from "./probes.ts";
 
-/** Why a run happened: its slot came, someone pressed "run now", or the check was just saved. */
-export const TRIGGERS = ["schedule", "manual", "change"] as const;
+/** Why a run happened: its slot came, someone pressed "run now", it was just saved, or an alert needed to know. */
+export const TRIGGERS = ["schedule", "manual", "change", "confirm"] as const;
 export const trigger = z.enum(TRIGGERS);
 export type Trigger = z.output<typeof trigger>;
 

@@ -1,0 +1,5 @@
+import type { Service } from "../../shared/cluster/service.ts";
+
+export function createQuery(): Service {
+  return { handlers: [] };
+}
