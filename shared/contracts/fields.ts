@@ -39,7 +39,7 @@ export function pattern(regex: RegExp, accepted: string): z.ZodString {
 /** Free text. PostgreSQL can store neither NUL nor half a surrogate pair. */
 export function text(maxLength: number, error?: ErrorText): z.ZodString {
   return z
-    .string({ error: (issue) => (issue.code === "invalid_type" ? error?.(issue) : undefined) })
+    .string({ error: (issue) => (typeof issue.input === "string" ? undefined : error?.(issue)) })
     .max(maxLength)
     .refine((value) => !value.includes("\0") && value.isWellFormed(), "must be Unicode text without NUL");
 }
