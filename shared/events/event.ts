@@ -1,21 +1,30 @@
-/** What Rookery has to say of one change of state. `toOcsf` makes the stored event of it. */
-export type Change = Readonly<{
-  tenant: string;
-  /** Milliseconds since 1970; now unless set. */
-  time?: number;
+import { z } from "zod";
+
+/** In OCSF's order: the first has `severity_id` 1. */
+export const EVENT_SEVERITIES = ["Informational", "Low", "Medium", "High", "Critical", "Fatal"] as const;
+
+export const recordedChange = z.object({
+  id: z.string(),
+  tenant: z.string(),
+  /** Milliseconds since 1970. */
+  time: z.int().min(0),
   /** The event's `log_name`, which also picks its OCSF class. */
-  subject: "check" | "agent" | "device" | "alert" | "channel" | "cluster";
+  subject: z.enum(["check", "agent", "device", "alert", "channel", "cluster"]),
   /** What changed: a check's name, an alert's id, a node's id. */
-  name: string;
+  name: z.string(),
   /** Its new state, and the one before: `CRITICAL`, `offline`, `created`, `firing`. */
-  state: string;
-  previous?: string | undefined;
-  severity: "Informational" | "Low" | "Medium" | "High" | "Critical" | "Fatal";
-  message: string;
-  partition?: string | undefined;
-  check?: string | undefined;
-  agent?: string | undefined;
-  device_uid?: string | undefined;
+  state: z.string(),
+  previous: z.string().optional(),
+  severity: z.enum(EVENT_SEVERITIES),
+  message: z.string(),
+  partition: z.string().optional(),
+  check: z.string().optional(),
+  agent: z.string().optional(),
+  device_uid: z.string().optional(),
   /** Anything else, kept as OCSF's `unmapped`. */
-  details?: Readonly<Record<string, unknown>>;
-}>;
+  details: z.record(z.string(), z.unknown()).optional(),
+});
+export type RecordedChange = z.output<typeof recordedChange>;
+
+/** What Rookery has to say of one change of state; its time is now unless set. `toOcsf` makes the event of it. */
+export type Change = Readonly<Omit<RecordedChange, "id" | "time"> & { time?: number }>;
