@@ -2,6 +2,7 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import { getCluster, getMetrics } from "./cluster.ts";
 import { credentials } from "./credentials.ts";
@@ -44,6 +45,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { previewRule },
   muting,
   muting.maintenanceWindows.actions,
+  channels.channels.actions,
+  channels,
   agents,
   partitions.actions,
   credentials.actions,

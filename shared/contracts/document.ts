@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { action } from "./action.ts";
+import { channels } from "./channels.ts";
 import { checks } from "./checks.ts";
 import { credentials } from "./credentials.ts";
 import { flag, nothing, object } from "./fields.ts";
@@ -7,7 +8,7 @@ import { BULK_TIMEOUT_MS, changes, type DocumentKind } from "./kind.ts";
 import { partitions } from "./partitions.ts";
 
 /** The kinds of the configuration document. Each refers only to those before it. */
-export const KINDS: readonly DocumentKind[] = [partitions, credentials, checks];
+export const KINDS: readonly DocumentKind[] = [partitions, credentials, checks, channels];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
 
