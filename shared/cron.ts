@@ -8,8 +8,8 @@ type Matcher = Readonly<{ getNextMatch: (after: Date) => Date }>;
 // So the matcher inside a task is used. That is not public, which is why the version is pinned.
 const withMatcher = z.object({ timeMatcher: z.custom<Matcher>((value) => value !== undefined) });
 
-function matcherOf(expression: string, timezone: string): Matcher {
-  const task = createTask(expression, () => undefined, { timezone });
+function matcherOf(expression: string): Matcher {
+  const task = createTask(expression, () => undefined, { timezone: "UTC" });
   void task.destroy();
   return withMatcher.parse(task).timeMatcher;
 }
@@ -26,53 +26,79 @@ function firstMatch(matchers: readonly Matcher[], afterMs: number): number {
   return Math.min(...matchers.map((matcher) => matcher.getNextMatch(new Date(afterMs)).getTime()));
 }
 
-/** The times of one expression in one time zone. */
+const SECOND_MS = 1000;
+/** No zone changes its clocks and changes them back within this. */
+const STRIDE_MS = 14 * 86_400_000;
+/** No zone turns its clocks back by more. */
+const LONGEST_REPEAT_MS = 3 * 3_600_000;
+
+/**
+ * The times of one expression in one time zone. node-cron only matches readings of the wall clock; when those
+ * occur is worked out here. A time that the clocks skip runs as they jump, and one that occurs twice runs once.
+ * An expression for every hour just follows the clocks, or it would be blind for the hour that is repeated.
+ */
 export class Cron {
-  readonly #inZone: Matcher[];
-  /** Only for an expression that runs in every hour. */
-  readonly #inUtc: Matcher[] = [];
-  readonly #offsetFormat: Intl.DateTimeFormat;
+  readonly #matchers: Matcher[];
+  readonly #everyHour: boolean;
+  readonly #offsetFormat: Intl.DateTimeFormat | undefined;
   #known = { after: Infinity, next: 0 };
 
   constructor(expression: string, timeZone: string) {
     const expressions = alternatives(expression);
-    this.#inZone = expressions.map((each) => matcherOf(each, timeZone));
-    if (
-      timeZone !== "UTC" &&
-      expressions.every((each) => each === "@hourly" || each.split(" ").at(-4) === "*")
-    ) {
-      this.#inUtc = expressions.map((each) => matcherOf(each, "UTC"));
+    this.#matchers = expressions.map(matcherOf);
+    this.#everyHour = expressions.every((each) => each === "@hourly" || each.split(" ").at(-4) === "*");
+    if (timeZone !== "UTC") {
+      this.#offsetFormat = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
     }
-    this.#offsetFormat = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
   }
 
   /** The first time after `ms`. The last answer is kept, as each tick asks again. */
   next(ms: number): number {
     if (ms < this.#known.after || ms >= this.#known.next) {
-      const after = Math.floor(ms / 1000) * 1000;
+      const after = Math.floor(ms / SECOND_MS) * SECOND_MS;
       this.#known = { after, next: this.#find(after) };
     }
     return this.#known.next;
   }
 
-  /**
-   * When summer time ends an hour occurs twice, and node-cron runs in only one of them. That suits a daily
-   * check, but would leave one that runs all day blind for an hour. So for those, both offsets are tried.
-   */
   #find(after: number): number {
-    const inZone = firstMatch(this.#inZone, after);
-    if (this.#inUtc.length === 0) return inZone;
-    const atOffsets = [after, inZone].flatMap((time) => {
-      const offset = this.#offsetMs(time);
-      const match = firstMatch(this.#inUtc, after + offset) - offset;
-      return this.#offsetMs(match) === offset ? [match] : [];
-    });
-    return Math.min(inZone, ...atOffsets);
+    let reading = firstMatch(this.#matchers, this.#readingPassedAt(after));
+    for (let from = after; ;) {
+      const time = Math.max(from, reading - this.#offsetMs(from));
+      const change = this.#clockChange(from, time);
+      if (change === undefined) return time;
+      if (this.#everyHour) reading = firstMatch(this.#matchers, change + this.#offsetMs(change) - SECOND_MS);
+      from = change;
+    }
+  }
+
+  /** The wall clock's reading up to which everything has run. In a repeated hour, that is the hour's end. */
+  #readingPassedAt(time: number): number {
+    const reading = time + this.#offsetMs(time);
+    const change = this.#everyHour ? undefined : this.#clockChange(time - LONGEST_REPEAT_MS, time);
+    if (change === undefined) return reading;
+    return Math.max(reading, change - SECOND_MS + this.#offsetMs(change - SECOND_MS));
+  }
+
+  /** The first second after `from`, up to `to`, that has another offset. */
+  #clockChange(from: number, to: number): number | undefined {
+    const offset = this.#offsetMs(from);
+    for (let same = from; same < to; same += STRIDE_MS) {
+      let other = Math.min(same + STRIDE_MS, to);
+      if (this.#offsetMs(other) === offset) continue;
+      while (other - same > SECOND_MS) {
+        const middle = same + Math.floor((other - same) / 2 / SECOND_MS) * SECOND_MS;
+        if (this.#offsetMs(middle) === offset) same = middle;
+        else other = middle;
+      }
+      return other;
+    }
+    return undefined;
   }
 
   #offsetMs(time: number): number {
     const [, sign, hours = 0, minutes = 0] =
-      /GMT([+-])(\d\d):(\d\d)/.exec(this.#offsetFormat.format(time)) ?? [];
+      /GMT([+-])(\d\d):(\d\d)/.exec(this.#offsetFormat?.format(time) ?? "") ?? [];
     return (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
   }
 }

@@ -1,6 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { cronOf, cronProblem } from "../../shared/cron.ts";
-import { scheduleOf, slotsBetween, windowMsOf } from "./schedule.ts";
+import { cronOf, cronProblem } from "./cron.ts";
 
 test.each([
   {
@@ -24,11 +23,46 @@ test.each([
     want: ["2026-03-28T08:00", "2026-03-29T07:00"],
   },
   {
-    name: "not at a time that summer time skips",
+    name: "as the clocks jump, for a time that they skip",
     cron: "30 2 * * *",
     zone: "Europe/Berlin",
     from: "2026-03-28T12:00:00Z",
-    want: ["2026-03-30T00:30"],
+    want: ["2026-03-29T01:00", "2026-03-30T00:30"],
+  },
+  {
+    name: "on the day whose midnight is skipped",
+    cron: "0 0 * * sun",
+    zone: "America/Santiago",
+    from: "2026-09-01T00:00:00Z",
+    want: ["2026-09-06T04:00", "2026-09-13T03:00"],
+  },
+  {
+    name: "across a jump of half an hour",
+    cron: "15 2 * * *",
+    zone: "Australia/Lord_Howe",
+    from: "2026-10-03T00:00:00Z",
+    want: ["2026-10-03T15:30", "2026-10-04T15:15"],
+  },
+  {
+    name: "hourly with no extra run at the jump",
+    cron: "15 * * * *",
+    zone: "Europe/Berlin",
+    from: "2026-03-29T00:00:00Z",
+    want: ["2026-03-29T00:15", "2026-03-29T01:15", "2026-03-29T02:15"],
+  },
+  {
+    name: "not again when asked within the repeated hour",
+    cron: "5,30 2,3 * * *",
+    zone: "Europe/Berlin",
+    from: "2026-10-25T01:10:00Z",
+    want: ["2026-10-25T02:05", "2026-10-25T02:30"],
+  },
+  {
+    name: "at the first of two such times, however early it is asked",
+    cron: "30 2 25 10 *",
+    zone: "Europe/Berlin",
+    from: "2026-01-01T00:00:00Z",
+    want: ["2026-10-25T00:30", "2027-10-25T00:30"],
   },
   {
     name: "once at a time that occurs twice",
@@ -66,7 +100,8 @@ test.each([
   { name: "on weekdays", cron: "0 8 * * mon-fri", from: "2026-01-09T09:00:00Z", want: ["2026-01-12T08:00"] },
   { name: "in leap years", cron: "0 0 29 2 *", from: "2026-01-01T00:00:00Z", want: ["2028-02-29T00:00"] },
 ])("a cron runs $name", ({ cron, zone, from, want }) => {
-  const slots = slotsBetween({ cron: cronOf(cron, zone) }, Date.parse(from), Infinity, want.length);
+  let time = Date.parse(from);
+  const slots = want.map(() => (time = cronOf(cron, zone).next(time)));
   expect(slots.map((slot) => new Date(slot).toISOString().slice(0, 16))).toEqual(want);
 });
 
@@ -94,13 +129,3 @@ test.each(["*/5 8-18 * * mon-fri", " 0  0 1 jan * ", "*/2 * * * * *", "@daily"])
     expect(cronProblem(cron, "Europe/Berlin")).toBeUndefined();
   },
 );
-
-test.each([
-  [{ interval: "1s" }, 10_000],
-  [{ interval: "5m" }, 300_000],
-  [{ cron: "* * * * * *" }, 10_000],
-  [{ cron: "*/5 * * * *" }, 300_000],
-  [{ cron: "0 0 * * *" }, 3_600_000],
-])("a job of %j may start %i ms late", (spec, windowMs) => {
-  expect(windowMsOf(scheduleOf(1, spec))).toBe(windowMs);
-});
