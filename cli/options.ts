@@ -15,7 +15,7 @@ export const LISTENERS: Group = [
   ["listen", "agentListen", "agentUrl", "trustProxy", "apiRateLimit"],
 ];
 export const ENGINES: Group = ["Engines:", ["natsUrl", "postgresUrl", "clickhouseUrl"]];
-export const STORAGE: Group = ["Storage:", ["resultRetention", "rollupRetention", "streamLimitMb"]];
+export const STORAGE: Group = ["Storage:", ["resultRetention", "rollupRetention", "eventRetention", "streamLimitMb"]];
 export const SECRETS: Group = ["Secrets:", ["encryptionKey", "previousEncryptionKeys", "bootstrapApiKey"]];
 export const LOGGING: Group = ["Logging:", ["logLevel", "logFormat"]];
 export const CONNECTION: Group = ["Connection:", ["url", "apiKey", "tenant", "dataDir"]];

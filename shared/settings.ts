@@ -129,6 +129,12 @@ export const SETTINGS = {
     fallback: "400d",
     about: "How long hourly rollups are kept",
   },
+  eventRetention: {
+    schema: duration("1d", "3650d"),
+    value: "DURATION",
+    fallback: "90d",
+    about: "How long events, resolved alerts and ended silences are kept",
+  },
   streamLimitMb: {
     schema: whole(16, 1_000_000),
     value: "MIB",

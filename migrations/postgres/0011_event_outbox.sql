@@ -9,9 +9,3 @@ CALL isolate_tenants('event_outbox', 'tenant', 'SELECT, INSERT, DELETE');
 
 -- The state that the last event gave each, so that a change is told once however many nodes see it.
 ALTER TABLE agents ADD COLUMN announced text NOT NULL DEFAULT 'enrolled';
-
--- The tenants that have had their default rules.
-CREATE TABLE default_rules_given (
-  tenant text COLLATE "C" PRIMARY KEY REFERENCES tenants ON DELETE CASCADE
-);
-CALL isolate_tenants('default_rules_given', 'tenant', 'SELECT, INSERT');

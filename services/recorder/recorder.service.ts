@@ -1,20 +1,23 @@
 import type { Service, ServiceContext } from "../../shared/cluster/service.ts";
+import { keepEventRelay } from "./event-relay.ts";
+import { createEventSink } from "./event-sink.ts";
 import { readHandlers } from "./reads.ts";
 import { createResultSink } from "./result-sink.ts";
 import { keepUpkeep } from "./upkeep.ts";
 
-/** Stores results, and answers for their history and uptime. */
+/** Stores results and events, and answers for the history and uptime of checks. */
 export function createRecorder(context: ServiceContext): Service {
-  const sink = createResultSink(context);
-  const upkeep = keepUpkeep(context);
+  const parts = [createResultSink, createEventSink, keepEventRelay, keepUpkeep].map((create) =>
+    create(context),
+  );
 
   return {
     handlers: readHandlers(context),
     async start() {
-      await Promise.all([sink.start(), upkeep.start()]);
+      await Promise.all(parts.map((part) => part.start()));
     },
     async stop() {
-      await Promise.all([sink.stop(), upkeep.stop()]);
+      await Promise.all(parts.map((part) => part.stop()));
     },
   };
 }

@@ -66,6 +66,20 @@ test.each([
   expect(changes).toEqual(want);
 });
 
+test("every change within one block is sent in order, with its agent or why it was missed", async () => {
+  const tracker = new StateTracker();
+  tracker.see("t", result(1, "CRITICAL", { agent: "a" }));
+  tracker.see("t", result(2, "OK", { agent: "b" }));
+  tracker.see("t", result(3, "UNKNOWN", noAgent));
+  const changes: object[] = [];
+  await tracker.flush(async (_, some) => changes.push(...some));
+  expect(changes).toMatchObject([
+    { slot: 1, agent: "a" },
+    { slot: 2, agent: "b" },
+    { slot: 3, missed: "no_agent" },
+  ]);
+});
+
 test("a change that could not be stored is sent again, also after its block is replayed", async () => {
   const tracker = new StateTracker();
   tracker.see("t", result(1, "CRITICAL"));

@@ -1,4 +1,5 @@
 import type { RunResult } from "../../shared/bus/results.ts";
+import { getOrAdd } from "../../shared/collections.ts";
 import type { StateChange } from "../../shared/contracts/checks.ts";
 import type { Status } from "../../shared/contracts/probes.ts";
 
@@ -9,14 +10,15 @@ const MAX_KNOWN = 1_000_000;
 
 /**
  * Picks the few results that may change a check's status, so that PostgreSQL is not written for each.
- * A change stays in `unsent` until it has been stored, whatever fails in between.
+ * A change stays in `unsent` until it has been stored, whatever fails in between. The sink reads no further
+ * until then, so `unsent` holds at most one block's changes, in their order.
  */
 export class StateTracker {
   readonly #known = new Map<number, Known>();
-  readonly #unsent = new Map<number, StateChange & { tenant: string }>();
+  readonly #unsent = new Map<string, StateChange[]>();
 
   see(tenant: string, result: RunResult): void {
-    const { check_id, status, summary, slot } = result;
+    const { check_id, status, summary, slot, agent } = result;
     // These are filled in afterwards, and say nothing of the target.
     if (result.missed === "scheduler_down") return;
 
@@ -26,7 +28,8 @@ export class StateTracker {
 
     // After an edit or "run now" the summary is of interest even if the status is the same.
     if (known?.status !== status || known.missed !== missed || result.trigger !== "schedule") {
-      this.#unsent.set(check_id, { tenant, check_id, status, summary, slot });
+      const change = { check_id, status, summary, slot, missed: result.missed, agent };
+      getOrAdd(this.#unsent, tenant, () => []).push(change);
     }
     if (known) {
       known.status = status;
@@ -39,9 +42,9 @@ export class StateTracker {
   }
 
   async flush(store: (tenant: string, changes: StateChange[]) => Promise<unknown>): Promise<void> {
-    for (const [tenant, unsent] of Map.groupBy(this.#unsent.values(), (change) => change.tenant)) {
+    for (const [tenant, unsent] of this.#unsent) {
       await store(tenant, unsent);
-      for (const { check_id } of unsent) this.#unsent.delete(check_id);
+      this.#unsent.delete(tenant);
     }
   }
 }

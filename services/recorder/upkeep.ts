@@ -47,8 +47,9 @@ export function keepUpkeep(context: ServiceContext): LeaseKeeper {
         await rollUp(db, clickhouse, signal);
         await expire(clickhouse, "results", 1, settings.resultRetention);
         await expire(clickhouse, "result_hours", 7, settings.rollupRetention);
+        await expire(clickhouse, "events", 7, settings.eventRetention);
         const retired = await rpc(listRetiredTenants, {});
-        for (const table of ["results", "result_hours"]) await purge(clickhouse, table, retired);
+        for (const table of ["results", "result_hours", "events"]) await purge(clickhouse, table, retired);
       }),
   });
 }

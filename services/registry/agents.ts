@@ -6,7 +6,9 @@ import { deleteAgent, getAgent, listAgents, type Agent } from "../../shared/cont
 import { notFound } from "../../shared/contracts/errors.ts";
 import type { NodeReport } from "../../shared/contracts/node.ts";
 import type { Page } from "../../shared/contracts/paging.ts";
+import { recordEvents } from "../../shared/events/outbox.ts";
 import { contains, equals, queryPage } from "../../shared/postgres/paging.ts";
+import { agentChange, announcedAgent } from "./agent-events.ts";
 import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE, AGENT_LAST_SEEN } from "./liveness.ts";
 
 const row = getAgent.output.omit({ load: true });
@@ -61,7 +63,12 @@ export function agentHandlers(reports: () => Promise<NodeReport[]>): Handler[] {
 
     handle(deleteAgent, ({ name }, call) =>
       call.write({ topics: ["agents", "partitions"] }, async (tx) => {
-        if ((await tx.run(sql`DELETE FROM agents WHERE name = ${name}`)) === 0) throw notFound("agent", name);
+        const deleted = await tx.first(
+          announcedAgent,
+          sql`DELETE FROM agents WHERE name = ${name} RETURNING tenant, partition, name, announced AS previous`,
+        );
+        if (!deleted) throw notFound("agent", name);
+        await recordEvents(tx, [agentChange(deleted, "deleted")]);
         return { result: {}, target: name };
       }),
     ),

@@ -4,8 +4,10 @@ import { z } from "zod";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
 import { RookeryError, invalid } from "../../shared/contracts/errors.ts";
 import { enrollAgent, issuePollerCertificate } from "../../shared/contracts/presence.ts";
+import { recordEvents } from "../../shared/events/outbox.ts";
 import { recordAudit } from "../../shared/postgres/audit.ts";
 import { hashToken } from "../../shared/tokens.ts";
+import { agentChange } from "./agent-events.ts";
 import type { Authority } from "./authority.ts";
 import { PACKAGE_COLUMNS, edgePackage, requireStatus } from "./edge-packages.ts";
 
@@ -47,6 +49,7 @@ export function enrollmentHandlers({ db, notify }: ServiceContext, authority: Au
         await tx.run(sql`
           INSERT INTO agents (tenant, name, partition, package_id, fingerprint, certificate_expires_at, address)
           VALUES (${tenant}, ${name}, ${partition}, ${id}, ${fingerprint256}, ${validToDate}, ${address})`);
+        await recordEvents(tx, [agentChange(found, "enrolled")]);
         await recordAudit(tx, {
           tenant,
           actor: { type: "agent", name, home_tenant: tenant },

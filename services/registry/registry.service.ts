@@ -1,8 +1,10 @@
 import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
 import { MAX_GRAPH_AGENTS, getCluster, getMetrics } from "../../shared/contracts/cluster.ts";
 import { Background } from "../../shared/loops.ts";
+import { keepAgentEvents } from "./agent-events.ts";
 import { agentHandlers, queryAgents } from "./agents.ts";
 import { Authority } from "./authority.ts";
+import { keepClusterEvents } from "./cluster-events.ts";
 import { documentHandlers } from "./document.ts";
 import { edgePackageHandlers } from "./edge-packages.ts";
 import { enrollmentHandlers } from "./enrollment.ts";
@@ -20,6 +22,7 @@ export function createRegistry(context: ServiceContext): Service {
   const authority = new Authority(db, context.keyring);
   const survey = new Survey(context);
   const background = new Background(context.log);
+  const watchers = [keepAgentEvents(context), keepClusterEvents(context, survey)];
 
   return {
     handlers: [
@@ -43,11 +46,15 @@ export function createRegistry(context: ServiceContext): Service {
       }),
     ],
     prepare: () => authority.prepare(),
-    start: () =>
+    async start() {
       background.repeat("look for dead pollers", SWEEP_EVERY_MS, async () => {
         for (const tenant of new Set(await db.asSystem(forgetDeadPollers)))
           notify(tenant, ["agents", "partitions"]);
-      }),
-    stop: () => background.stop(),
+      });
+      await Promise.all(watchers.map((watcher) => watcher.start()));
+    },
+    async stop() {
+      await Promise.all([background, ...watchers].map((part) => part.stop()));
+    },
   };
 }

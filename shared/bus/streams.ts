@@ -37,4 +37,16 @@ export const RESULTS: StreamGroup = {
   }),
 };
 
-export const STREAM_GROUPS: readonly StreamGroup[] = [JOBS, RESULTS];
+/** `events.TENANT` */
+export const EVENTS: StreamGroup = {
+  name: "EVENTS",
+  lanes: ["EVENTS"],
+  config: () => ({
+    subjects: ["events.*"],
+    retention: RetentionPolicy.Limits,
+    discard: DiscardPolicy.Old,
+    max_age: nanos(3 * DAY_MS),
+  }),
+};
+
+export const STREAM_GROUPS: readonly StreamGroup[] = [JOBS, RESULTS, EVENTS];

@@ -5,6 +5,9 @@ import { nothing, object, slug } from "./fields.ts";
 
 // How pollers and the scheduler learn from the registry which agents exist and which are alive.
 
+/** How long agents get to connect again after the core itself was away, before any counts as lost. */
+export const RECONNECT_GRACE_MS = 10_000;
+
 export const issuePollerCertificate = action({
   name: "registry.issuePollerCertificate",
   summary: "Sign a poller's key, so that agents trust it",

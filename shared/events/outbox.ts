@@ -29,15 +29,13 @@ export async function recordEvents(tx: Transaction, changes: readonly Change[]):
   let index = 0;
   for (const [tenant, ofTenant] of Map.groupBy(changes, (change) => change.tenant)) {
     for (const some of chunks(ofTenant, CHANGES_PER_ROW)) {
-      const recorded = some.map(
-        (change): RecordedChange => ({
-          ...change,
-          id: idOf(index++),
-          time: Math.round(change.time ?? now),
-          message: change.message.slice(0, MAX_MESSAGE_LENGTH),
-          details: bounded(change.details),
-        }),
-      );
+      const recorded = some.map((change): RecordedChange => ({
+        ...change,
+        id: idOf(index++),
+        time: Math.round(change.time ?? now),
+        message: change.message.slice(0, MAX_MESSAGE_LENGTH),
+        details: bounded(change.details),
+      }));
       await tx.run(
         sql`INSERT INTO event_outbox (tenant, changes) VALUES (${tenant}, ${JSON.stringify(recorded)})`,
       );

@@ -1,0 +1,77 @@
+import sql from "sql-template-tag";
+import { z } from "zod";
+import type { LeaseKeeper } from "../../shared/cluster/leases.ts";
+import type { ServiceContext } from "../../shared/cluster/service.ts";
+import { RECONNECT_GRACE_MS } from "../../shared/contracts/presence.ts";
+import type { Change } from "../../shared/events/event.ts";
+import { recordEvents } from "../../shared/events/outbox.ts";
+import { repeat } from "../../shared/loops.ts";
+import type { Transaction } from "../../shared/postgres/database.ts";
+import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE } from "./liveness.ts";
+
+const LOOK_EVERY_MS = 1000;
+
+const WORDING = { enrolled: "enrolled", online: "is online", offline: "is offline", deleted: "was deleted" };
+
+export const announcedAgent = z.object({
+  tenant: z.string(),
+  partition: z.string(),
+  name: z.string(),
+  previous: z.string().optional(),
+});
+
+export function agentChange(agent: z.output<typeof announcedAgent>, state: keyof typeof WORDING): Change {
+  const { tenant, partition, name, previous } = agent;
+  return {
+    tenant,
+    subject: "agent",
+    name,
+    state,
+    previous,
+    severity: state === "offline" ? "High" : "Informational",
+    message: `Agent ${name} of partition ${partition} ${WORDING[state]}`,
+    partition,
+    agent: name,
+  };
+}
+
+async function announce(tx: Transaction, { losses }: Readonly<{ losses: boolean }>): Promise<void> {
+  const changed = await tx.rows(
+    announcedAgent.extend({ state: z.enum(["online", "offline"]) }),
+    sql`
+      WITH changed AS (
+        SELECT tenant, name, announced AS previous FROM ${AGENTS_WITH_POLLERS}
+        WHERE (announced = 'online') <> ${AGENT_IS_ONLINE} AND (announced <> 'online' OR ${losses})
+        FOR UPDATE OF agents SKIP LOCKED
+      )
+      UPDATE agents SET announced = CASE previous WHEN 'online' THEN 'offline' ELSE 'online' END
+      FROM changed WHERE (agents.tenant, agents.name) = (changed.tenant, changed.name)
+      RETURNING agents.tenant, partition, agents.name, previous, announced AS state`,
+  );
+  await recordEvents(
+    tx,
+    changed.map((agent) => agentChange(agent, agent.state)),
+  );
+}
+
+/** Tells of agents that come and go. A link can end in several ways, so it compares states instead of following each. */
+export function keepAgentEvents(context: ServiceContext): LeaseKeeper {
+  const { db, log } = context;
+  return context.keepLeases({
+    name: "agent events",
+    shards: 1,
+    work: ({ signal }) => {
+      let watchingSince: number | undefined;
+      return repeat({ what: "tell of agents", log, signal, everyMs: LOOK_EVERY_MS }, async () => {
+        const losses = performance.now() - (watchingSince ??= performance.now()) >= RECONNECT_GRACE_MS;
+        try {
+          await db.asSystem((tx) => announce(tx, { losses }));
+        } catch (error) {
+          // Pollers could not report in this outage either.
+          watchingSince = undefined;
+          throw error;
+        }
+      });
+    },
+  });
+}
