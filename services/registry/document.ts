@@ -6,7 +6,7 @@ import { isRecord } from "../../shared/collections.ts";
 import { KINDS, applyDocument, exportDocument } from "../../shared/contracts/document.ts";
 import { RookeryError, invalid, type Problem } from "../../shared/contracts/errors.ts";
 import { object } from "../../shared/contracts/fields.ts";
-import type { Changes, DocumentKind, Pending } from "../../shared/contracts/kind.ts";
+import { keyOf, type Changes, type DocumentKind, type Pending } from "../../shared/contracts/kind.ts";
 import { validate } from "../../shared/contracts/validation.ts";
 
 const PLURALS = KINDS.map(({ plural }) => plural);
@@ -15,10 +15,6 @@ const outline = object(Object.fromEntries(PLURALS.map((plural) => [plural, z.arr
 
 type Plan = Readonly<{ kind: DocumentKind; items: readonly unknown[]; changes: Changes }>;
 type Step = Readonly<{ kind: DocumentKind; items: unknown[]; delete: string[] }>;
-
-function hasName(item: unknown): item is { name: string } {
-  return isRecord(item) && typeof item.name === "string";
-}
 
 /** Asks every owner, also those of kinds that the document leaves out: what they store may use what is pruned. */
 async function planAll(rpc: Rpc, call: Call, document: unknown, prune: boolean): Promise<Plan[]> {
@@ -44,7 +40,7 @@ async function planAll(rpc: Rpc, call: Call, document: unknown, prune: boolean):
     problems.push(planned.problems);
     const { created, deleted } = planned.changes;
     // An item with a problem still counts as there, or each reference to it would be reported too.
-    const named = planned.problems.length > 0 ? items?.filter(hasName).map(({ name }) => name) : undefined;
+    const named = planned.problems.length > 0 ? items?.flatMap((item) => keyOf(kind, item) ?? []) : undefined;
     pending[kind.plural] = { created: named ?? created, deleted };
     if (items) plans.push({ kind, items, changes: planned.changes });
   }
@@ -56,7 +52,7 @@ async function planAll(rpc: Rpc, call: Call, document: unknown, prune: boolean):
 function stepsOf(plans: readonly Plan[]): Step[] {
   const saves = plans.map(({ kind, items, changes }): Step => {
     const changed = new Set([...changes.created, ...changes.updated]);
-    return { kind, items: items.filter((item) => hasName(item) && changed.has(item.name)), delete: [] };
+    return { kind, items: items.filter((item) => changed.has(keyOf(kind, item) ?? "")), delete: [] };
   });
   const deletes = plans.map(({ kind, changes }): Step => ({ kind, items: [], delete: changes.deleted }));
   return [...saves, ...deletes.reverse()].filter((step) => step.items.length + step.delete.length > 0);

@@ -23,7 +23,7 @@ const SEVERITY = `array_position('{CRITICAL,WARNING,UNKNOWN,PENDING,OK,PAUSED}':
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
 const COLUMNS = sql`
-  id, spec, target, ${raw(STATE)} AS status, summary, created_at, updated_at,
+  id, spec, target, device_uid, generated_by, NULL AS generated, ${raw(STATE)} AS status, summary, created_at, updated_at,
   CASE WHEN paused THEN active_since ELSE since END AS status_since`;
 
 const view = z

@@ -4,10 +4,14 @@ import { action } from "./action.ts";
 import { durationMs } from "./duration.ts";
 import { duration, flag, object, oneOf, resourceName, slug, text, timeZone, timestamp } from "./fields.ts";
 import { defineKind, type Reference } from "./kind.ts";
+import { ADDRESS_PLACEHOLDER, TEMPLATE_FIELDS, hasPlaceholder, templated } from "./placeholders.ts";
 import { PROBE_FIELDS, PROBE_TYPES, STATUSES, status } from "./probes.ts";
+import { missReason } from "./results.ts";
+import { tags } from "./tags.ts";
 
 export const DEFAULT_INTERVAL = "1m";
 const DEFAULT_TIMEOUT_MS = 10_000;
+const MAX_PARENTS = 32;
 
 const name = { name: resourceName };
 const scheduling = {
@@ -19,16 +23,44 @@ const scheduling = {
   timezone: timeZone.optional().describe("For cron; UTC unless set"),
   timeout: duration("10ms", "5m").optional().describe("The lesser of 10s and the interval unless set"),
   paused: flag.default(false),
+  tags: tags.optional(),
+  depends_on: z
+    .array(resourceName)
+    .max(MAX_PARENTS)
+    .optional()
+    .describe("While any of these checks fails, a failure of this one raises no alert of its own"),
+  devices: text(4096)
+    .min(1)
+    .optional()
+    .describe("An SRQL selection, such as tags.role:core. Each of its devices gets a check like this one"),
+};
+
+const anyHost = templated(PROBE_FIELDS.tcp.host);
+const host = anyHost.default(ADDRESS_PLACEHOLDER).describe("Required unless `devices` is set");
+const probing = {
+  icmp: { ...PROBE_FIELDS.icmp, host },
+  tcp: { ...PROBE_FIELDS.tcp, host },
+  http: { ...PROBE_FIELDS.http, url: templated(PROBE_FIELDS.http.url) },
+  dns: {
+    ...PROBE_FIELDS.dns,
+    query: anyHost.describe(PROBE_FIELDS.dns.query.description ?? ""),
+    server: anyHost.optional().describe(PROBE_FIELDS.dns.server.description ?? ""),
+  },
+  tls: {
+    ...PROBE_FIELDS.tls,
+    host,
+    server_name: anyHost.optional().describe(PROBE_FIELDS.tls.server_name.description ?? ""),
+  },
 };
 
 const anyCheck = z.discriminatedUnion(
   "type",
   [
-    object({ ...name, ...PROBE_FIELDS.icmp, ...scheduling }),
-    object({ ...name, ...PROBE_FIELDS.tcp, ...scheduling }),
-    object({ ...name, ...PROBE_FIELDS.http, ...scheduling }),
-    object({ ...name, ...PROBE_FIELDS.dns, ...scheduling }),
-    object({ ...name, ...PROBE_FIELDS.tls, ...scheduling }),
+    object({ ...name, ...probing.icmp, ...scheduling }),
+    object({ ...name, ...probing.tcp, ...scheduling }),
+    object({ ...name, ...probing.http, ...scheduling }),
+    object({ ...name, ...probing.dns, ...scheduling }),
+    object({ ...name, ...probing.tls, ...scheduling }),
   ],
   oneOf(PROBE_TYPES),
 );
@@ -62,7 +94,27 @@ function* contradictions(spec: CheckSpec): Generator<[path: string[], message: s
   }
 }
 
+/** Also runs when other fields are wrong, so that a missing host is reported along with them. */
+function checkPlaceholders(spec: Readonly<Record<string, unknown>>, context: z.RefinementCtx): void {
+  const fields = TEMPLATE_FIELDS.filter((field) => hasPlaceholder(spec[field]));
+  const report = (field: string, message: string): void =>
+    context.addIssue({ code: "custom", path: [field], message });
+
+  if (spec.devices === undefined) {
+    for (const field of fields) {
+      if (field === "host" && spec.host === ADDRESS_PLACEHOLDER) {
+        report(field, "is required; expected a host name or an IPv4 or IPv6 address, or else set `devices`");
+      } else report(field, "may hold {ip} or {hostname} only if `devices` is set");
+    }
+  } else if (fields.length === 0) {
+    report("devices", "would give every device the same target; put {ip} or {hostname} in the target");
+  }
+}
+
 export const checkSpec = anyCheck
+  .superRefine(checkPlaceholders, {
+    when: ({ value }) => PROBE_TYPES.some((type) => type === (value as { type?: unknown } | null)?.type),
+  })
   .superRefine((spec, context) => {
     for (const [path, message] of contradictions(spec)) context.addIssue({ code: "custom", path, message });
   })
@@ -80,23 +132,31 @@ export const CHECK_STATES = [...STATUSES, "PENDING", "PAUSED"] as const;
 export const checkState = z.enum(CHECK_STATES);
 export type CheckState = z.output<typeof checkState>;
 
+const counts = z.record(checkState, z.number());
+
 export const checkReadFields = {
   target: z.string(),
   status: checkState,
   status_since: timestamp.nullable(),
   summary: z.string().nullable().describe("Of the result that last changed the status"),
   next_run_at: timestamp.nullable(),
+  device_uid: z.string().nullable().describe("The device at its target's address"),
+  generated_by: z.string().nullable().describe("The check whose selection it stands for; edit that one"),
+  generated: z
+    .object({ total: z.number(), counts, problem: z.string().nullable() })
+    .nullable()
+    .describe("For a check with `devices`: those that it stands for. Its `status` is the worst of theirs"),
   created_at: timestamp,
   updated_at: timestamp,
 };
 
 const shown = { ...name, ...scheduling, ...checkReadFields };
 const checkView = z.discriminatedUnion("type", [
-  z.object({ ...shown, ...PROBE_FIELDS.icmp }),
-  z.object({ ...shown, ...PROBE_FIELDS.tcp }),
-  z.object({ ...shown, ...PROBE_FIELDS.http }),
-  z.object({ ...shown, ...PROBE_FIELDS.dns }),
-  z.object({ ...shown, ...PROBE_FIELDS.tls }),
+  z.object({ ...shown, ...probing.icmp }),
+  z.object({ ...shown, ...probing.tcp }),
+  z.object({ ...shown, ...probing.http }),
+  z.object({ ...shown, ...probing.dns }),
+  z.object({ ...shown, ...probing.tls }),
 ]);
 export type Check = z.output<typeof checkView>;
 
@@ -113,6 +173,8 @@ export const checks = defineKind({
     search: text(200).optional().describe("Part of the name or target, in any case"),
     partition: slug.optional(),
     type: z.enum(PROBE_TYPES).optional(),
+    device_uid: text(64).optional(),
+    generated_by: resourceName.optional(),
     status: z
       .enum([...CHECK_STATES, "PROBLEM"])
       .optional()
@@ -138,8 +200,6 @@ export const runCheck = action({
   output: z.object({ scheduled_at: timestamp.describe("Its result has this time and the trigger `manual`") }),
 });
 
-const counts = z.record(checkState, z.number());
-
 export const summarizeChecks = action({
   name: "scheduler.summarizeChecks",
   summary: "Count checks by status, in all and for each partition that has any",
@@ -153,12 +213,19 @@ export const summarizeChecks = action({
   }),
 });
 
-const stateChange = z.object({ check_id: z.number(), status, summary: z.string(), slot: z.number() });
+const stateChange = z.object({
+  check_id: z.number(),
+  status,
+  summary: z.string(),
+  slot: z.number(),
+  missed: missReason.optional(),
+  agent: z.string().optional(),
+});
 export type StateChange = z.output<typeof stateChange>;
 
 export const noteStates = action({
   name: "scheduler.noteStates",
-  summary: "Store the results that may have changed a check's status",
+  summary: "Store the results that may have changed a check's status, in order; a check may have several",
   access: "internal",
   input: object({ tenant: slug, changes: z.array(stateChange) }),
   output: object({}),

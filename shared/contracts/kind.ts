@@ -1,10 +1,23 @@
 import { z } from "zod";
+import { isRecord } from "../collections.ts";
 import type { Permission } from "./access.ts";
 import { action, type Action } from "./action.ts";
 import { nothing, object } from "./fields.ts";
 import { pageInput, pageOf, searchInput } from "./paging.ts";
 
-export type Named = Readonly<{ name: string }>;
+/** What tells the items of a kind apart. Wherever kinds speak of names, they mean these keys. */
+export type Key = Readonly<{
+  /** The field to blame when two items have the same. */
+  field: string;
+  /** The item need not be valid; undefined if it is too wrong to have a key. */
+  of: (item: Readonly<Record<string, unknown>>) => string | undefined;
+}>;
+
+const BY_NAME: Key = { field: "name", of: ({ name }) => (typeof name === "string" ? name : undefined) };
+
+export function keyOf(kind: Readonly<{ key: Key }>, item: unknown): string | undefined {
+  return isRecord(item) ? kind.key.of(item) : undefined;
+}
 
 /** A field of one resource that names another. */
 export type Reference = Readonly<{ field: string; kind: string; name: string }>;
@@ -12,7 +25,7 @@ export type Reference = Readonly<{ field: string; kind: string; name: string }>;
 type Shape = z.core.$ZodLooseShape;
 type Strict<Fields extends Shape> = ReturnType<typeof object<Fields>>;
 
-type Definition<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape> = Readonly<{
+type Definition<Spec extends z.ZodType<object>, View extends z.ZodType, Filters extends Shape> = Readonly<{
   /** Its key in the configuration document, and its path under /api. */
   plural: string;
   singular: string;
@@ -20,6 +33,8 @@ type Definition<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters e
   read: Permission;
   write: Permission;
   name: z.ZodString;
+  /** Its `name` unless set. */
+  key?: Key;
   /** What a user writes. */
   spec: Spec;
   /** What the API shows. */
@@ -51,6 +66,7 @@ export type DocumentKind = Readonly<{
   singular: string;
   read: Permission;
   write: Permission;
+  key: Key;
   spec: z.ZodType;
   document: Readonly<{
     plan: Action<typeof planInput, typeof planOutput>;
@@ -60,7 +76,7 @@ export type DocumentKind = Readonly<{
   }>;
 }>;
 
-export type Kind<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape> = Definition<
+export type Kind<Spec extends z.ZodType<object>, View extends z.ZodType, Filters extends Shape> = Definition<
   Spec,
   View,
   Filters
@@ -80,7 +96,7 @@ export type Kind<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters 
 export const BULK_TIMEOUT_MS = 300_000;
 
 /** A kind of the configuration document: its REST verbs, and the actions behind `apply` and `export`. */
-export function defineKind<Spec extends z.ZodType<Named>, View extends z.ZodType, Filters extends Shape>(
+export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodType, Filters extends Shape>(
   definition: Definition<Spec, View, Filters>,
 ): Kind<Spec, View, Filters> {
   const { plural, singular, service, read, write, name, spec, view, filters } = definition;
@@ -91,6 +107,7 @@ export function defineKind<Spec extends z.ZodType<Named>, View extends z.ZodType
 
   return {
     ...definition,
+    key: definition.key ?? BY_NAME,
     actions: {
       list: action({
         name: named("list", plural),

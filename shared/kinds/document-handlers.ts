@@ -1,19 +1,19 @@
 import { setImmediate as yieldToOthers } from "node:timers/promises";
-import sql from "sql-template-tag";
 import { requirePermission, type Call } from "../cluster/call.ts";
 import type { Rpc } from "../cluster/rpc.ts";
 import { handle, type Handler } from "../cluster/service.ts";
 import { chunks, isRecord, omit } from "../collections.ts";
 import { invalid, type Problem } from "../contracts/errors.ts";
-import type { Changes, Named, Pending, Reference } from "../contracts/kind.ts";
+import { keyOf, type Changes, type DocumentKind, type Pending, type Reference } from "../contracts/kind.ts";
 import type { Transaction } from "../postgres/database.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
 import { review } from "./review.ts";
 import {
   countOf,
-  existingNames,
+  nameOf,
   overLimit,
+  takeTurn,
   type OwnedKind,
   type SpecStore,
   type StoredSpec,
@@ -27,14 +27,12 @@ const ENOUGH_PROBLEMS = 1000;
 
 type Survey<Spec> = { changes: Changes; toSave: Spec[]; problems: Problem[]; references: Reference[] };
 
-function namesIn(items: readonly unknown[]): string[] {
-  return items.flatMap((item) =>
-    isRecord(item) && typeof item.name === "string" && !item.name.includes("\0") ? [item.name] : [],
-  );
+function namesIn(kind: DocumentKind, items: readonly unknown[]): string[] {
+  return items.flatMap((item) => keyOf(kind, item) ?? []).filter((name) => !name.includes("\0"));
 }
 
 /** A kind's part in `apply` and `export`. */
-export class DocumentHandlers<Spec extends Named> {
+export class DocumentHandlers<Spec extends object> {
   readonly #kind: OwnedKind<Spec>;
   readonly #store: SpecStore<Spec>;
   readonly #rpc: Rpc;
@@ -54,13 +52,16 @@ export class DocumentHandlers<Spec extends Named> {
         const specs = await call.read((tx) => this.#store.load(tx, undefined));
         return specs.map((spec) => omit(spec, this.#store.secretFields ?? []));
       }),
-      handle(document.existing, ({ names }, call) => call.read((tx) => existingNames(tx, this.#kind, names))),
+      handle(document.existing, async ({ names }, call) => {
+        const specs = await call.read((tx) => this.#store.load(tx, names));
+        return specs.map((spec) => nameOf(this.#kind, spec));
+      }),
     ];
   }
 
   async #survey(items: readonly unknown[], storedSpecs: readonly StoredSpec[]): Promise<Survey<Spec>> {
     const kind = this.#kind;
-    const stored = new Map(storedSpecs.map((spec) => [spec.name, spec]));
+    const stored = new Map(storedSpecs.map((spec) => [nameOf(kind, spec), spec]));
     const changes: Changes = { created: [], updated: [], deleted: [], unchanged: 0 };
     const survey: Survey<Spec> = { changes, toSave: [], problems: [], references: [] };
     const firstIndex = new Map<string, number>();
@@ -77,20 +78,22 @@ export class DocumentHandlers<Spec extends Named> {
       }
 
       const { spec, outcome } = reviewed;
-      const first = firstIndex.get(spec.name);
+      const name = nameOf(kind, spec);
+      const first = firstIndex.get(name);
       if (first !== undefined) {
-        const message = `"${spec.name}" is also the name of ${kind.plural}[${first}]; names must be unique`;
-        survey.problems.push({ field: at("name"), message });
+        const { field } = kind.key;
+        const message = `"${name}" is also the ${field} of ${kind.plural}[${first}]; ${field}s must be unique`;
+        survey.problems.push({ field: at(field), message });
         continue;
       }
-      firstIndex.set(spec.name, index);
+      firstIndex.set(name, index);
       for (const reference of kind.references?.(spec) ?? []) {
         survey.references.push({ ...reference, field: at(reference.field) });
       }
       if (outcome === "unchanged") {
         changes.unchanged += 1;
       } else {
-        changes[outcome].push(spec.name);
+        changes[outcome].push(name);
         survey.toSave.push(spec);
       }
     }
@@ -110,18 +113,18 @@ export class DocumentHandlers<Spec extends Named> {
     if (items?.some((item) => isRecord(item) && store.secretFields?.some((field) => field in item))) {
       requirePermission(call.principal, kind.write);
     }
-    const names = namesIn(items ?? []);
+    const names = namesIn(kind, items ?? []);
     const prunes = prune && items !== undefined;
     const othersPrune = Object.values(pending).some(({ deleted }) => deleted.length > 0);
     const [stored, count] = await call.read(async (tx) => [
       await store.load(tx, prunes || othersPrune ? undefined : names),
-      await countOf(tx, kind),
+      await countOf(tx, kind, store.scope),
     ]);
-    const { changes, problems, references } = await this.#survey(items ?? [], stored);
+    const { changes, toSave, problems, references } = await this.#survey(items ?? [], stored);
 
     const kept = new Set([...names, ...(store.permanent ?? [])]);
-    for (const spec of stored.filter(({ name }) => !kept.has(name))) {
-      if (prunes) changes.deleted.push(spec.name);
+    for (const spec of stored.filter((each) => !kept.has(nameOf(kind, each)))) {
+      if (prunes) changes.deleted.push(nameOf(kind, spec));
       else references.push(...this.#referencesOfStored(spec));
     }
 
@@ -129,6 +132,7 @@ export class DocumentHandlers<Spec extends Named> {
     if (count + changes.created.length - changes.deleted.length > store.limit) {
       general.push(overLimit(kind, store.limit));
     }
+    problems.push(...(await call.read((tx) => this.#crossCheck(tx, call, items ?? [], toSave, changes.deleted))));
     const dangling = await danglingReferences(references, pending, { rpc: this.#rpc, origin: call.origin });
     return {
       changes,
@@ -136,18 +140,35 @@ export class DocumentHandlers<Spec extends Named> {
     };
   }
 
+  async #crossCheck(
+    tx: Transaction,
+    call: Call,
+    items: readonly unknown[],
+    saved: readonly Spec[],
+    deleted: readonly string[],
+  ): Promise<Problem[]> {
+    const [kind, { crossCheck }] = [this.#kind, this.#store];
+    if (!crossCheck) return [];
+    const places = new Map(items.map((item, index) => [keyOf(kind, item) ?? "", index]));
+    const problems = await crossCheck(tx, { saved, deleted, named: new Set(places.keys()) }, call);
+    return problems.slice(0, ENOUGH_PROBLEMS).map(({ name, field, message }) => ({
+      field: places.has(name) ? `${kind.plural}[${places.get(name)}].${field}` : kind.plural,
+      message,
+    }));
+  }
+
   #referencesOfStored(stored: StoredSpec): Reference[] {
     const kind = this.#kind;
     return (kind.references?.(kind.spec.parse(stored)) ?? []).map((reference) => ({
       ...reference,
-      field: `${reference.field} of the stored ${kind.singular} "${stored.name}"`,
+      field: `${reference.field} of the stored ${kind.singular} "${nameOf(kind, stored)}"`,
     }));
   }
 
   async #write(call: Call, items: readonly unknown[], toDelete: readonly string[]): Promise<Changes> {
     const store = this.#store;
     const changes = await call.write({ topics: [store.topic] }, async (tx) => {
-      const result = await this.#saveAndDelete(tx, call.tenant, items, toDelete);
+      const result = await this.#saveAndDelete(tx, call, items, toDelete);
       const touched = (["created", "updated", "deleted"] as const).filter((verb) => result[verb].length > 0);
       return {
         result,
@@ -161,17 +182,20 @@ export class DocumentHandlers<Spec extends Named> {
 
   async #saveAndDelete(
     tx: Transaction,
-    tenant: string,
+    call: Call,
     items: readonly unknown[],
     toDelete: readonly string[],
   ): Promise<Changes> {
     // Two applies of one document would otherwise both create its items, and one would fail.
-    await tx.run(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`${tenant}/${this.#kind.plural}`}, 0))`);
-    const stored = await this.#store.load(tx, namesIn(items));
+    await takeTurn(tx, call.tenant, this.#kind.plural);
+    const stored = await this.#store.load(tx, namesIn(this.#kind, items));
     const { changes, toSave, problems } = await this.#survey(items, stored);
+    problems.push(...(await this.#crossCheck(tx, call, items, toSave, toDelete)));
     if (problems.length > 0) throw invalid(problems);
 
-    for (const chunk of chunks(toSave, CHUNK)) await this.#store.save(tx, tenant, chunk);
-    return { ...changes, deleted: toDelete.length > 0 ? await remove(tx, this.#kind, toDelete) : [] };
+    for (const chunk of chunks(toSave, CHUNK)) await this.#store.save(tx, call.tenant, chunk);
+    if (toDelete.length === 0) return changes;
+    const deleted = await (this.#store.remove?.(tx, toDelete, call) ?? remove(tx, this.#kind, toDelete));
+    return { ...changes, deleted };
   }
 }

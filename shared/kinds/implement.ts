@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import sql from "sql-template-tag";
 import type { z } from "zod";
 import type { Call } from "../cluster/call.ts";
 import type { Rpc } from "../cluster/rpc.ts";
@@ -7,7 +6,7 @@ import { handle, type Handler } from "../cluster/service.ts";
 import { omit } from "../collections.ts";
 import type { Action } from "../contracts/action.ts";
 import { RookeryError, invalid, notFound } from "../contracts/errors.ts";
-import type { Kind, Named } from "../contracts/kind.ts";
+import type { Kind } from "../contracts/kind.ts";
 import type { Page } from "../contracts/paging.ts";
 import type { Transaction } from "../postgres/database.ts";
 import { DocumentHandlers } from "./document-handlers.ts";
@@ -15,7 +14,7 @@ import { mergePatch } from "./merge-patch.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
 import { review } from "./review.ts";
-import { countOf, overLimit, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
+import { countOf, nameOf, overLimit, takeTurn, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
 
 /** What the owner of a kind supplies for its reads. */
 export type ViewStore<View, ListInput> = Readonly<{
@@ -33,7 +32,7 @@ function changedFields(spec: object, stored: StoredSpec): string[] {
 
 /** The handlers of every action of a kind: its REST verbs, and its part in `apply` and `export`. */
 export function implementKind<
-  Schema extends z.ZodType<Named>,
+  Schema extends z.ZodType<object>,
   View extends z.ZodType,
   Filters extends z.core.$ZodLooseShape,
 >(
@@ -44,7 +43,7 @@ export function implementKind<
 ): Handler[] {
   // The types were checked where the kind and its store meet. From here on only the name matters.
   const kind = definition as unknown as OwnedKind<z.output<Schema>>;
-  const actions = definition.actions as unknown as Kind<z.ZodType<Named>, z.ZodType, Filters>["actions"];
+  const actions = definition.actions as unknown as Kind<z.ZodType<object>, z.ZodType, Filters>["actions"];
   const list: Action = actions.list;
 
   async function show(tx: Transaction, name: string): Promise<z.output<View>> {
@@ -53,44 +52,60 @@ export function implementKind<
     return view;
   }
 
+  function taken(name: string): RookeryError {
+    const { field } = kind.key;
+    const which = field === "name" ? `named "${name}"` : `with the ${field} "${name}"`;
+    return new RookeryError("conflict", `a ${kind.singular} ${which} exists already`, {
+      problems: [{ field, message: "is taken" }],
+    });
+  }
+
+  async function rekey(tx: Transaction, call: Call, from: string, to: string, exists: boolean): Promise<void> {
+    if (!store.rekey || !exists) {
+      const advice = store.rekey ? ", as in the URL" : "; to rename, create another and delete this";
+      throw invalid([{ field: kind.key.field, message: `must stay "${from}"${advice}` }]);
+    }
+    if ((await store.load(tx, [to])).length > 0) throw taken(to);
+    await store.rekey(tx, call.tenant, from, to);
+  }
+
   async function save(
     call: Call,
-    name: string,
+    given: string,
     wanted: (stored: StoredSpec | undefined) => unknown,
   ): Promise<unknown> {
     const { view, changed } = await call.write({ topics: [store.topic] }, async (tx) => {
+      const name = (await store.resolve?.(tx, given)) ?? given;
       // By name and not by row, since the row may not exist yet.
-      await tx.run(
-        sql`SELECT pg_advisory_xact_lock(hashtextextended(${`${call.tenant}/${kind.plural}/${name}`}, 0))`,
-      );
+      await takeTurn(tx, call.tenant, kind.plural, name);
       const [stored] = await store.load(tx, [name]);
       const reviewed = review(kind, store, wanted(stored), () => stored);
       if (reviewed.outcome === "invalid") throw invalid(reviewed.problems);
 
       const { spec, outcome } = reviewed;
-      if (spec.name !== name) {
-        throw invalid([
-          { field: "name", message: `must stay "${name}"; to rename, create another and delete this` },
-        ]);
-      }
+      const key = nameOf(kind, spec);
+      if (key !== name) await rekey(tx, call, name, key, stored !== undefined);
       const dangling = await danglingReferences(
         kind.references?.(spec) ?? [],
         {},
         { rpc, origin: call.origin },
       );
-      if (dangling.length > 0) throw invalid(dangling);
-      if (!stored && (await countOf(tx, kind)) >= store.limit) {
+      const saved = outcome === "unchanged" ? [] : [spec];
+      const among = (await store.crossCheck?.(tx, { saved, deleted: [], named: new Set([key]) }, call)) ?? [];
+      const problems = [...dangling, ...among.map(({ field, message }) => ({ field, message }))];
+      if (problems.length > 0) throw invalid(problems);
+      if (!stored && (await countOf(tx, kind, store.scope)) >= store.limit) {
         throw new RookeryError("conflict", overLimit(kind, store.limit));
       }
 
-      if (outcome !== "unchanged") await store.save(tx, call.tenant, [spec]);
+      if (saved.length > 0) await store.save(tx, call.tenant, saved);
       return {
-        result: { view: await show(tx, name), changed: outcome !== "unchanged" },
-        target: name,
+        result: { view: await show(tx, key), changed: saved.length > 0 ? [key] : [] },
+        target: key,
         details: stored ? { fields: changedFields(spec, stored) } : {},
       };
     });
-    if (changed) await store.afterSave?.(call, [name]);
+    if (changed.length > 0) await store.afterSave?.(call, changed);
     return view;
   }
 
@@ -100,15 +115,13 @@ export function implementKind<
     ),
     handle(actions.get, ({ name }, call) => call.read((tx) => show(tx, name))),
     handle(actions.create, (spec, call) =>
-      save(call, spec.name, (stored) => {
-        if (!stored) return spec;
-        throw new RookeryError("conflict", `a ${kind.singular} named "${spec.name}" exists already`, {
-          problems: [{ field: "name", message: "is taken" }],
-        });
+      save(call, nameOf(kind, spec), (stored) => {
+        if (stored) throw taken(nameOf(kind, spec));
+        return spec;
       }),
     ),
     handle(actions.replace, ({ name, spec }, call) =>
-      save(call, name, () => ({ name, ...omit(spec, store.readFields) })),
+      save(call, name, () => ({ ...(kind.key.field === "name" && { name }), ...omit(spec, store.readFields) })),
     ),
     handle(actions.patch, ({ name, patch }, call) =>
       save(call, name, (stored) => {
@@ -116,12 +129,16 @@ export function implementKind<
         return mergePatch(omit(stored, store.secretFields ?? []), omit(patch, store.readFields));
       }),
     ),
-    handle(actions.delete, ({ name }, call) =>
+    handle(actions.delete, ({ name: given }, call) =>
       call.write({ topics: [store.topic] }, async (tx) => {
+        const name = (await store.resolve?.(tx, given)) ?? given;
         if (store.permanent?.includes(name)) {
           throw new RookeryError("conflict", `the ${kind.singular} "${name}" cannot be deleted`);
         }
-        if ((await remove(tx, kind, [name])).length === 0) throw notFound(kind.singular, name);
+        const [problem] = (await store.crossCheck?.(tx, { saved: [], deleted: [name], named: new Set() }, call)) ?? [];
+        if (problem) throw new RookeryError("conflict", problem.message);
+        const deleted = await (store.remove?.(tx, [name], call) ?? remove(tx, kind, [name]));
+        if (deleted.length === 0) throw notFound(kind.singular, name);
         return { result: {}, target: name };
       }),
     ),

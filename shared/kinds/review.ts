@@ -1,15 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Problem } from "../contracts/errors.ts";
-import type { Named } from "../contracts/kind.ts";
 import { validate } from "../contracts/validation.ts";
-import type { OwnedKind, SpecStore, StoredSpec } from "./store.ts";
+import { nameOf, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
 
 export type Reviewed<Spec> =
   | Readonly<{ outcome: "invalid"; problems: Problem[] }>
   | Readonly<{ outcome: "created" | "updated" | "unchanged"; spec: Spec }>;
 
 /** What writing one item would do. Every way of writing a kind goes through this. */
-export function review<Spec extends Named>(
+export function review<Spec extends object>(
   kind: OwnedKind<Spec>,
   store: SpecStore<Spec>,
   item: unknown,
@@ -19,7 +18,7 @@ export function review<Spec extends Named>(
   if (!validated.ok) return { outcome: "invalid", problems: validated.problems };
 
   const given = validated.value;
-  const stored = storedAs(given.name);
+  const stored = storedAs(nameOf(kind, given));
   const { spec, problems } = store.review?.(given, stored) ?? { spec: given, problems: [] };
   if (problems.length > 0) return { outcome: "invalid", problems };
   if (!stored) return { outcome: "created", spec };

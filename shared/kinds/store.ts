@@ -1,16 +1,26 @@
-import sql, { raw } from "sql-template-tag";
+import sql, { raw, type Sql } from "sql-template-tag";
 import { z } from "zod";
 import type { Call } from "../cluster/call.ts";
 import type { Problem } from "../contracts/errors.ts";
-import type { DocumentKind, Named, Reference } from "../contracts/kind.ts";
+import type { DocumentKind, Reference } from "../contracts/kind.ts";
 import type { Topic } from "../contracts/live.ts";
 import type { Transaction } from "../postgres/database.ts";
 
 export const storedSpec = z.looseObject({ name: z.string() });
-export type StoredSpec = z.output<typeof storedSpec>;
+export type StoredSpec = Readonly<Record<string, unknown>>;
+
+/** What one write does to a kind. `named` has every item of the document, also the unchanged and the invalid. */
+export type Edit<Spec> = Readonly<{
+  saved: readonly Spec[];
+  deleted: readonly string[];
+  named: ReadonlySet<string>;
+}>;
+
+/** A problem with a field of the item `name`. */
+export type ItemProblem = Problem & Readonly<{ name: string }>;
 
 /** What the owner of a kind supplies for its writes. Its table has the kind's plural name. */
-export type SpecStore<Spec extends Named> = Readonly<{
+export type SpecStore<Spec extends object> = Readonly<{
   topic: Topic;
   /** The most that a tenant may have. */
   limit: number;
@@ -20,6 +30,16 @@ export type SpecStore<Spec extends Named> = Readonly<{
   save: (tx: Transaction, tenant: string, specs: readonly Spec[]) => Promise<void>;
   /** What the schema cannot do: fill in from the stored spec, and find further problems. */
   review?: (spec: Spec, stored: StoredSpec | undefined) => Readonly<{ spec: Spec; problems: Problem[] }>;
+  /** Problems that only show among the kind's other items. It runs when planning, and again before writing. */
+  crossCheck?: (tx: Transaction, edit: Edit<Spec>, call: Call) => Promise<ItemProblem[]>;
+  /** The rows of its table that are items, if not all are. */
+  scope?: Sql;
+  /** The key of the item that a write's URL names, if that can be something else. It may refuse the write. */
+  resolve?: (tx: Transaction, name: string) => Promise<string>;
+  /** Lets a write change an item's key. `save` follows. */
+  rekey?: (tx: Transaction, tenant: string, from: string, to: string) => Promise<void>;
+  /** In place of deleting the rows. Returns the names that existed. */
+  remove?: (tx: Transaction, names: readonly string[], call: Call) => Promise<string[]>;
   /** Left out of exports, and of the audit log. */
   secretFields?: readonly string[];
   /** Never deleted, and never pruned. */
@@ -29,19 +49,22 @@ export type SpecStore<Spec extends Named> = Readonly<{
   afterSave?: (call: Call, names: readonly string[]) => Promise<void>;
 }>;
 
-export type OwnedKind<Spec extends Named> = DocumentKind &
+export type OwnedKind<Spec extends object> = DocumentKind &
   Readonly<{ spec: z.ZodType<Spec>; references?: (spec: Spec) => Reference[] }>;
 
-export function existingNames(
-  tx: Transaction,
-  kind: DocumentKind,
-  names: readonly string[],
-): Promise<string[]> {
-  return tx.column(z.string(), sql`SELECT name FROM ${raw(kind.plural)} WHERE name = ANY(${names})`);
+/** The key of an item that is valid, or stored. */
+export function nameOf(kind: DocumentKind, spec: object): string {
+  return kind.key.of(spec as StoredSpec) ?? "";
 }
 
-export async function countOf(tx: Transaction, kind: DocumentKind): Promise<number> {
-  return (await tx.one(z.object({ count: z.number() }), sql`SELECT count(*) FROM ${raw(kind.plural)}`)).count;
+export async function countOf(tx: Transaction, kind: DocumentKind, scope: Sql = sql`true`): Promise<number> {
+  const query = sql`SELECT count(*) FROM ${raw(kind.plural)} WHERE ${scope}`;
+  return (await tx.one(z.object({ count: z.number() }), query)).count;
+}
+
+/** Makes writers of a tenant's kind, or of one item of it, take turns until their transactions end. */
+export async function takeTurn(tx: Transaction, tenant: string, ...what: string[]): Promise<void> {
+  await tx.run(sql`SELECT pg_advisory_xact_lock(hashtextextended(${[tenant, ...what].join("/")}, 0))`);
 }
 
 export function overLimit(kind: DocumentKind, limit: number): string {
