@@ -3,7 +3,8 @@ import type { Call } from "../../shared/cluster/call.ts";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
 import { checkReadFields, checks, runCheck, type CheckSpec } from "../../shared/contracts/checks.ts";
 import { messageOf, notFound, type Problem } from "../../shared/contracts/errors.ts";
-import { targetOf } from "../../shared/contracts/probes.ts";
+import { saveChecks } from "./check-rows.ts";
+import { dependencyProblems, touchesDependencies } from "./dependencies.ts";
 import { implementKind } from "../../shared/kinds/implement.ts";
 import { storedSpec } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
@@ -19,22 +20,6 @@ const MAX_RUN_ON_SAVE = 50;
 function review(spec: CheckSpec): { spec: CheckSpec; problems: Problem[] } {
   const message = spec.cron === undefined ? undefined : cronProblem(spec.cron, spec.timezone);
   return { spec, problems: message === undefined ? [] : [{ field: "cron", message }] };
-}
-
-async function save(tx: Transaction, tenant: string, specs: readonly CheckSpec[]): Promise<void> {
-  const rows = JSON.stringify(specs.map((spec) => ({ name: spec.name, spec, target: targetOf(spec) })));
-  // An upsert would use up an id for each update too, and consecutive ids are what spreads slots evenly.
-  await tx.run(sql`
-    MERGE INTO checks
-    USING jsonb_to_recordset(${rows}) AS given (name text, spec jsonb, target text)
-    ON checks.tenant = ${tenant} AND checks.name = given.name
-    WHEN NOT MATCHED THEN INSERT (tenant, name, spec, target) VALUES (${tenant}, given.name, given.spec, given.target)
-    WHEN MATCHED THEN UPDATE SET
-      spec = given.spec, target = given.target, updated_at = now(),
-      active_since = CASE WHEN EXISTS (
-        SELECT FROM unnest('{interval,cron,timezone,paused}'::text[]) AS field
-        WHERE checks.spec -> field IS DISTINCT FROM given.spec -> field
-      ) THEN now() ELSE active_since END`);
 }
 
 export function checkHandlers({ bus, rpc, log }: ServiceContext): Handler[] {
@@ -64,7 +49,8 @@ export function checkHandlers({ bus, rpc, log }: ServiceContext): Handler[] {
         load: (tx, names) =>
           tx.column(storedSpec, sql`SELECT spec FROM checks ${allOf([oneOf("name", names)])} ORDER BY name`),
         review,
-        save,
+        save: saveChecks,
+        crossCheck: async (tx, edit) => (touchesDependencies(edit) ? dependencyProblems(tx, edit) : []),
         afterSave: runOnSave,
       },
       rpc,

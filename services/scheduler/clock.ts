@@ -5,7 +5,7 @@ import type { Lease, LeaseKeeper } from "../../shared/cluster/leases.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import { Background, aborted, persist } from "../../shared/loops.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
-import { ENTRY_COLUMNS, entryOf, entryRow, type Entry } from "./entry.ts";
+import { ENTRY_COLUMNS, RUNS, entryOf, entryRow, type Entry } from "./entry.ts";
 import { CATCH_UP_MS, backfill, gap, slotsToRun, type Gap } from "./gaps.ts";
 import { JobBatch } from "./job-batch.ts";
 import { Timetable } from "./timetable.ts";
@@ -73,7 +73,7 @@ export class Clock {
   async #own(lease: Lease): Promise<void> {
     const { db, log } = this.#context;
     const resume = position.nullable().parse(lease.position) ?? { through: Date.now(), gaps: [] };
-    const query = sql`SELECT ${ENTRY_COLUMNS} FROM checks WHERE shard = ${lease.shard} AND NOT paused`;
+    const query = sql`SELECT ${ENTRY_COLUMNS} FROM checks WHERE shard = ${lease.shard} AND ${RUNS}`;
     const loading = this.#loading.then(() =>
       persist({ what: "load checks", log, signal: lease.signal }, () =>
         db.asSystem((tx) => tx.rows(entryRow, query)),
@@ -150,7 +150,7 @@ export class Clock {
     const ids = changes.map(({ check_id }) => check_id);
     const rows = await tx.rows(
       entryRow,
-      sql`SELECT ${ENTRY_COLUMNS} FROM checks WHERE id = ANY(${ids}) AND NOT paused`,
+      sql`SELECT ${ENTRY_COLUMNS} FROM checks WHERE id = ANY(${ids}) AND ${RUNS}`,
     );
     const active = new Map(rows.map((row) => [row.id, entryOf(row)]));
     for (const { id, shard: number, check_id } of changes) {

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import sql from "sql-template-tag";
 import { z } from "zod";
-import { routeFor, subjectOf, type Job, type Queue } from "../../shared/bus/jobs.ts";
+import { routeFor, subjectOf, type Job, type Queue, type Route } from "../../shared/bus/jobs.ts";
 import { checkSpec, timeoutMsOf } from "../../shared/contracts/checks.ts";
 import { capabilityFor, probe } from "../../shared/contracts/probes.ts";
 import { scheduleOf, windowMsOf, type Schedule } from "./schedule.ts";
@@ -9,6 +9,8 @@ import { scheduleOf, windowMsOf, type Schedule } from "./schedule.ts";
 /** A check as the scheduler holds it in memory. */
 export type Entry = Readonly<{
   id: number;
+  rev: number;
+  deviceUid: string | undefined;
   name: string;
   type: string;
   schedule: Schedule;
@@ -20,9 +22,15 @@ export type Entry = Readonly<{
   jobJson: string;
 }>;
 
-export const ENTRY_COLUMNS = sql`id, tenant, spec, floor(extract(epoch FROM active_since) * 1000)::bigint AS active_since`;
+/** The checks that have slots. One with a selection only stands for others. */
+export const RUNS = sql`NOT paused AND selection IS NULL`;
+
+export const ENTRY_COLUMNS = sql`
+  id, rev, device_uid, tenant, spec, floor(extract(epoch FROM active_since) * 1000)::bigint AS active_since`;
 export const entryRow = z.object({
   id: z.number(),
+  rev: z.number(),
+  device_uid: z.string().nullable(),
   tenant: z.string(),
   spec: checkSpec,
   active_since: z.number(),
@@ -36,12 +44,17 @@ function shared(queue: Queue): Queue {
   return queues.get(subject) ?? queue;
 }
 
-export function entryOf({ id, tenant, spec, active_since }: z.output<typeof entryRow>): Entry {
+/** `route` replaces the one that the check usually takes. */
+export function entryOf(row: z.output<typeof entryRow>, route?: Route): Entry {
+  const { id, rev, tenant, spec, active_since } = row;
+  const deviceUid = row.device_uid ?? undefined;
   const { name, type, partition, agent } = spec;
   const schedule = scheduleOf(id, spec);
   const windowMs = windowMsOf(schedule);
   const job: Omit<Job, "slot"> = {
     check_id: id,
+    rev,
+    device_uid: deviceUid,
     check: name,
     type,
     window_ms: windowMs,
@@ -49,9 +62,11 @@ export function entryOf({ id, tenant, spec, active_since }: z.output<typeof entr
     probe: probe.parse(spec),
     credential: spec.type === "http" ? spec.credential : undefined,
   };
-  const queue = shared({ tenant, partition, route: routeFor({ agent, capability: capabilityFor(type) }) });
+  const queue = shared({ tenant, partition, route: route ?? routeFor({ agent, capability: capabilityFor(type) }) });
   return {
     id,
+    rev,
+    deviceUid,
     name,
     type,
     schedule,

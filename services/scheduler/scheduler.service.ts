@@ -1,10 +1,13 @@
 import { JOBS } from "../../shared/bus/streams.ts";
 import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
+import { describeChecks } from "../../shared/contracts/check-facts.ts";
 import { noteStates, summarizeChecks } from "../../shared/contracts/checks.ts";
+import { factsOf } from "./check-facts.ts";
 import { saveStates } from "./check-states.ts";
 import { countChecks } from "./check-views.ts";
 import { checkHandlers } from "./checks.ts";
 import { Clock } from "./clock.ts";
+import { confirmationHandler } from "./confirmations.ts";
 import { keepUnservedJobs } from "./unserved.ts";
 
 /** Checks, and turning each slot into a job. */
@@ -15,9 +18,13 @@ export function createScheduler(context: ServiceContext): Service {
   return {
     handlers: [
       ...checkHandlers(context),
+      confirmationHandler(context),
+      handle(describeChecks, ({ tenant, ids }) =>
+        context.db.inTenant(tenant, (tx) => factsOf(tx, ids), { readOnly: true }),
+      ),
       handle(summarizeChecks, ({ partition }, call) => call.read((tx) => countChecks(tx, partition))),
       handle(noteStates, async ({ tenant, changes }) => {
-        const changed = await context.db.inTenant(tenant, (tx) => saveStates(tx, changes));
+        const changed = await context.db.inTenant(tenant, (tx) => saveStates(tx, tenant, changes));
         if (changed > 0) context.notify(tenant, ["checks"]);
         return {};
       }),

@@ -1,0 +1,81 @@
+import { isDeepStrictEqual } from "node:util";
+import sql, { type Sql } from "sql-template-tag";
+import { z } from "zod";
+import type { OutputOf } from "../../shared/contracts/action.ts";
+import { deviceKey, normalAddress } from "../../shared/contracts/addresses.ts";
+import type { CheckSpec } from "../../shared/contracts/checks.ts";
+import { deviceFacts, type DeviceFacts, type listDeviceChanges } from "../../shared/contracts/devices.ts";
+import type { Transaction } from "../../shared/postgres/database.ts";
+
+// A check belongs to the device that has its target's address. The scheduler keeps a copy of the devices, so
+// that saving a check needs no other service.
+
+function hostOf(spec: CheckSpec): string | undefined {
+  if (spec.type === "dns") return spec.server;
+  return spec.type === "http" ? URL.parse(spec.url)?.hostname.replace(/^\[|\]$/g, "") : spec.host;
+}
+
+/** Undefined for a target that is a name: only an agent can tell what that resolves to. */
+export function deviceKeyOf(spec: CheckSpec): string | undefined {
+  const address = spec.devices === undefined ? normalAddress(hostOf(spec) ?? "") : undefined;
+  return address && deviceKey(spec.partition, address);
+}
+
+/** A check and its device that are written at the same time would each miss the other. */
+function linksLock(tenant: string): Sql {
+  return sql`hashtextextended(${`${tenant}/device links`}, 0)`;
+}
+
+/** The uid for each of these keys that a device has. The copy stays as it is until `tx` ends. */
+export async function devicesAt(tx: Transaction, tenant: string, keys: readonly string[]): Promise<Map<string, string>> {
+  if (keys.length === 0) return new Map();
+  await tx.run(sql`SELECT pg_advisory_xact_lock_shared(${linksLock(tenant)})`);
+  const rows = await tx.rows(
+    deviceFacts.pick({ key: true, uid: true }),
+    sql`SELECT key, uid FROM check_devices WHERE key = ANY(${[...new Set(keys)]})`,
+  );
+  return new Map(rows.map(({ key, uid }) => [key, uid]));
+}
+
+export function copiedDevices(tx: Transaction, uids: readonly string[]): Promise<DeviceFacts[]> {
+  return tx.rows(deviceFacts, sql`SELECT * FROM check_devices WHERE uid = ANY(${uids}) ORDER BY key`);
+}
+
+/**
+ * Brings the copy from the revision `after` to the last of `changes`, and links checks anew.
+ * False if checks are being saved, which it does not wait for, or if another node has got there first.
+ */
+export async function copyDevices(
+  tx: Transaction,
+  tenant: string,
+  after: number,
+  changes: OutputOf<typeof listDeviceChanges>,
+): Promise<boolean> {
+  const [locked] = await tx.column(z.boolean(), sql`SELECT pg_try_advisory_xact_lock(${linksLock(tenant)})`);
+  if (!locked) return false;
+  const advanced = await tx.run(sql`
+    INSERT INTO check_device_positions AS stored VALUES (${tenant}, ${changes.at(-1)?.revision ?? after})
+    ON CONFLICT (tenant) DO UPDATE SET revision = excluded.revision WHERE stored.revision = ${after}`);
+  if (advanced === 0) return false;
+
+  const before = await tx.rows(
+    deviceFacts,
+    sql`DELETE FROM check_devices WHERE uid = ANY(${changes.map(({ uid }) => uid)}) RETURNING *`,
+  );
+  const live = changes.filter(({ deleted }) => !deleted);
+  await tx.run(sql`
+    INSERT INTO check_devices (tenant, uid, key, partition, ip, hostname, tags)
+    SELECT ${tenant}, * FROM jsonb_to_recordset(${JSON.stringify(live)})
+      AS given (uid text, key text, partition text, ip text, hostname text, tags jsonb)`);
+
+  const tagsOf = new Map(live.map(({ uid, tags }) => [uid, tags]));
+  const retagged = before.filter(({ uid, tags }) => tagsOf.has(uid) && !isDeepStrictEqual(tags, tagsOf.get(uid)));
+  if (retagged.length > 0) {
+    await tx.run(sql`UPDATE checks SET rev = rev + 1 WHERE device_uid = ANY(${retagged.map(({ uid }) => uid)})`);
+  }
+  const owner = sql`(SELECT uid FROM check_devices WHERE key = device_key LIMIT 1)`;
+  await tx.run(sql`
+    UPDATE checks SET device_uid = ${owner}, rev = rev + 1
+    WHERE device_key = ANY(${[...before, ...live].map(({ key }) => key)}) AND device_uid IS DISTINCT FROM ${owner}`);
+  return true;
+}
