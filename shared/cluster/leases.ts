@@ -101,6 +101,12 @@ export class LeaseKeeper {
     });
   }
 
+  /** What is saved now. It waits for a save that is still under way. */
+  async positionOf({ shard }: Lease): Promise<unknown> {
+    const query = sql`SELECT position FROM leases WHERE shard_group = ${this.group.name} AND shard = ${shard} FOR SHARE`;
+    return (await this.#db.asSystem((tx) => tx.column(z.unknown(), query)))[0];
+  }
+
   async #beat(): Promise<void> {
     const validUntil = performance.now() + LEASE_MS;
     const { share, renewed, claimed } = await this.#db.asSystem((tx) => this.#renewAndClaim(tx));

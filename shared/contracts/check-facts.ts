@@ -23,6 +23,7 @@ export const describeChecks = action({
   name: "scheduler.describeChecks",
   summary: "The facts of these checks; one that is deleted or paused is left out",
   access: "internal",
+  timeoutMs: 5000,
   input: object({ tenant: slug, ids: z.array(z.number()) }),
   output: z.array(checkFacts),
 });
@@ -38,6 +39,7 @@ export const confirmChecks = action({
   name: "scheduler.confirmChecks",
   summary: "Run checks now, with the trigger `confirm`",
   access: "internal",
+  timeoutMs: 5000,
   input: object({ tenant: slug, runs: z.array(confirmation) }),
   output: z
     .array(z.object({ slot: z.number(), timeout_ms: z.number() }).nullable())
