@@ -17,6 +17,7 @@ export const LISTENERS: Group = [
 export const ENGINES: Group = ["Engines:", ["natsUrl", "postgresUrl", "clickhouseUrl"]];
 export const STORAGE: Group = ["Storage:", ["resultRetention", "rollupRetention", "eventRetention", "streamLimitMb"]];
 export const SECRETS: Group = ["Secrets:", ["encryptionKey", "previousEncryptionKeys", "bootstrapApiKey"]];
+export const OUTBOUND: Group = ["Notifications:", ["egressAllow", "publicUrl"]];
 export const LOGGING: Group = ["Logging:", ["logLevel", "logFormat"]];
 export const CONNECTION: Group = ["Connection:", ["url", "apiKey", "tenant", "dataDir"]];
 

@@ -7,6 +7,7 @@ import {
   ENGINES,
   LISTENERS,
   LOGGING,
+  OUTBOUND,
   SECRETS,
   STORAGE,
   general,
@@ -35,7 +36,7 @@ function addServers(program: Command): void {
     .addHelpText("after", examples("rookery up --demo", "rookery up -f checks.yaml --listen 0.0.0.0:4800"))
     .action(async () => (await import("./commands/up.ts")).up(settingsOf(up), up.opts()));
   const own = general("dataDir", "nodeId", "natsBinary", "agentCapacity");
-  withSettings(up, own, LISTENERS, ENGINES, STORAGE, SECRETS, LOGGING);
+  withSettings(up, own, LISTENERS, ENGINES, STORAGE, SECRETS, OUTBOUND, LOGGING);
 
   const engines = program
     .command("engines")
@@ -62,6 +63,7 @@ function addServers(program: Command): void {
     ENGINES,
     STORAGE,
     SECRETS,
+    OUTBOUND,
     LOGGING,
   );
 

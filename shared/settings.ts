@@ -56,6 +56,10 @@ function listOf<T>(item: z.ZodType<T, string>): z.ZodType<T[], string> {
     .pipe(z.array(item));
 }
 
+const networks = listOf(
+  z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], { error: expecting("an address or CIDR") }),
+);
+
 const encryptionKey = pattern(/^[\da-f]{64}$/i, "64 hex digits, as `openssl rand -hex 32` prints");
 
 type Definition = Readonly<{ schema: z.ZodType; value: string; about: string; fallback?: string }>;
@@ -148,11 +152,19 @@ export const SETTINGS = {
     about: "Requests a minute from one address to one api node",
   },
   trustProxy: {
-    schema: listOf(
-      z.union([z.ipv4(), z.ipv6(), z.cidrv4(), z.cidrv6()], { error: expecting("an address or CIDR") }),
-    ),
+    schema: networks,
     value: "CIDRS",
     about: "Proxies whose X-Forwarded-For and X-Forwarded-Proto are believed",
+  },
+  egressAllow: {
+    schema: networks,
+    value: "CIDRS",
+    about: "Loopback or link-local addresses that the core may call all the same",
+  },
+  publicUrl: {
+    schema: url(["http", "https"], "https://rookery.example.com"),
+    value: "URL",
+    about: "Where people reach the console, for the links in notifications",
   },
   agentCapacity: {
     schema: whole(1, 100_000),

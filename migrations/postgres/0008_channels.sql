@@ -46,8 +46,8 @@ CREATE TABLE notifications (
   message text,
   status text NOT NULL DEFAULT 'pending',
   attempts integer NOT NULL DEFAULT 0,
-  -- For a receiver that takes a request for each alert.
-  parts_done integer NOT NULL DEFAULT 0,
+  -- The alerts or recipients that an earlier attempt got through.
+  parts_done text[] NOT NULL DEFAULT '{}',
   last_answer text,
   created_at timestamptz NOT NULL DEFAULT now(),
   expires_at timestamptz NOT NULL DEFAULT now() + interval '24 hours',
@@ -63,9 +63,9 @@ CALL isolate_tenants('notifications', 'tenant', 'SELECT, INSERT, UPDATE, DELETE'
 -- The alerts that an Alertmanager was told are firing, as it was told.
 CREATE TABLE standing_alerts (
   channel_id bigint NOT NULL REFERENCES channels ON DELETE CASCADE,
-  alert_id text COLLATE "C" NOT NULL,
+  fingerprint text COLLATE "C" NOT NULL,
   tenant text COLLATE "C" NOT NULL,
   alert text NOT NULL,
-  PRIMARY KEY (channel_id, alert_id)
+  PRIMARY KEY (channel_id, fingerprint)
 );
 CALL isolate_tenants('standing_alerts', 'tenant', 'SELECT, INSERT, UPDATE, DELETE');

@@ -17,7 +17,7 @@ import { Background, pause, repeat } from "../../shared/loops.ts";
 import type { AgentLink } from "./agent-link.ts";
 import { Dealer, type DeliveredTask } from "./dealer.ts";
 import { Deliveries } from "./deliveries.ts";
-import { Secrets } from "./secrets.ts";
+import { Secrets } from "../../shared/secrets.ts";
 
 const FLUSH_MS = 100;
 const PULL_WAIT_MS = 20_000;

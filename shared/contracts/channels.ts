@@ -41,7 +41,7 @@ const common = {
   name: resourceName,
   description: text(1024).optional(),
   default: flag.default(false).describe("Rules that name no channel use it"),
-  timeout: duration("1s", "1m").default("10s").describe("For each attempt"),
+  timeout: duration("1s", "1m").default("10s").describe("For each request or mail"),
   ca: pattern(/-----BEGIN CERTIFICATE-----/, "certificates in PEM")
     .max(65_536)
     .optional()
