@@ -1,14 +1,25 @@
 import { z } from "zod";
 import { action } from "./action.ts";
+import { alertRules } from "./alert-rules.ts";
 import { channels } from "./channels.ts";
 import { checks } from "./checks.ts";
 import { credentials } from "./credentials.ts";
+import { devices } from "./devices.ts";
 import { flag, nothing, object } from "./fields.ts";
 import { BULK_TIMEOUT_MS, changes, type DocumentKind } from "./kind.ts";
+import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
 
 /** The kinds of the configuration document. Each refers only to those before it. */
-export const KINDS: readonly DocumentKind[] = [partitions, credentials, checks, channels];
+export const KINDS: readonly DocumentKind[] = [
+  partitions,
+  credentials,
+  devices,
+  checks,
+  channels,
+  alertRules,
+  maintenanceWindows,
+];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
 

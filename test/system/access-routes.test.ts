@@ -17,6 +17,8 @@ type Fixture = {
 const PASSWORD = "a password of some length";
 const tcp = { type: "tcp", host: "127.0.0.1", port: 9, paused: true };
 const token = { type: "token", token: "t" };
+const rule = { type: "check_status" };
+const nightly = { cron: "0 2 * * *", duration: "1h" };
 const note = { description: "changed" };
 const open = { viewer: 200, stranger: 200 };
 const listed = { viewer: 403, stranger: 200 };
@@ -26,7 +28,7 @@ const creates = { viewer: 403, stranger: 201 };
 const refused = { viewer: 403, stranger: 403 };
 
 function kind(singular: string, spec: object, viewer: number): Record<string, Fixture> {
-  const all = `/api/${singular}s`;
+  const all = `/api/${singular.replaceAll("_", "-")}s`;
   return {
     [`GET ${all}`]: { viewer, stranger: 200 },
     [`GET ${all}/{name}`]: { viewer, stranger: 404 },
@@ -61,6 +63,16 @@ const ROUTES: Record<string, Fixture> = {
   ...kind("check", tcp, 200),
   ...kind("credential", token, 403),
   ...kind("partition", {}, 200),
+  ...kind("alert_rule", rule, 200),
+  ...kind("maintenance_window", nightly, 200),
+  "POST /api/alert-rule-preview": { ...listed, body: { rule: { name: "new", ...rule } } },
+  "GET /api/silences": open,
+  "POST /api/silences": {
+    ...creates,
+    body: { match: "rule:new", duration: "1h" },
+    audit: ["silence.create", "rule:new"],
+  },
+  "DELETE /api/silences/{id}": { ...guarded, audit: ["silence.end", "rule:owned"] },
   "POST /api/apply": {
     ...listed,
     body: { checks: [{ name: "applied", ...tcp }] },
@@ -124,7 +136,7 @@ async function call(api: Api, route: string) {
 
 /** All that the owner has, apart from the times that reading or signing in moves. */
 async function ownersObjects() {
-  const paths = ["export", "agents", "edge-packages", "users", "api-keys", "credentials"];
+  const paths = ["export", "agents", "edge-packages", "users", "api-keys", "credentials", "silences"];
   const all = [
     ...(await Promise.all(paths.map((path) => owner.get(`/api/${path}`)))),
     await up.api.get("/api/tenants"),
@@ -146,11 +158,14 @@ beforeAll(async () => {
     partitions: [{ name: "owned" }],
     credentials: [{ name: "owned", ...token }],
     checks: [{ name: "owned", ...tcp }],
+    alert_rules: [{ name: "owned", ...rule }],
+    maintenance_windows: [{ name: "owned", ...nightly }],
   });
   await owner.post("/api/users", { username: "owned", password: PASSWORD, role: "viewer" });
   await up.api
     .with({ "x-tenant": "owner" })
     .post("/api/users", { username: "root", password: PASSWORD, role: "super_admin" });
+  ids.silences = (await owner.post("/api/silences", { match: "rule:owned", duration: "1h" })).id;
   ids["api-keys"] = (await owner.post("/api/api-keys", { name: "owned", role: "viewer" })).id;
   ids["edge-packages"] = (await owner.post("/api/edge-packages", { name: "owned" })).id;
   await (await startAgent(owner, "owned")).stop();

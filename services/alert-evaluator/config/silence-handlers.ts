@@ -1,0 +1,73 @@
+import sql from "sql-template-tag";
+import { z } from "zod";
+import { handle, type Handler } from "../../../shared/cluster/service.ts";
+import { durationMs } from "../../../shared/contracts/duration.ts";
+import { RookeryError, invalid, notFound } from "../../../shared/contracts/errors.ts";
+import { createSilence, endSilence, listSilences, silence } from "../../../shared/contracts/muting.ts";
+import { queryPage } from "../../../shared/postgres/paging.ts";
+import { alertMatcher } from "./matchers.ts";
+import { problemsOf } from "./problems.ts";
+
+const MAX_ACTIVE = 1000;
+
+const IS_ACTIVE = sql`(ends_at > now())`;
+const COLUMNS = sql`id, match, comment, ${IS_ACTIVE} AS active, starts_at, ends_at, created_by`;
+
+export function silenceHandlers(): Handler[] {
+  return [
+    handle(listSilences, (input, call) =>
+      call.read((tx) =>
+        queryPage(tx, input, {
+          row: silence,
+          select: COLUMNS,
+          from: sql`silences`,
+          where: [input.active === undefined ? undefined : sql`${IS_ACTIVE} = ${input.active}`],
+          order: [["serial", "bigint"]],
+          descending: true,
+        }),
+      ),
+    ),
+
+    handle(createSilence, ({ match, duration, comment }, call) => {
+      // A blank would mute everything, which must take more than a slip.
+      const blank = {
+        field: "match",
+        message: "needs a filter, such as check:db-1; rule:% matches every alert",
+      };
+      const problems = match.trim() === "" ? [blank] : problemsOf("match", () => alertMatcher(match));
+      if (problems.length > 0) throw invalid(problems);
+
+      return call.write({ topics: ["muting"] }, async (tx) => {
+        const [active = 0] = await tx.column(
+          z.number(),
+          sql`SELECT count(*) FROM silences WHERE ${IS_ACTIVE}`,
+        );
+        if (active >= MAX_ACTIVE) {
+          const limit = MAX_ACTIVE.toLocaleString("en");
+          throw new RookeryError("conflict", `a tenant can have at most ${limit} active silences; end some`);
+        }
+        const result = await tx.one(
+          silence,
+          sql`
+            INSERT INTO silences (tenant, match, comment, ends_at, created_by)
+            VALUES (
+              ${call.tenant}, ${match}, ${comment},
+              now() + ${durationMs(duration)} * interval '1 millisecond', ${call.principal.name})
+            RETURNING ${COLUMNS}`,
+        );
+        return { result, target: result.match, details: { id: result.id, duration } };
+      });
+    }),
+
+    handle(endSilence, ({ id }, call) =>
+      call.write({ topics: ["muting"] }, async (tx) => {
+        const result = await tx.first(
+          silence,
+          sql`UPDATE silences SET ends_at = least(ends_at, now()) WHERE id = ${id} RETURNING ${COLUMNS}`,
+        );
+        if (!result) throw notFound("silence", id);
+        return { result, target: result.match, details: { id } };
+      }),
+    ),
+  ];
+}

@@ -1,0 +1,77 @@
+import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
+import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
+import type { QueryResult } from "../../../shared/contracts/query.ts";
+import { parseQuery, type Query } from "../../../shared/srql/parser.ts";
+import type { Instance } from "../instances.ts";
+import type { Ask, Row } from "./ask.ts";
+import { keyOf, labelsOf, ownLabelOf, textOf, titleOf } from "./row-labels.ts";
+
+type Rule = RuleOf<"query">;
+
+/** What a row is about: the first of these that its entity has. Any other column may change while it stays wrong. */
+const SUBJECTS = [["service_name", "metric_name"], ["service_name"], ["uid"], ["id"], ["name"], ["username"]];
+/** What reads better in a title than an id. */
+const CAPTIONS = ["hostname", "ip", "title", "message"];
+const MAX_DESCRIBED = 8;
+
+export function settingsOf(rule: Rule): Query["settings"] {
+  return parseQuery(rule.query, () => undefined).settings;
+}
+
+function keyColumns({ shape, columns }: QueryResult): string[] {
+  if (shape === "buckets") return ["series"];
+  if (shape === "rollup") return [];
+  const main = columns.filter(({ role }) => role === "key").map(({ name }) => name);
+  if (shape === "stats") return main;
+  return SUBJECTS.find((names) => names.every((name) => columns.some((each) => each.name === name))) ?? main;
+}
+
+function breaches({ above, below }: Rule, value: unknown): value is number {
+  return typeof value === "number" && (value > (above ?? Infinity) || value < (below ?? -Infinity));
+}
+
+export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
+  const { entity, shape, columns } = result;
+  const by = rule.by ?? keyColumns(result);
+  const names = columns.map(({ name }) => name);
+  const isOwnRow = shape === "rows" && rule.by === undefined;
+  const labelled = isOwnRow ? [...by, ...names.filter((name) => ownLabelOf(entity, name))] : by;
+  const described = columns.filter(({ name, role }) => role !== "detail" || name === rule.value);
+
+  // A series is judged by its newest bucket.
+  const newest = (): Row[] => [...new Map(result.results.map((row) => [keyOf(row, by), row])).values()];
+  const instances = new Map<string, Instance>();
+  for (const row of shape === "buckets" ? newest() : result.results) {
+    const key = keyOf(row, by);
+    const value = rule.value === undefined ? undefined : row[rule.value];
+    if (instances.has(key) || (rule.value !== undefined && !breaches(rule, value))) continue;
+
+    const caption = isOwnRow ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;
+    const facts = described.flatMap(({ name }) => (textOf(row[name]) ? `${name}: ${textOf(row[name])}` : []));
+    instances.set(key, {
+      key,
+      title: titleOf(rule.name, row, caption === undefined ? by : [caption]),
+      description: facts.slice(0, MAX_DESCRIBED).join(", "),
+      labels: labelsOf(entity, row, labelled),
+      ...(typeof value === "number" && { value }),
+    });
+  }
+  return [...instances.values()];
+}
+
+/** Reads one page: the query's own `limit:`, as for a top ten, or else the most that a page holds. */
+export async function evaluateQuery(rule: Rule, ask: Ask, at?: string): Promise<Instance[]> {
+  const isLimited = settingsOf(rule).limit !== undefined;
+  const result = await ask({ query: rule.query, at, ...(!isLimited && { limit: MAX_PAGE_SIZE }) });
+  const instances = instancesIn(rule, result);
+  if (isLimited || result.pagination.next_cursor === null) return instances;
+
+  const limit = MAX_PAGE_SIZE.toLocaleString("en");
+  const unread = {
+    key: "unread",
+    title: `${rule.name}: more than ${limit} rows`,
+    description: `A rule reads only the first ${limit} rows; narrow its query, or use stats: and having:`,
+    labels: {},
+  };
+  return [unread, ...instances];
+}

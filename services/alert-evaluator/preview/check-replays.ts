@@ -1,0 +1,107 @@
+import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
+import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
+import type { Instance } from "../instances.ts";
+import { between, listsOf, type Ask } from "../polled/ask.ts";
+import { noDataInstance, silenceMsOf, tallies, tallyQuery } from "../polled/no-data-rule.ts";
+import { intervalMsOf, labelsOfCheck, type RunningCheck } from "../polled/running-checks.ts";
+import { zoneOf } from "../results/metric-watch.ts";
+import { coveredChecks, namesFound, samplesOf, stateChanges } from "./history.ts";
+import type { Replay } from "./timeline.ts";
+
+function about(check: RunningCheck, title: string): Instance {
+  return { key: check.name, title, description: "", labels: labelsOfCheck(check) };
+}
+
+/** From the checks' events, which hold every change of status at a fraction of the results' cost. */
+export async function replayStatus(rule: RuleOf<"check_status">, ask: Ask, replay: Replay): Promise<void> {
+  const { timeline, notes } = replay;
+  const checks = await coveredChecks(ask, rule.match ?? "", replay);
+  const [names, moreNames] = listsOf(checks.map(({ name }) => name));
+  if (names === undefined) return;
+  const { changes, since } = await stateChanges(
+    ask,
+    `log_name:check ${moreNames ? "" : `check:${names}`}`,
+    replay,
+  );
+  const changesOf = Map.groupBy(changes, ({ name }) => name);
+  notes.add("Dependencies and confirmation by a second agent are not applied, so fewer may fire.");
+  if (rule.fallback) notes.add("Failures that another rule covers are counted too.");
+
+  for (const check of checks) {
+    const see = (time: number, status: string): void => {
+      if (rule.statuses.some((each) => each === status))
+        timeline.holds(time, about(check, `${check.name} is ${status}`));
+      else timeline.clears(time, check.name);
+    };
+    const own = changesOf.get(check.name) ?? [];
+    const [first] = own;
+    if (first) see(since, first.previous_state ?? "");
+    else see(Math.max(since, Date.parse(check.status_since ?? check.active_since)), check.status);
+    // A slot that did not run says nothing of the target.
+    for (const { time, state, unmapped } of own) if (unmapped?.missed === undefined) see(time, state);
+  }
+}
+
+export async function replayMetric(rule: RuleOf<"metric">, ask: Ask, replay: Replay): Promise<void> {
+  const { timeline, from, to } = replay;
+  const { metric, above, below } = rule;
+  const [limit, breach] =
+    above === undefined ? [`below ${below ?? ""}`, `<${below ?? ""}`] : [`above ${above}`, `>${above}`];
+  const checks = await coveredChecks(ask, rule.match ?? "", replay);
+  const breached = await namesFound(checks, async (names) => {
+    const filters = `service_name:${names} metrics.${metric}:${breach} ${between(from, to)}`;
+    const query = `in:services ${filters} stats:"count() as results by service_name"`;
+    return (await ask({ query, limit: MAX_PAGE_SIZE })).results.map((row) => String(row.service_name));
+  });
+
+  const suspects = checks.filter(({ name }) => breached.has(name));
+  for await (const { check, samples } of samplesOf(ask, suspects, metric, replay)) {
+    const instance = about(check, `${metric} of ${check.name} is ${limit}`);
+    for (const { scheduled_at, value } of samples) {
+      if (value === null) continue;
+      const zone = zoneOf(rule, value);
+      if (zone === "clear") timeline.clears(scheduled_at, instance.key);
+      else timeline.holds(scheduled_at, { ...instance, holding: zone === "holding" });
+    }
+  }
+}
+
+export async function replayNoData(rule: RuleOf<"no_data">, ask: Ask, replay: Replay): Promise<void> {
+  const { timeline, from, to } = replay;
+  const checks = await coveredChecks(ask, `${rule.match ?? ""} !has:cron`, replay);
+  const byName = new Map(checks.map((check) => [check.name, check]));
+  const startOf = (check: RunningCheck, since: number): number =>
+    Math.max(since, Date.parse(check.active_since));
+
+  // A check that lacks fewer results than fit into a silence cannot have had one.
+  const complete = await namesFound(checks, async (names) => {
+    const counts = await tallies(ask, tallyQuery(rule, names, between(from, to)));
+    return counts.flatMap(({ service_name, missed, data }) => {
+      const check = byName.get(service_name);
+      if (!check || missed !== null) return [];
+      const isActiveThroughout = startOf(check, from) === from;
+      const mostWithSilence = (to - from - silenceMsOf(rule, check)) / intervalMsOf(check) + 1;
+      return isActiveThroughout && data > mostWithSilence ? service_name : [];
+    });
+  });
+
+  const suspects = checks.filter(({ name }) => !complete.has(name));
+  for await (const { check, samples, since } of samplesOf(ask, suspects, rule.metric, replay)) {
+    const instance = noDataInstance(rule, check);
+    const silenceMs = silenceMsOf(rule, check);
+    let silentFrom = startOf(check, since);
+    const reach = (time: number): void => {
+      if (time > silentFrom + silenceMs) timeline.holds(silentFrom + silenceMs, instance);
+    };
+    for (const { scheduled_at, missed, value } of samples) {
+      const isData = missed === null && value !== null;
+      if (scheduled_at < silentFrom || !(isData || missed === "no_agent")) continue;
+      reach(scheduled_at);
+      if (isData) timeline.clears(scheduled_at, instance.key);
+      else timeline.holds(scheduled_at, { ...instance, holding: true });
+      silentFrom = scheduled_at;
+    }
+    reach(to);
+  }
+  replay.notes.add("A time when Rookery itself was stopped counts as a silence here.");
+}
