@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { messageOf } from "../shared/contracts/errors.ts";
 import { duration, object, whole } from "../shared/contracts/fields.ts";
 import { parse } from "../shared/contracts/validation.ts";
+import { benchAlerts } from "./alerts.ts";
 import { benchChecks } from "./checks.ts";
 import { printReport } from "./support/report.ts";
 
@@ -9,6 +10,13 @@ const checksOptions = object({
   checks: whole(1, 250_000),
   interval: duration("1s", "10m"),
   rounds: whole(1, 200),
+});
+
+const alertsOptions = object({
+  checks: whole(1, 200_000),
+  rules: whole(2, 10_000),
+  failures: whole(1, 200_000),
+  interval: duration("1s", "10m"),
 });
 
 const program = new Command("npm run bench --").description(
@@ -21,6 +29,14 @@ program
   .option("--interval <DURATION>", "Of each", "30s")
   .option("--rounds <COUNT>", "Intervals to measure, after the first", "4")
   .action(async (options: unknown) => printReport(await benchChecks(parse(checksOptions, options))));
+program
+  .command("alerts")
+  .description("How soon a confirmed failure reaches a webhook, and the list of checks, under load")
+  .option("--checks <COUNT>", "How many", "100000")
+  .option("--rules <COUNT>", "How many", "1000")
+  .option("--failures <COUNT>", "Checks whose target stops", "1000")
+  .option("--interval <DURATION>", "Of each check", "30s")
+  .action(async (options: unknown) => printReport(await benchAlerts(parse(alertsOptions, options))));
 
 await program.parseAsync().catch((error: unknown) => {
   process.stderr.write(`bench: ${messageOf(error)}\n`);

@@ -9,6 +9,9 @@ import type { Transaction } from "./postgres/database.ts";
 /** A `NotificationMessage`, or one that the notifier makes for itself. */
 export type Message = Omit<NotificationMessage, "reason"> & Pick<Notification, "reason">;
 
+/** Read from the table and not by a call, so that alerts are routed while no notifier runs. */
+export const DEFAULT_CHANNELS = sql`SELECT tenant, name FROM channels WHERE fields -> 'default' = 'true'`;
+
 const ROWS_PER_STATEMENT = 500;
 const MAX_TITLE = 300;
 

@@ -1,32 +1,44 @@
 import { join } from "node:path";
+import { enroll, readEdgePackage } from "../../agent/enroll.ts";
 import { startEngines } from "../../cli/embedded/engines.ts";
 import { ClickHouse } from "../../shared/clickhouse/client.ts";
-import type { ClientOptions } from "../../shared/contracts/http-client.ts";
+import { createEdgePackage, downloadEdgePackage } from "../../shared/contracts/agents.ts";
+import { request, send, type ClientOptions } from "../../shared/contracts/http-client.ts";
 import { createLogger } from "../../shared/log.ts";
 import { PACKAGE_ROOT } from "../../shared/package-root.ts";
 import { generateToken } from "../../shared/tokens.ts";
 import { startChild, type BenchChild } from "./children.ts";
 import { commandLineOf } from "./usage.ts";
 
+const LAUNCHER = join(PACKAGE_ROOT, "bin/rookery.js");
+
 export type Instance = BenchChild & Readonly<{ client: ClientOptions }>;
 
 /** The built `rookery up`, with its default settings. */
-export async function startInstance(dataDir: string): Promise<Instance> {
+export async function startInstance(dataDir: string, settings: NodeJS.ProcessEnv = {}): Promise<Instance> {
   const apiKey = generateToken("rk");
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("ROOKERY_"));
   const env = {
     ...Object.fromEntries(inherited),
+    ...settings,
     ROOKERY_BOOTSTRAP_API_KEY: apiKey,
     ROOKERY_LOG_LEVEL: "warn",
   };
   const args = ["up", "--data-dir", dataDir, "--listen", "127.0.0.1:0", "--agent-listen", "127.0.0.1:0"];
-  const up = await startChild(
-    process.execPath,
-    [join(PACKAGE_ROOT, "bin/rookery.js"), ...args],
-    /Console: +(\S+)/,
-    { env },
-  );
+  const up = await startChild(process.execPath, [LAUNCHER, ...args], /Console: +(\S+)/, { env });
   return { ...up, client: { url: up.ready[1] ?? "", apiKey } };
+}
+
+/** Another agent in the partition `default`. */
+export async function addAgent(client: ClientOptions, name: string, dataDir: string): Promise<BenchChild> {
+  const { id } = await request(client, createEdgePackage, { name });
+  const archive = await (await send(client, downloadEdgePackage, { id })).bytes();
+  await enroll(dataDir, readEdgePackage(archive));
+  return startChild(
+    process.execPath,
+    [LAUNCHER, "agent", "run", "--data-dir", dataDir, "--log-level", "error"],
+    /is connected/,
+  );
 }
 
 const PARTS = {

@@ -7,6 +7,11 @@ export type Figure = Readonly<{
   goal?: Readonly<{ text: string; met: boolean }>;
 }>;
 
+/** By nearest rank; NaN of nothing. */
+export function percentile(values: readonly number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(share * values.length) - 1] ?? NaN;
+}
+
 export function progress(text: string): void {
   process.stderr.write(`${new Date().toTimeString().slice(0, 8)} ${text}\n`);
 }

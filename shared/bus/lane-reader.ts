@@ -106,13 +106,15 @@ export class LaneReader {
     const { created, state } = await bus.manager.streams.info(stream);
     // Read again: a save whose answer was lost may still have happened.
     const saved = position.nullable().parse(await this.#keeper.positionOf(lease));
-    const start = saved?.created === created ? saved : { created, done: startsAtEnd && !saved ? state.last_seq : 0 };
+    const start =
+      saved?.created === created ? saved : { created, done: startsAtEnd && !saved ? state.last_seq : 0 };
     if (start !== saved) await this.#keeper.save([{ lease, position: start }]);
     await work.rewound?.();
 
     for await (const { name, config } of bus.manager.consumers.list(stream)) {
       const fence = Number(name.split("~")[1]);
-      if (config.description === service && fence <= lease.fence) await bus.manager.consumers.delete(stream, name);
+      if (config.description === service && fence <= lease.fence)
+        await bus.manager.consumers.delete(stream, name);
     }
     const consumer = await bus.consumer(stream, service, {
       durable_name: `${service}~${lease.fence}`,
@@ -160,7 +162,8 @@ export class LaneReader {
       // Pinned blocks never overlap, so the end of its range names one, even if the stream has dropped its start.
       id: `${stream}/${created}/${end ?? done}`,
       pin: () => this.#keeper.save([{ lease, position: { created, done, pinned: end } }]),
-      commit: (also) => this.#keeper.save([{ lease, position: end === undefined ? before : { created, done: end } }], also),
+      commit: (also) =>
+        this.#keeper.save([{ lease, position: end === undefined ? before : { created, done: end } }], also),
     };
   }
 
@@ -177,8 +180,12 @@ export class LaneReader {
 
     await this.#passDropped(reading, first.seq);
     const { pinned } = reading.position;
-    const more = pinned === undefined ? Math.min(first.info.pending, MAX_BLOCK_MESSAGES - 1) : pinned - first.seq;
-    const messages = [first, ...(more > 0 ? await bus.pull(consumer, more, FETCH_WAIT_MS, lease.signal) : [])];
+    const more =
+      pinned === undefined ? Math.min(first.info.pending, MAX_BLOCK_MESSAGES - 1) : pinned - first.seq;
+    const messages = [
+      first,
+      ...(more > 0 ? await bus.pull(consumer, more, FETCH_WAIT_MS, lease.signal) : []),
+    ];
     if (messages.length <= more || messages.some(({ seq }, index) => seq !== first.seq + index)) {
       throw new Error("a block arrived incomplete");
     }
@@ -195,7 +202,9 @@ export class LaneReader {
     }
     const dropped = next - done - 1;
     this.#context.bus.countLost(this.#options.stream, "stream_full", dropped);
-    this.#context.log.warn(`${reading.stream} dropped ${dropped} messages unread; raise ROOKERY_STREAM_LIMIT_MB`);
+    this.#context.log.warn(
+      `${reading.stream} dropped ${dropped} messages unread; raise ROOKERY_STREAM_LIMIT_MB`,
+    );
     reading.position = { created, done: next - 1, ...(pinned >= next && { pinned }) };
     await this.#keeper.save([{ lease: reading.lease, position: reading.position }]);
   }

@@ -21,6 +21,7 @@ export async function startTcpTarget() {
       interval: "1s",
       ...more,
     }),
+    reopen: () => once(server.listen(port, "127.0.0.1"), "listening"),
     close: () => new Promise((resolve) => server.close(resolve)),
   };
 }

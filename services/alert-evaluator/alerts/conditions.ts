@@ -1,0 +1,90 @@
+import { z } from "zod";
+import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
+import type { Labels } from "../../../shared/contracts/alerts.ts";
+import type { CheckFacts } from "../../../shared/contracts/check-facts.ts";
+import { instance, type Instance } from "../instances.ts";
+import type { Signal } from "../signals.ts";
+import type { Blame, Failure } from "./failures.ts";
+
+/** What is wrong, as one rule sees it. Its key tells it from the rule's others. */
+export const condition = instance.extend({
+  since: z.number(),
+  /** The failed dependency that explains it. */
+  cause: z.string().optional(),
+  /** Whether one does is still being found out. */
+  waiting: z.boolean().optional(),
+});
+export type Condition = z.output<typeof condition>;
+
+export function keyOfCheck(id: number): string {
+  return `check:${id}`;
+}
+
+function labelsOf({ name, type, partition, target, device_uid, tags }: CheckFacts): Labels {
+  const ofTags = Object.entries(tags).map(([key, value]): [string, string] => [`tags.${key}`, value]);
+  return {
+    check: name,
+    type,
+    partition,
+    target,
+    ...(device_uid !== null && { device_uid }),
+    ...Object.fromEntries(ofTags),
+  };
+}
+
+function whoSawIt({ status, failing_from, passing_from }: Failure): string {
+  const failing = failing_from.join(", ");
+  if (passing_from.length === 0)
+    return failing_from.length > 1 ? `seen from ${failing}` : `seen from ${failing} alone`;
+  return `${status === "CRITICAL" ? "unreachable" : status} from ${failing}, but OK from ${passing_from.join(", ")}`;
+}
+
+export function failureCondition(failure: Failure, blame: Blame): Condition {
+  const { check, status, summary, since, failing_from, passing_from } = failure;
+  const where = passing_from.length > 0 ? ` from ${failing_from.join(", ")}` : "";
+  return {
+    key: keyOfCheck(check.id),
+    title: `${check.name} is ${status}${where}`,
+    description: `${summary} (${whoSawIt(failure)})`,
+    labels: labelsOf(check),
+    since,
+    ...(blame.kind === "caused" && { cause: blame.cause }),
+    ...(blame.kind === "waiting" && { waiting: true }),
+  };
+}
+
+export function metricCondition(
+  rule: RuleOf<"metric">,
+  signal: Extract<Signal, { kind: "metric" }>,
+): Condition {
+  const { check, value, zone, slot } = signal;
+  const isAbove = rule.above !== undefined && value >= (rule.below ?? -Infinity);
+  const limit = isAbove ? `above ${rule.above ?? ""}` : `below ${rule.below ?? ""}`;
+  return {
+    key: keyOfCheck(check.id),
+    title: `${rule.metric} of ${check.name} is ${limit}`,
+    description: `${rule.metric} is ${value} on ${check.target}`,
+    labels: labelsOf(check),
+    value,
+    since: slot,
+    holding: zone === "holding",
+  };
+}
+
+/** Its texts come from rows of any entity, and PostgreSQL takes neither NUL nor half a surrogate pair. */
+export function polledCondition(found: Instance, now: number): Condition {
+  const clean = (text: string, length: number): string =>
+    text.slice(0, length).replaceAll("\0", " ").toWellFormed();
+  const labels = Object.entries(found.labels).map(([key, value]): [string, string] => [
+    clean(key, 128),
+    clean(value, 512),
+  ]);
+  return {
+    ...found,
+    key: clean(found.key, 1024),
+    title: clean(found.title, 512),
+    description: clean(found.description, 4096),
+    labels: Object.fromEntries(labels),
+    since: now,
+  };
+}
