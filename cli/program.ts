@@ -126,6 +126,21 @@ function addClients(program: Command): void {
     .addOption(formats("yaml", "json"))
     .action(async () => (await import("./commands/export.ts")).exportCommand(settingsOf(dump), dump.opts()));
 
+  const importing = program
+    .command("devices")
+    .description("Work with the inventory")
+    .command("import")
+    .description("Create or update devices from a CSV file: all of its rows, or none if any is bad")
+    .argument("<FILE>", "The file, or - for standard input")
+    .option("--dry-run", "Say what would change, and change nothing")
+    .option("--encoding <NAME>", "The code page, such as windows-1252, unless it is UTF-8 or UTF-16")
+    .option("--partition <NAME>", "For rows that name none")
+    .addHelpText("after", examples("rookery devices import devices.csv --dry-run"))
+    .action(async (file: string) =>
+      (await import("./commands/devices.ts")).importCommand(settingsOf(importing), file, importing.opts()),
+    );
+  withSettings(importing, CONNECTION);
+
   const status = program
     .command("status")
     .summary("Show the cluster, its agents and its checks")
@@ -135,6 +150,21 @@ function addClients(program: Command): void {
     .addOption(formats("table", "json"))
     .action(async () => (await import("./commands/status.ts")).status(settingsOf(status), status.opts()));
 
+  const query = program
+    .command("query")
+    .summary("Run an SRQL query")
+    .description("Runs an SRQL query. It prints 100 rows unless `limit:` or --all asks for more.")
+    .argument("<SRQL>", "The query, in quotes")
+    .addOption(formats("table", "json", "csv"))
+    .option("--all", "Print every page")
+    .addHelpText(
+      "after",
+      examples("rookery query 'in:checks status:CRITICAL'", "rookery query 'in:devices' --all --format csv"),
+    )
+    .action(async (text: string) =>
+      (await import("./commands/query.ts")).query(settingsOf(query), text, query.opts()),
+    );
+
   const reset = program
     .command("reset-password")
     .description("Give a user a new, generated password")
@@ -143,7 +173,7 @@ function addClients(program: Command): void {
       (await import("./commands/reset-password.ts")).resetPassword(settingsOf(reset), name),
     );
 
-  for (const command of [apply, dump, status, reset]) withSettings(command, CONNECTION);
+  for (const command of [apply, dump, status, query, reset]) withSettings(command, CONNECTION);
 }
 
 /** Commander repeats what it does not understand, and a mistyped flag may carry a secret. */

@@ -75,3 +75,16 @@ CREATE TRIGGER recount_after_updates AFTER UPDATE ON checks REFERENCING NEW TABL
   FOR EACH STATEMENT EXECUTE FUNCTION note_device_recounts();
 CREATE TRIGGER recount_deletes AFTER DELETE ON checks REFERENCING OLD TABLE AS changed
   FOR EACH STATEMENT EXECUTE FUNCTION note_device_recounts();
+
+-- Generated checks follow their selection a moment later. Until then they must not keep a document from pruning
+-- a partition or a credential that nothing else uses any more.
+CREATE FUNCTION drop_generated_checks() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE format('DELETE FROM checks WHERE tenant = $1 AND %I = $2 AND generated_by IS NOT NULL', TG_ARGV[0])
+  USING OLD.tenant, OLD.name;
+  RETURN OLD;
+END $$;
+CREATE TRIGGER drop_generated_checks BEFORE DELETE ON partitions
+  FOR EACH ROW EXECUTE FUNCTION drop_generated_checks('partition');
+CREATE TRIGGER drop_generated_checks BEFORE DELETE ON credentials
+  FOR EACH ROW EXECUTE FUNCTION drop_generated_checks('credential');

@@ -17,23 +17,33 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, contains, equals, oneOf, queryPage } from "../../shared/postgres/paging.ts";
 import { nextSlot, scheduleOf } from "./schedule.ts";
 
-const WITH_STATES = sql`checks LEFT JOIN check_states ON check_id = id`;
-const STATE = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
-const SEVERITY = `array_position('{CRITICAL,WARNING,UNKNOWN,PENDING,OK,PAUSED}'::text[], ${STATE})`;
+export const WITH_STATES = sql`checks LEFT JOIN check_states ON check_id = id`;
+export const STATE = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
+export const WORST_FIRST: readonly CheckState[] = ["CRITICAL", "WARNING", "UNKNOWN", "PENDING", "OK", "PAUSED"];
+const SEVERITY = `array_position('{${WORST_FIRST.join()}}'::text[], ${STATE})`;
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
 const COLUMNS = sql`
-  id, spec, target, device_uid, generated_by, NULL AS generated, ${raw(STATE)} AS status, summary, created_at, updated_at,
-  CASE WHEN paused THEN active_since ELSE since END AS status_since`;
+  id, spec, target, device_uid, generated_by, ${raw(STATE)} AS status, summary, created_at, updated_at,
+  CASE WHEN paused THEN active_since ELSE since END AS status_since,
+  CASE WHEN selection IS NOT NULL THEN (SELECT to_jsonb(followed) FROM check_selections AS followed WHERE check_id = id) END AS followed`;
+
+const followedRow = z.object({ counts: z.partialRecord(checkState, z.number()), problem: z.string().nullable() });
+
+function generatedOf(followed: z.output<typeof followedRow> | null): Check["generated"] {
+  const counts = CHECK_STATES.map((state) => ({ state, count: followed?.counts[state] ?? 0 }));
+  return { ...tally(counts), problem: followed?.problem ?? null };
+}
 
 const view = z
-  .object({ id: z.number(), spec: checkSpec, ...checkReadFields })
-  .omit({ next_run_at: true })
-  .transform(({ id, spec, ...read }): Check => {
+  .object({ id: z.number(), spec: checkSpec, followed: followedRow.nullable(), ...checkReadFields })
+  .omit({ next_run_at: true, generated: true })
+  .transform(({ id, spec, followed, ...read }): Check => {
+    if (spec.devices !== undefined) return { ...spec, ...read, next_run_at: null, generated: generatedOf(followed) };
     const next_run_at = spec.paused
       ? null
       : new Date(nextSlot(scheduleOf(id, spec), Date.now())).toISOString();
-    return { ...spec, ...read, next_run_at };
+    return { ...spec, ...read, next_run_at, generated: null };
   });
 
 export function getCheck(tx: Transaction, name: string): Promise<Check | undefined> {
@@ -53,6 +63,8 @@ export function listChecks(
       contains(["name", "target"], input.search),
       equals("partition", input.partition),
       equals("type", input.type),
+      equals("device_uid", input.device_uid),
+      equals("generated_by", input.generated_by),
       input.status === "PROBLEM" ? oneOf(STATE, PROBLEMS) : equals(STATE, input.status),
     ],
     order: input.sort === "severity" ? [[SEVERITY, "bigint"], byName] : [byName],
@@ -62,12 +74,13 @@ export function listChecks(
 const countRow = z.object({ partition: z.string(), state: checkState, count: z.number() });
 type Tally = Readonly<{ total: number; counts: Record<CheckState, number> }>;
 
-function tally(rows: readonly z.output<typeof countRow>[]): Tally {
+function tally(rows: readonly Readonly<{ state: CheckState; count: number }>[]): Tally {
   const counts = Object.fromEntries(CHECK_STATES.map((state) => [state, 0])) as Tally["counts"];
   for (const { state, count } of rows) counts[state] += count;
   return { total: sum(Object.values(counts)), counts };
 }
 
+/** A check with a selection is left out, or each failure among its devices would count twice. */
 export async function countChecks(
   tx: Transaction,
   partition: string | undefined,
@@ -76,7 +89,7 @@ export async function countChecks(
     countRow,
     sql`
       SELECT partition, ${raw(STATE)} AS state, count(*) FROM ${WITH_STATES}
-      ${allOf([equals("partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
+      ${allOf([sql`selection IS NULL`, equals("partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
   );
   const partitions = [...Map.groupBy(rows, (row) => row.partition)];
   return {

@@ -8,12 +8,14 @@ import { countChecks } from "./check-views.ts";
 import { checkHandlers } from "./checks.ts";
 import { Clock } from "./clock.ts";
 import { confirmationHandler } from "./confirmations.ts";
+import { keepFollowingDevices } from "./selections/follower.ts";
 import { keepUnservedJobs } from "./unserved.ts";
 
 /** Checks, and turning each slot into a job. */
 export function createScheduler(context: ServiceContext): Service {
   const clock = new Clock(context);
   const unserved = keepUnservedJobs(context);
+  const follower = keepFollowingDevices(context);
 
   return {
     handlers: [
@@ -31,10 +33,10 @@ export function createScheduler(context: ServiceContext): Service {
     ],
     prepare: () => context.bus.ensure(JOBS),
     async start() {
-      await Promise.all([clock.start(), unserved.start()]);
+      await Promise.all([clock.start(), unserved.start(), follower.start()]);
     },
     async stop() {
-      await Promise.all([clock.stop(), unserved.stop()]);
+      await Promise.all([clock.stop(), unserved.stop(), follower.stop()]);
     },
   };
 }

@@ -6,6 +6,7 @@ import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import { getCluster, getMetrics } from "./cluster.ts";
 import { credentials } from "./credentials.ts";
+import { devices, importDevices } from "./devices.ts";
 import { applyDocument, exportDocument } from "./document.ts";
 import * as identity from "./identity.ts";
 import * as muting from "./muting.ts";
@@ -37,6 +38,8 @@ function routedIn(...groups: object[]): Action[] {
 export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   checks.actions,
   { runCheck, summarizeChecks },
+  devices.actions,
+  { importDevices },
   results,
   query,
   query.savedQueries.actions,

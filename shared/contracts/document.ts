@@ -9,6 +9,7 @@ import { flag, nothing, object } from "./fields.ts";
 import { BULK_TIMEOUT_MS, changes, type DocumentKind } from "./kind.ts";
 import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
+import { savedQueries } from "./query.ts";
 
 /** The kinds of the configuration document. Each refers only to those before it. */
 export const KINDS: readonly DocumentKind[] = [
@@ -18,8 +19,7 @@ export const KINDS: readonly DocumentKind[] = [
   checks,
   channels,
   alertRules,
-  maintenanceWindows,
-];
+  maintenanceWindows, savedQueries];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
 

@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from "node:util";
 import type { z } from "zod";
 import type { Call } from "../cluster/call.ts";
 import type { Rpc } from "../cluster/rpc.ts";
@@ -14,7 +13,7 @@ import { mergePatch } from "./merge-patch.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
 import { review } from "./review.ts";
-import { countOf, nameOf, overLimit, takeTurn, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
+import { changedFields, countOf, nameOf, overLimit, takeTurn, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
 
 /** What the owner of a kind supplies for its reads. */
 export type ViewStore<View, ListInput> = Readonly<{
@@ -23,12 +22,6 @@ export type ViewStore<View, ListInput> = Readonly<{
   list: (tx: Transaction, input: ListInput) => Promise<Page<View>>;
   get: (tx: Transaction, name: string) => Promise<View | undefined>;
 }>;
-
-function changedFields(spec: object, stored: StoredSpec): string[] {
-  const next = new Map<string, unknown>(Object.entries(spec));
-  const fields = new Set([...next.keys(), ...Object.keys(stored)]);
-  return [...fields].filter((field) => !isDeepStrictEqual(next.get(field), stored[field]));
-}
 
 /** The handlers of every action of a kind: its REST verbs, and its part in `apply` and `export`. */
 export function implementKind<

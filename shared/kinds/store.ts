@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import sql, { raw, type Sql } from "sql-template-tag";
 import { z } from "zod";
 import type { Call } from "../cluster/call.ts";
@@ -55,6 +56,12 @@ export type OwnedKind<Spec extends object> = DocumentKind &
 /** The key of an item that is valid, or stored. */
 export function nameOf(kind: DocumentKind, spec: object): string {
   return kind.key.of(spec as StoredSpec) ?? "";
+}
+
+export function changedFields(spec: object, stored: StoredSpec): string[] {
+  const next = new Map<string, unknown>(Object.entries(spec));
+  const fields = new Set([...next.keys(), ...Object.keys(stored)]);
+  return [...fields].filter((field) => !isDeepStrictEqual(next.get(field), stored[field]));
 }
 
 export async function countOf(tx: Transaction, kind: DocumentKind, scope: Sql = sql`true`): Promise<number> {

@@ -1,0 +1,66 @@
+import { isAscii, isUtf8 } from "node:buffer";
+import iconv from "iconv-lite";
+import { invalid, type RookeryError } from "../../../shared/contracts/errors.ts";
+
+const EXAMPLES = "windows-1252 (Western Europe), windows-1250, windows-1251, cp850, macintosh, shift_jis or gbk";
+const MAX_SAMPLE_LENGTH = 100;
+const UNDECODED = "\ufffd";
+
+/** How a file may start, and what it then is. UTF-32's mark begins with UTF-16's. */
+const MARKS = [
+  ["efbbbf", "utf-8"],
+  ["fffe0000", "utf-32le"],
+  ["0000feff", "utf-32be"],
+  ["fffe", "utf-16le"],
+  ["feff", "utf-16be"],
+] as const;
+const WORKBOOKS = ["504b0304", "d0cf11e0"];
+
+export type Decoded = Readonly<{ text: string; encoding: string; warnings: string[] }>;
+
+function unclear(message: string): RookeryError {
+  return invalid([{ field: "encoding", message }]);
+}
+
+function markedEncoding(bytes: Buffer): string | undefined {
+  const start = bytes.toString("hex", 0, 4);
+  if (WORKBOOKS.includes(start)) {
+    throw invalid([{ field: "", message: "this is a workbook or an archive; save the sheet as CSV" }]);
+  }
+  const marked = MARKS.find(([mark]) => start.startsWith(mark))?.[1];
+  if (marked !== undefined) return marked;
+  // Without a mark, UTF-16 shows by the zero half of its commas, digits and line ends.
+  const zeros = bytes.subarray(0, 4096).reduce((lean, byte, at) => (byte === 0 ? lean + (at % 2 ? 1 : -1) : lean), 0);
+  if (Math.abs(zeros) < 4) return undefined;
+  return zeros > 0 ? "utf-16le" : "utf-16be";
+}
+
+function firstUndecodedLine(text: string): string {
+  const lines = text.split(/\r\n?|\n/);
+  const index = lines.findIndex((line) => line.includes(UNDECODED));
+  const line = lines[index] ?? "";
+  const start = Math.max(0, line.indexOf(UNDECODED) - MAX_SAMPLE_LENGTH / 2);
+  return `line ${index + 1} (${line.slice(start, start + MAX_SAMPLE_LENGTH).toWellFormed()})`;
+}
+
+/** A file that says what it is, is read as that. Code pages cannot be told apart, so one must be `named`. */
+export function decodeFile(bytes: Buffer, named: string | undefined): Decoded {
+  const wanted = named?.toLowerCase();
+  if (wanted !== undefined && (!iconv.encodingExists(wanted) || ["hex", "base64"].includes(wanted))) {
+    throw unclear(`is not known; use one such as ${EXAMPLES}`);
+  }
+  const marked = markedEncoding(bytes);
+  const encoding = marked ?? wanted ?? "utf-8";
+  const isUnicode = /^(utf|ucs)/.test(encoding);
+  const text = iconv.decode(bytes, encoding as iconv.Encoding);
+
+  if (text.includes(UNDECODED) && !(encoding === "utf-8" && isUtf8(bytes))) {
+    const advice = marked ? "save the file again" : `save the file as UTF-8, or give its code page (--encoding), such as ${EXAMPLES}`;
+    throw unclear(`${firstUndecodedLine(text)} is not ${encoding.toUpperCase()}; ${advice}`);
+  }
+  const looksLikeUtf8 = !isUnicode && !isAscii(bytes) && isUtf8(bytes);
+  const warnings = looksLikeUtf8 ? [`the file was read as ${encoding}, but looks like UTF-8`] : [];
+  // DOS ends a file with Ctrl-Z.
+  const whole = text.endsWith("\x1a") ? text.slice(0, -1) : text;
+  return { text: whole.toWellFormed().normalize("NFC").replace(/\r\n?/g, "\n"), encoding, warnings };
+}
