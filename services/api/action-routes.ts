@@ -6,6 +6,7 @@ import { downloadEdgePackage } from "../../shared/contracts/agents.ts";
 import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { getMetrics } from "../../shared/contracts/cluster.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
+import { exportQuery } from "../../shared/contracts/query.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
 import { inputOf } from "./request-input.ts";
 import { inRequestSpan } from "./request-span.ts";
@@ -39,6 +40,14 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
     present: ({ file_name, base64 }, _, reply) => {
       reply.header("content-disposition", `attachment; filename="${file_name}"`);
       return Buffer.from(base64, "base64");
+    },
+  }),
+  presenter(exportQuery, {
+    mediaType: "text/csv; charset=utf-8",
+    present: (text, _, reply) => {
+      reply.header("content-disposition", 'attachment; filename="query.csv"');
+      // Without this mark, spreadsheets take UTF-8 for the local code page.
+      return `\uFEFF${text}`;
     },
   }),
   presenter(getMetrics, { mediaType: "text/plain; version=0.0.4; charset=utf-8", present: (text) => text }),

@@ -1,5 +1,42 @@
-import type { Service } from "../../shared/cluster/service.ts";
+import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
+import { systemPrincipal } from "../../shared/contracts/access.ts";
+import { completeQuery, exportQuery, getCatalogue, runQuery, runQueryFor } from "../../shared/contracts/query.ts";
+import { ENTITIES } from "./catalogue/catalogue.ts";
+import { complete } from "./completion.ts";
+import { Engines } from "./engines.ts";
+import { exportCsv } from "./export.ts";
+import { run } from "./run.ts";
+import { savedQueryHandlers } from "./saved-queries.ts";
+import { storedValues } from "./stored-values.ts";
 
-export function createQuery(): Service {
-  return { handlers: [] };
+export function createQuery(context: ServiceContext): Service {
+  const engines = new Engines(context);
+
+  return {
+    handlers: [
+      handle(runQuery, (input, { principal }) => run(engines, { ...input, principal, lane: "people" })),
+      handle(runQueryFor, ({ tenant, at, ...input }) =>
+        run(engines, { ...input, principal: systemPrincipal(tenant), lane: "system", now: at === undefined ? undefined : Date.parse(at) }),
+      ),
+      handle(exportQuery, ({ query }, { principal }) => exportCsv(engines, principal, query)),
+      handle(completeQuery, (input, { principal }) => complete(input, principal, storedValues(engines, principal))),
+      handle(getCatalogue, (_, { principal }) => ({
+        entities: ENTITIES.filter(({ permission }) => principal.permissions.includes(permission)).map(
+          ({ name, aliases = [], about, examples, fields }) => ({
+            name,
+            aliases: [...aliases],
+            about,
+            examples: [...examples],
+            fields: Object.entries(fields).map(([key, field]) => ({
+              name: key,
+              aliases: [...(field.aliases ?? [])],
+              type: field.type,
+              about: field.about,
+            })),
+          }),
+        ),
+      })),
+      ...savedQueryHandlers(context.rpc),
+    ],
+  };
 }

@@ -5,6 +5,7 @@ import { defineKind } from "./kind.ts";
 import { MAX_PAGE_SIZE } from "./paging.ts";
 
 export const MAX_QUERY_LENGTH = 16_384;
+export const DEFAULT_LIMIT = 100;
 export const srql = text(MAX_QUERY_LENGTH).min(1);
 
 export const FIELD_TYPES = [
@@ -26,7 +27,7 @@ const queryResult = z.object({
     limit: z.number(),
     next_cursor: z.string().nullable(),
     prev_cursor: z.string().nullable(),
-    total: z.number().optional().describe("Rows that match, if `total` asked and the entity is no history"),
+    total: z.number().optional().describe("Rows that match, if `total` asked and the entity is in PostgreSQL"),
   }),
   entity: z.string(),
   shape: z.enum(["rows", "stats", "buckets", "rollup"]),
@@ -43,16 +44,19 @@ const queryResult = z.object({
 });
 export type QueryResult = z.output<typeof queryResult>;
 
+const QUERY_TIMEOUT_MS = 45_000;
+
 const queryInput = {
   query: srql,
   limit: whole(1, MAX_PAGE_SIZE).optional().describe("Overrides `limit:`"),
-  cursor: text(4096).nullish(),
+  cursor: text(65_536).nullish(),
 };
 
 export const runQuery = action({
   name: "query.run",
   summary: "Run an SRQL query; each entity takes the permission to read it",
   access: "signed_in",
+  timeoutMs: QUERY_TIMEOUT_MS,
   route: { method: "POST", path: "/api/query" },
   input: object({
     ...queryInput,
@@ -70,6 +74,7 @@ export const runQueryFor = action({
   name: "query.runFor",
   summary: "Run an SRQL query for a rule or a selection, in a tenant",
   access: "internal",
+  timeoutMs: QUERY_TIMEOUT_MS,
   input: object({
     ...queryInput,
     tenant: slug,
@@ -84,7 +89,7 @@ export const exportQuery = action({
   access: "signed_in",
   timeoutMs: 120_000,
   route: { method: "POST", path: "/api/query/csv" },
-  input: object({ query: srql }),
+  input: object({ query: srql.describe("All its rows, unless it has a `limit:`") }),
   output: z.string(),
 });
 

@@ -132,7 +132,9 @@ export class DocumentHandlers<Spec extends object> {
     if (count + changes.created.length - changes.deleted.length > store.limit) {
       general.push(overLimit(kind, store.limit));
     }
-    problems.push(...(await call.read((tx) => this.#crossCheck(tx, call, items ?? [], toSave, changes.deleted))));
+    problems.push(
+      ...(await call.read((tx) => this.#crossCheck(tx, call, items ?? [], toSave, changes.deleted))),
+    );
     const dangling = await danglingReferences(references, pending, { rpc: this.#rpc, origin: call.origin });
     return {
       changes,

@@ -13,7 +13,16 @@ import { mergePatch } from "./merge-patch.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
 import { review } from "./review.ts";
-import { changedFields, countOf, nameOf, overLimit, takeTurn, type OwnedKind, type SpecStore, type StoredSpec } from "./store.ts";
+import {
+  changedFields,
+  countOf,
+  nameOf,
+  overLimit,
+  takeTurn,
+  type OwnedKind,
+  type SpecStore,
+  type StoredSpec,
+} from "./store.ts";
 
 /** What the owner of a kind supplies for its reads. */
 export type ViewStore<View, ListInput> = Readonly<{
@@ -53,7 +62,13 @@ export function implementKind<
     });
   }
 
-  async function rekey(tx: Transaction, call: Call, from: string, to: string, exists: boolean): Promise<void> {
+  async function rekey(
+    tx: Transaction,
+    call: Call,
+    from: string,
+    to: string,
+    exists: boolean,
+  ): Promise<void> {
     if (!store.rekey || !exists) {
       const advice = store.rekey ? ", as in the URL" : "; to rename, create another and delete this";
       throw invalid([{ field: kind.key.field, message: `must stay "${from}"${advice}` }]);
@@ -114,7 +129,10 @@ export function implementKind<
       }),
     ),
     handle(actions.replace, ({ name, spec }, call) =>
-      save(call, name, () => ({ ...(kind.key.field === "name" && { name }), ...omit(spec, store.readFields) })),
+      save(call, name, () => ({
+        ...(kind.key.field === "name" && { name }),
+        ...omit(spec, store.readFields),
+      })),
     ),
     handle(actions.patch, ({ name, patch }, call) =>
       save(call, name, (stored) => {
@@ -128,7 +146,8 @@ export function implementKind<
         if (store.permanent?.includes(name)) {
           throw new RookeryError("conflict", `the ${kind.singular} "${name}" cannot be deleted`);
         }
-        const [problem] = (await store.crossCheck?.(tx, { saved: [], deleted: [name], named: new Set() }, call)) ?? [];
+        const [problem] =
+          (await store.crossCheck?.(tx, { saved: [], deleted: [name], named: new Set() }, call)) ?? [];
         if (problem) throw new RookeryError("conflict", problem.message);
         const deleted = await (store.remove?.(tx, [name], call) ?? remove(tx, kind, [name]));
         if (deleted.length === 0) throw notFound(kind.singular, name);

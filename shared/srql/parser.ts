@@ -49,7 +49,7 @@ function parseSort(text: string, token: Word, warn: Warn): SortKey[] {
 function takeStatsWords(rest: Token[]): Token[] {
   const words: Token[] = [];
   for (let next = rest[0]; next; next = rest[0]) {
-    const isPrefixedKey = /^by$|,$/i.test(words.at(-1)?.text ?? "") && /_cidr:\d/i.test(next.text);
+    const isPrefixedKey = /^by$|,$/i.test(words.at(-1)?.text ?? "") && /(cidr|ip|address):\d{1,3}(,|$)/i.test(next.text);
     if (/^[^("']*:/.test(next.text) && !isPrefixedKey) break;
     words.push(next);
     rest.shift();

@@ -1,0 +1,37 @@
+import { apiKeys, audit, credentials, savedQueries, users } from "./administration.ts";
+import { agents, partitions } from "./agents.ts";
+import { alertRules, alerts, maintenanceWindows, silences } from "./alerting.ts";
+import { checks } from "./checks.ts";
+import { channels, notifications } from "./delivery.ts";
+import { devices } from "./devices.ts";
+import type { Entity } from "./entity.ts";
+import { events } from "./events.ts";
+import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
+
+/** All that can follow `in:`. The compiler, completion and docs/srql-fields.md know no entity but through this. */
+export const ENTITIES: readonly Entity[] = [
+  devices,
+  checks,
+  services,
+  timeseriesMetrics,
+  snmpMetrics,
+  events,
+  alerts,
+  agents,
+  audit,
+  partitions,
+  credentials,
+  alertRules,
+  channels,
+  notifications,
+  maintenanceWindows,
+  silences,
+  savedQueries,
+  users,
+  apiKeys,
+];
+
+export function findEntity(typed: string): Entity | undefined {
+  const name = typed.toLowerCase();
+  return ENTITIES.find((entity) => entity.name === name || entity.aliases?.includes(name));
+}

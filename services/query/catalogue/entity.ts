@@ -1,0 +1,98 @@
+import type { Permission } from "../../../shared/contracts/access.ts";
+import { FieldIndex, type FieldTraits, type FieldType } from "../../../shared/srql/fields.ts";
+
+export type Row = Record<string, unknown>;
+
+/**
+ * `sql` must give, in PostgreSQL: text (also for a MAC), a number, boolean, timestamptz, inet, uuid, text[] or
+ * jsonb. In ClickHouse: String (also for an address, a UUID and an object's JSON), a number, DateTime64(3),
+ * Array(String), or a Map for a `numeric` object.
+ */
+export type Field = FieldTraits &
+  Readonly<{
+    about: string;
+    /** The column of the field's own name unless set. Null if Rookery has no such data. */
+    sql?: string | null;
+    /** `main` is a column of tables, and `hidden` is in no row. The rest are details. */
+    show?: "main" | "hidden";
+    /** Further names under which rows repeat it. */
+    copies?: readonly string[];
+    /** It is short and never null, so it is sorted as it stands and an index can serve. */
+    indexed?: boolean;
+    /** The group of the rows that have no value. */
+    nullGroup?: string;
+  }>;
+
+/** One object, made from the results of some `stats:` expressions over the query's rows. */
+export type Rollup = Readonly<{
+  columns: Readonly<Record<string, FieldType>>;
+  stats: readonly string[];
+  combine: (results: readonly Row[][]) => Row;
+}>;
+
+export type EntityDefinition = Readonly<{
+  name: string;
+  aliases?: readonly string[];
+  about: string;
+  examples: readonly string[];
+  permission: Permission;
+  engine: "postgres" | "clickhouse";
+  /** What follows FROM. In ClickHouse it must have a column `tenant`, by which the compiler filters. */
+  from: string;
+  /** Which of those rows are this entity's. */
+  where?: string;
+  /** A further condition, which a filter on `field` lifts, and so does `switch:true`. */
+  unlessAsked?: Readonly<{ where: string; field: string; switch: string }>;
+  fields: Readonly<Record<string, Field>>;
+  /** The field that `time:` applies to. */
+  time: string;
+  /** The default `sort:`. */
+  order: string;
+  /** SQL, never null, that together tells any two rows apart. It breaks ties, which keeps pages stable. */
+  identity: readonly (readonly [sql: string, type: FieldType])[];
+  /** Set if the rows are things that happened, which `bucket:` can chart. */
+  history?: Readonly<{
+    /** The default `value_field:`. Without one, buckets count rows. */
+    value?: string;
+    /** The field whose rows form one series, for `latest:true` and `agg:rate`. */
+    series?: string;
+    /** Aggregates can span 395 days, and an empty list matches nothing in them. */
+    measured?: boolean;
+  }>;
+  /** With `by`, negated filters keep the rows that have no value. */
+  groupsKeepNull?: boolean;
+  rollups?: Readonly<Record<string, Rollup>>;
+}>;
+
+export type Entity = EntityDefinition & Readonly<{ index: FieldIndex<Field> }>;
+
+export function defineEntity(definition: EntityDefinition): Entity {
+  return { ...definition, index: new FieldIndex(definition.fields) };
+}
+
+export function field(type: FieldType, about: string, more: Omit<Field, "type" | "about"> = {}): Field {
+  return { type, about, ...more };
+}
+
+/** Fields of ServiceRadar's SRQL for which Rookery has no data. They are accepted, and null. */
+export function absent(names: Partial<Record<FieldType, string>>): Record<string, Field> {
+  return Object.fromEntries(
+    Object.entries(names).flatMap(([type, list]) =>
+      list.split(" ").map((name) => [name, field(type as FieldType, "Always null", { sql: null })]),
+    ),
+  );
+}
+
+/** A field to look for words in, wherever they are. */
+export function search(columns: Readonly<Record<string, string>>): Field {
+  const joined = Object.values(columns).map((column) => `coalesce(${column}, '')`);
+  return field("text", `For patterns: ${Object.keys(columns).join(", ")}, joined by spaces`, {
+    sql: joined.join(" || ' ' || "),
+    show: "hidden",
+  });
+}
+
+/** PostgreSQL's text[] from a JSON array. */
+export function textsIn(json: string): string {
+  return `ARRAY(SELECT jsonb_array_elements_text(${json}))`;
+}

@@ -1,0 +1,52 @@
+import { EVENT_SEVERITIES } from "../../../shared/events/event.ts";
+import { defineEntity, field, search, type Field } from "./entity.ts";
+
+/** The table holds an absent attribute as an empty text. */
+function optional(column: string, about: string, more: Partial<Field> = {}): Field {
+  return field("text", about, { sql: `nullIf(${column}, '')`, ...more });
+}
+
+export const events = defineEntity({
+  name: "events",
+  aliases: ["event", "activity"],
+  about: "Every change of state, as an OCSF event",
+  examples: [
+    "in:events severity:>=High time:last_24h",
+    'in:events log_name:check time:last_24h stats:"count() as changes by check" having:changes>10',
+    "in:events time:last_24h bucket:1h series:severity",
+  ],
+  permission: "events:read",
+  engine: "clickhouse",
+  from: "events FINAL",
+  time: "time",
+  order: "time:desc",
+  identity: [['"id"', "uuid"]],
+  history: {},
+  fields: {
+    time: field("time", "When it happened", { aliases: ["timestamp", "event_timestamp"], copies: ["timestamp"], show: "main", indexed: true }),
+    severity: field("text", "OCSF's severity", { values: EVENT_SEVERITIES, ranked: true, show: "main" }),
+    log_name: optional("log_name", "The kind of thing that changed, such as `check`, `agent` or `alert`", { show: "main" }),
+    name: optional("name", "The thing that changed", { show: "main" }),
+    message: field("text", "What happened", { aliases: ["short_message"], show: "main" }),
+    state: optional("state", "The new state"),
+    previous_state: optional("previous_state", "The state before"),
+    check: optional("check_name", "The check that it concerns"),
+    agent: optional("agent", "The agent that it concerns", { aliases: ["agent_id"] }),
+    partition: optional("partition", "The partition that it concerns"),
+    device_uid: optional("device_uid", "The device that it concerns", { aliases: ["device_id", "uid"] }),
+    id: field("uuid", "Its id", { indexed: true }),
+    created_at: field("time", "When it was stored"),
+    ...Object.fromEntries([
+      ...["class_uid", "category_uid", "type_uid", "activity_id", "severity_id", "status_id"].map(
+        (name) => [name, field("integer", "As in OCSF")] as const,
+      ),
+      ..."activity_name status status_code status_detail log_provider log_level log_version trace_id span_id raw_data"
+        .split(" ")
+        .map((name) => [name, optional(name, "As in OCSF")] as const),
+      ..."metadata observables actor device src_endpoint dst_endpoint app finding_info unmapped"
+        .split(" ")
+        .map((name) => [name, field("object", "As in OCSF")] as const),
+    ]),
+    search: search({ name: "name", message: "message" }),
+  },
+});

@@ -1,0 +1,111 @@
+import sql, { raw, type Sql } from "sql-template-tag";
+import type { Parameters } from "../../../shared/clickhouse/client.ts";
+import type { Scalar } from "../../../shared/srql/conditions.ts";
+import type { FieldType } from "../../../shared/srql/fields.ts";
+import { MAX_COLLECTED, SORTED_CHARACTERS, withoutEscapes, type Dialect, type Value } from "./dialect.ts";
+
+const NUMBERS: readonly FieldType[] = ["integer", "number", "boolean", "time"];
+
+function bind(type: FieldType, value: Scalar): Sql {
+  if (type === "time") return sql`fromUnixTimestamp64Milli(toInt64(${Number(value)}), 'UTC')`;
+  if (type === "ip") return sql`toIPv6OrDefault(${value})`;
+  return sql`${NUMBERS.includes(type) ? Number(value) : value}`;
+}
+
+function members({ sql: value, type, numeric }: Value): Sql {
+  if (type === "list") return value;
+  return numeric ? sql`mapKeys(${value})` : sql`JSONExtractKeys(${value})`;
+}
+
+function select({ sql: value, type }: Value): Sql {
+  return type === "time" ? sql`toUnixTimestamp64Milli(${value})` : value;
+}
+
+export const clickhouse: Dialect = {
+  bind,
+  nothing: (type) => {
+    if (type === "list" || type === "object") return raw(type === "list" ? "emptyArrayString()" : "''");
+    const number = type === "time" ? "DateTime64(3)" : "Float64";
+    return raw(`CAST(NULL, 'Nullable(${NUMBERS.includes(type) ? number : "String"})')`);
+  },
+  text: (value) => (NUMBERS.includes(value.type) ? sql`toString(${value.sql})` : value.sql),
+  number: ({ sql: value, type }) => {
+    if (type === "text") return sql`toFloat64OrNull(${value})`;
+    return type === "time" ? sql`(toUnixTimestamp64Milli(${value}) / 1000)` : sql`toFloat64(${value})`;
+  },
+  ordered: (value) => {
+    if (value.type === "ip") return { ...value, sql: sql`toIPv6OrNull(${value.sql})` };
+    if (value.type !== "text" || value.indexed) return value;
+    return { ...value, sql: sql`leftUTF8(${value.sql}, ${raw(String(SORTED_CHARACTERS))})` };
+  },
+  keyOf: ({ sql: object, numeric }, key) =>
+    numeric
+      ? sql`if(mapContains(${object}, ${key}), ${object}[${key}], NULL)`
+      : sql`JSONExtract(${object}, ${key}, 'Nullable(String)')`,
+  members,
+  hasMembers: (value, wanted, all) => sql`${raw(all ? "hasAll" : "hasAny")}(${members(value)}, ${wanted})`,
+  isEmpty: (array) => sql`empty(${array})`,
+  each: (array) => sql`arrayJoin(${array})`,
+  oneOf: ({ sql: value, type }, values) => {
+    if (values.length === 1) return sql`${value} = ${bind(type, values[0] ?? "")}`;
+    return NUMBERS.includes(type) ? sql`toFloat64(${value}) IN ${values.map(Number)}` : sql`${value} IN ${values}`;
+  },
+  like: (text, pattern) => sql`${text} ILIKE ${withoutEscapes(pattern)}`,
+  anyLike: (array, pattern) => sql`arrayExists(item -> item ILIKE ${withoutEscapes(pattern)}, ${array})`,
+  network: (address, prefix) => {
+    const of = (family: "IPv4" | "IPv6", bits: number): Sql => {
+      const range = sql`${raw(family)}CIDRToRange(to${raw(family)}OrDefault(assumeNotNull(${address})), toUInt8(${bits}))`;
+      return sql`concat(toString(tupleElement(${range}, 1)), ${`/${bits}`})`;
+    };
+    return sql`multiIf(
+      isIPv4String(coalesce(${address}, '')), ${of("IPv4", Math.min(prefix, 32))},
+      isIPv6String(coalesce(${address}, '')), ${of("IPv6", prefix)}, NULL)`;
+  },
+  bucket: (time, seconds) => {
+    const size = sql`toInt64(${seconds * 1000})`;
+    return sql`fromUnixTimestamp64Milli(intDiv(toUnixTimestamp64Milli(${time}), ${size}) * ${size}, 'UTC')`;
+  },
+  previous: (value) => sql`lagInFrame(toNullable(${value}))`,
+  reduce: (reducer, { sql: value, type }) => {
+    // Over no rows, only a nullable input gives null.
+    const nullable = sql`toNullable(${value})`;
+    switch (reducer.name) {
+      case "count":
+        return sql`count(${value})`;
+      case "count_distinct":
+        return sql`uniqExact(${value})`;
+      case "percentile":
+        return sql`quantileExactInclusive(${reducer.fraction})(${nullable})`;
+      case "group_uniq_array":
+        return sql`arraySlice(arraySort(groupUniqArray(${value})), 1, ${raw(String(MAX_COLLECTED))})`;
+      default:
+        if (type !== "ip") return sql`${raw(reducer.name)}(${nullable})`;
+        return sql`${raw(reducer.name === "min" ? "argMin" : "argMax")}(${nullable}, toIPv6OrNull(${value}))`;
+    }
+  },
+  select,
+  decode: ({ type }, selected) => {
+    if (selected === null) return null;
+    if (type === "time") return new Date(Number(selected)).toISOString();
+    if (type === "boolean") return Boolean(selected);
+    if (type !== "object" || typeof selected !== "string") return selected;
+    return selected === "" ? null : (JSON.parse(selected) as unknown);
+  },
+  toCursor: (value) => sql`toString(${value.type === "boolean" ? sql`toUInt8(${value.sql})` : select(value)})`,
+  fromCursor: bind,
+};
+
+function parameterType(value: unknown): string {
+  if (Array.isArray(value)) return `Array(${parameterType(value[0])})`;
+  return typeof value === "number" ? "Float64" : "String";
+}
+
+/** A statement as ClickHouse takes it. A value that occurs twice is sent once. */
+export function withNamedParameters({ strings, values }: Sql): { query: string; parameters: Parameters } {
+  const distinct = [...new Set(values)];
+  const places = values.map((value) => `{p${distinct.indexOf(value)}:${parameterType(value)}}`);
+  return {
+    query: strings.map((piece, index) => piece + (places[index] ?? "")).join(""),
+    parameters: Object.fromEntries(distinct.map((value, index) => [`p${index}`, value])) as Parameters,
+  };
+}

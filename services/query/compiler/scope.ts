@@ -1,0 +1,163 @@
+import sql, { raw, type Sql } from "sql-template-tag";
+import { formatAddress } from "../../../shared/srql/addresses.ts";
+import {
+  EARLIEST,
+  LATEST,
+  conditionOf,
+  parseBoolean,
+  typeOf,
+  type Condition,
+} from "../../../shared/srql/conditions.ts";
+import { SrqlError, type Warn, type Word } from "../../../shared/srql/errors.ts";
+import type { FieldReference } from "../../../shared/srql/fields.ts";
+import type { Filter } from "../../../shared/srql/filters.ts";
+import { CLAUSE_KEYS, type Query } from "../../../shared/srql/parser.ts";
+import { parseWindow, type TimeRange } from "../../../shared/srql/time.ts";
+import type { Entity, Field } from "../catalogue/entity.ts";
+import { clickhouse } from "./clickhouse.ts";
+import { FALSE, TRUE, allOf, anyOf, type Dialect, type Value } from "./dialect.ts";
+import { postgres } from "./postgres.ts";
+
+export const MAX_DAYS = { usual: 90, measured: 395 };
+
+export type Asking = Readonly<{ tenant: string; now: number; warn: Warn }>;
+
+export function hasMembers({ type }: Pick<Value, "type">): boolean {
+  return type === "list" || type === "object";
+}
+
+/** The keys that take true or false and choose rows, but are no fields. */
+export function switchesOf({ history, unlessAsked }: Entity): Record<string, string> {
+  return {
+    ...(history?.series && { latest: `Only the newest matching row of each ${history.series}` }),
+    ...(unlessAsked && { [unlessAsked.switch]: `Rows of any ${unlessAsked.field}` }),
+  };
+}
+
+/** One query on one entity: its names as SQL, and the rows that its filters leave. */
+export class Scope {
+  readonly entity: Entity;
+  readonly query: Query;
+  readonly dialect: Dialect;
+  readonly warn: Warn;
+  readonly now: number;
+  readonly #asking: Asking;
+
+  constructor(entity: Entity, query: Query, asking: Asking) {
+    this.entity = entity;
+    this.query = query;
+    this.dialect = entity.engine === "postgres" ? postgres : clickhouse;
+    this.warn = asking.warn;
+    this.now = asking.now;
+    this.#asking = asking;
+  }
+
+  valueOf(reference: FieldReference<Field>): Value {
+    const { name, field, keys } = reference;
+    const { sql: source = `"${keys ? name.slice(0, name.indexOf(".")) : name}"`, type, numeric = false } = field;
+    const whole = { sql: source === null ? this.dialect.nothing(type) : raw(`(${source})`), type, numeric };
+    if (!keys) return { ...whole, indexed: field.indexed ?? false };
+    const found = keys.map((key) => this.dialect.keyOf(whole, key));
+    return { sql: found.reduce((first, second) => sql`coalesce(${first}, ${second})`), type: typeOf(reference) };
+  }
+
+  typed(word: Word): Value {
+    return this.valueOf(this.entity.index.require(word));
+  }
+
+  /** A field that the catalogue itself names. */
+  named(name: string): Value {
+    return this.typed({ text: name, start: 0, end: 0 });
+  }
+
+  test(filter: Filter): Sql {
+    const { entity, query } = this;
+    if (filter.value.form === "list" && filter.value.items.length === 0 && this.#isMeasuring()) {
+      entity.index.require(filter.field);
+      this.warn("an empty list matches nothing here", filter.token);
+      return FALSE;
+    }
+    const otherKeys = [...CLAUSE_KEYS, ...Object.keys(switchesOf(entity))];
+    const condition = conditionOf(filter, entity.index, { ...this.#asking, otherKeys });
+    if (!condition) return TRUE;
+    const value = this.valueOf(condition.subject);
+    const passes = this.#passes(value, condition);
+    if (!condition.negated) return passes;
+    const keepsNull = condition.whenNull || (entity.groupsKeepNull && query.stats?.by.length);
+    return keepsNull ? sql`NOT coalesce(${passes}, false)` : sql`${value.sql} IS NOT NULL AND NOT (${passes})`;
+  }
+
+  /** `FROM ... WHERE ...`, to which further conditions can be added with AND. */
+  source(): Sql {
+    const { entity, query } = this;
+    const { unlessAsked, history } = entity;
+    const switches = new Map<string, boolean>();
+    const filters = query.filters.filter((filter) => {
+      const key = filter.field.text.toLowerCase();
+      if (!Object.hasOwn(switchesOf(entity), key)) return true;
+      const isOn = filter.value.form === "equal" ? parseBoolean(filter.value.text) : undefined;
+      if (isOn === undefined) throw new SrqlError("expected true or false", filter.token);
+      switches.set(key, isOn !== filter.negated);
+      return false;
+    });
+
+    const conditions = filters.map((filter) => this.test(filter));
+    // In PostgreSQL, row-level security does this.
+    if (entity.engine === "clickhouse") conditions.unshift(sql`tenant = ${this.#asking.tenant}`);
+    if (entity.where) conditions.push(raw(entity.where));
+    if (unlessAsked && !switches.get(unlessAsked.switch)) {
+      const isAsked = filters.some(({ field }) => entity.index.find(field.text)?.name === unlessAsked.field);
+      if (!isAsked) conditions.push(raw(unlessAsked.where));
+    }
+    const time = this.named(entity.time).sql;
+    if (query.settings.time) {
+      const isLong = history?.measured && this.#isMeasuring();
+      const window = parseWindow(query.settings.time.token, this.now, MAX_DAYS[isLong ? "measured" : "usual"]);
+      conditions.push(this.#during(time, window));
+    }
+
+    const source = sql`FROM ${raw(entity.from)} WHERE ${allOf(conditions)}`;
+    if (!history?.series || !switches.get("latest")) return source;
+    const series = this.named(history.series).sql;
+    return sql`${source} AND (${series}, ${time}) IN (SELECT ${series}, max(${time}) ${source} GROUP BY 1)`;
+  }
+
+  #isMeasuring(): boolean {
+    const { settings, stats } = this.query;
+    return settings.bucket !== undefined || (stats !== undefined && this.entity.history?.measured === true);
+  }
+
+  #during(time: Sql, { from, to }: TimeRange): Sql {
+    const bound = (ms: number): Sql => this.dialect.bind("time", Math.min(Math.max(ms, EARLIEST), LATEST));
+    // PostgreSQL keeps microseconds, which belong to the millisecond that is shown.
+    return sql`${time} >= ${bound(from)} AND ${time} < ${bound(to + 1)}`;
+  }
+
+  #passes(stored: Value, { test }: Condition<Field>): Sql {
+    const { dialect } = this;
+    const plainMac = sql`translate(lower(${stored.sql}), ':. -', '    ')`;
+    const value = stored.type === "mac" ? { ...stored, sql: sql`replace(${plainMac}, ' ', '')` } : stored;
+    switch (test.kind) {
+      case "present":
+        return hasMembers(value) ? sql`NOT (${dialect.isEmpty(dialect.members(value))})` : sql`${value.sql} IS NOT NULL`;
+      case "oneOf":
+        return test.values.length > 0 ? dialect.oneOf(value, test.values) : FALSE;
+      case "members":
+        return dialect.hasMembers(value, test.values, test.all);
+      case "pattern":
+        if (hasMembers(value)) return dialect.anyLike(dialect.members(value), test.pattern);
+        return dialect.like(dialect.text(value), test.pattern);
+      case "compare": {
+        const number = value.type === "text" ? dialect.number(value) : value.sql;
+        return sql`${number} ${raw(test.comparator)} ${dialect.bind("number", test.value)}`;
+      }
+      case "addresses": {
+        const bound = (address: bigint): Sql => dialect.bind("ip", formatAddress(address));
+        const address = dialect.ordered(value).sql;
+        return anyOf(test.ranges.map(({ from, to }) => sql`${address} BETWEEN ${bound(from)} AND ${bound(to)}`));
+      }
+      case "times":
+        return anyOf(test.ranges.map((range) => this.#during(value.sql, range)));
+    }
+  }
+}

@@ -1,0 +1,147 @@
+import sql, { empty, join, raw, type Sql } from "sql-template-tag";
+import { SrqlError, suggest, type Word } from "../../../shared/srql/errors.ts";
+import type { FieldType } from "../../../shared/srql/fields.ts";
+import type { Aggregate, GroupKey, Reducer, Stats } from "../../../shared/srql/stats.ts";
+import { allOf, type Value } from "./dialect.ts";
+import type { Column, Ordering, Plan } from "./plan.ts";
+import { sortable } from "./rows.ts";
+import { hasMembers, type Scope } from "./scope.ts";
+
+const MAX_MEASURES = 25;
+const MAX_GROUP_KEYS = 8;
+const EVERY_ROW: Value = { sql: raw("1"), type: "integer" };
+
+type Named = Readonly<{ name: string; value: Value }>;
+
+export function column(name: string, type: FieldType): Value {
+  return { sql: raw(name), type };
+}
+
+/** A list or an object puts a row in the group of each of its items or keys. */
+export function groupOf(scope: Scope, { field, prefix }: GroupKey): Named {
+  const { dialect } = scope;
+  const reference = scope.entity.index.require(field);
+  const { name } = reference;
+  const value = scope.valueOf(reference);
+  if (prefix !== undefined) {
+    if (value.type !== "ip" || prefix > 128) throw new SrqlError("only an address takes a prefix, of 0 to 128 bits", field);
+    return { name, value: { sql: dialect.network(value.sql, prefix), type: "text" } };
+  }
+  if (hasMembers(value)) return { name, value: { sql: dialect.each(dialect.members(value)), type: "text" } };
+  const { nullGroup } = reference.field;
+  if (nullGroup === undefined) return { name, value };
+  return { name, value: { sql: sql`coalesce(${value.sql}, ${dialect.bind("text", nullGroup)})`, type: "text" } };
+}
+
+/** A key of an object is text, but may hold a number. A boolean is 1 or 0. */
+export function numberOf(scope: Scope, field: Word): Value {
+  const reference = scope.entity.index.require(field);
+  const value = scope.valueOf(reference);
+  if (!reference.keys && !["integer", "number", "boolean"].includes(value.type)) {
+    const hint = value.type === "object" ? `; name one of its keys, as in ${reference.name}.KEY` : "";
+    throw new SrqlError(`${reference.name} is no number${hint}`, field);
+  }
+  return { sql: scope.dialect.number(value), type: "number" };
+}
+
+function inputOf(scope: Scope, { reducer, field, only }: Aggregate): Value {
+  if (only) return { sql: sql`CASE WHEN ${scope.test(only)} THEN 1 END`, type: "integer" };
+  if (!field) return EVERY_ROW;
+  if (["sum", "avg", "percentile"].includes(reducer.name)) return numberOf(scope, field);
+  const value = scope.typed(field);
+  if (hasMembers(value)) throw new SrqlError(`holds several values; group by it instead, with by ${field.text}`, field);
+  if (reducer.name === "group_uniq_array") return { sql: scope.dialect.text(value), type: "text" };
+  if (reducer.name !== "min" && reducer.name !== "max") return value;
+  if (value.type === "boolean") return numberOf(scope, field);
+  return value.type === "uuid" ? { sql: scope.dialect.text(value), type: "text" } : value;
+}
+
+export function resultType({ name }: Reducer, input: FieldType): FieldType {
+  if (name === "count" || name === "count_distinct") return "integer";
+  return name === "group_uniq_array" ? "list" : input;
+}
+
+function aliased(values: readonly Sql[], prefix: string): Sql[] {
+  return values.map((value, index) => sql`${value} AS ${raw(`${prefix}${index}`)}`);
+}
+
+/** The aggregates are `m0`, `m1`..., and the group keys `g0`, `g1`... */
+function grouped(scope: Scope, keys: readonly Named[], aggregates: readonly Aggregate[]): { from: Sql; measures: Value[] } {
+  const parts = aggregates.map((aggregate, index) => {
+    const input = inputOf(scope, aggregate);
+    return {
+      input: input.sql,
+      reduced: scope.dialect.reduce(aggregate.reducer, column(`i${index}`, input.type)),
+      result: column(`m${index}`, resultType(aggregate.reducer, input.type)),
+    };
+  });
+  const groups = keys.map((_, index) => raw(`g${index}`));
+  const inputs = [...aliased(keys.map(({ value }) => value.sql), "g"), ...aliased(parts.map(({ input }) => input), "i")];
+  return {
+    from: sql`
+      SELECT ${join([...groups, ...aliased(parts.map(({ reduced }) => reduced), "m")])}
+      FROM (SELECT ${join(inputs)} ${scope.source()}) AS matching
+      ${groups.length > 0 ? sql`GROUP BY ${join(groups)}` : empty}`,
+    measures: parts.map(({ result }) => result),
+  };
+}
+
+function checkSize(scope: Scope, { measures, by, token }: Stats, keys: readonly Named[]): void {
+  if (measures.length + scope.query.having.length > MAX_MEASURES * 2 || measures.length > MAX_MEASURES) {
+    throw new SrqlError(`can have at most ${MAX_MEASURES} functions, and as many tests in having:`, token);
+  }
+  if (by.length > MAX_GROUP_KEYS) throw new SrqlError(`can group by at most ${MAX_GROUP_KEYS} fields`, token);
+  const [, secondList] = by.filter(({ field }) => hasMembers(scope.typed(field)));
+  if (secondList) throw new SrqlError("only one of the fields after by can be a list or an object", secondList.field);
+  const names = [...keys.map(({ name }) => name), ...measures.map(({ alias }) => alias.text)];
+  const words = [...by.map(({ field }) => field), ...measures.map(({ alias }) => alias)];
+  const repeated = words.find((_, index) => names.indexOf(names[index] ?? "") < index);
+  if (repeated) throw new SrqlError("another column has this name", repeated);
+}
+
+export function planStats(scope: Scope, stats: Stats): Plan {
+  const { dialect, query, entity } = scope;
+  const keys = stats.by.map((key) => groupOf(scope, key));
+  checkSize(scope, stats, keys);
+  const unnamed = query.having.flatMap(({ subject }) => ("reducer" in subject ? [subject] : []));
+  const aggregates = [...stats.measures, ...unnamed];
+  const { from, measures } = grouped(scope, keys, aggregates);
+
+  const output = (name: string, role: Column["role"], value: Value): Column & Named => ({ name, role, value, type: value.type });
+  const groups = keys.map(({ name, value }, index) => output(name, "key", column(`g${index}`, value.type)));
+  const results = stats.measures.map(({ alias }, index) => output(alias.text, "value", measures[index] ?? EVERY_ROW));
+  const columns = [...groups, ...results];
+  const find = ({ text }: Word): (Column & Named) | undefined =>
+    columns.find(({ name }) => name === text) ??
+    results.find(({ name }) => name.toLowerCase() === text.toLowerCase()) ??
+    groups.find(({ name }) => name === entity.index.find(text)?.name);
+  const unknown = (word: Word): SrqlError =>
+    new SrqlError(`the result has no such column; ${suggest(word.text, columns.map(({ name }) => name))}`, word);
+
+  const having = query.having.map(({ subject, operator, value }) => {
+    const at = "reducer" in subject ? subject.at : subject;
+    const tested = "reducer" in subject ? measures[aggregates.indexOf(subject)] : find(subject)?.value;
+    if (!tested) throw unknown(at);
+    if (tested.type !== "integer" && tested.type !== "number") throw new SrqlError("having: tests only numbers", at);
+    return sql`${tested.sql} ${raw(operator)} ${dialect.bind("number", value)}`;
+  });
+
+  const asked = query.sort.flatMap(({ field, descending }): Ordering[] => {
+    const found = find(field);
+    if (found) return [{ value: sortable(found.value, field), descending }];
+    if (!entity.index.find(field.text)) throw unknown(field);
+    scope.warn("the result has no such column, so it is not sorted by it", field);
+    return [];
+  });
+  const largest = results.filter(({ value }) => !hasMembers(value)).slice(0, 1);
+  const leading = asked.length > 0 ? asked : largest.map(({ value }) => ({ value, descending: true }));
+  const order = [...leading, ...groups.map(({ value }) => ({ value, descending: false }))];
+
+  return {
+    shape: "stats",
+    source: sql`FROM (${from}) AS grouped WHERE ${allOf(having)}`,
+    columns,
+    order: order.map((each) => ({ ...each, value: dialect.ordered(each.value) })),
+    pagedByOffset: leading.some(({ value }) => measures.includes(value)),
+  };
+}
