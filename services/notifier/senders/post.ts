@@ -1,0 +1,56 @@
+import { STATUS_CODES } from "node:http";
+import type { ProbeSecret } from "../../../shared/contracts/probes.ts";
+import type { Attempt, Outcome } from "./sender.ts";
+
+/** More than any secret, so that one which is echoed at the start is whole, and can be hidden. */
+const MAX_ANSWER_BYTES = 65_536;
+const MAX_RETRY_AFTER_MS = 3_600_000;
+/** Of the 4xx codes, only these can be different next time. */
+const PASSING = [408, 423, 425, 429];
+
+/** `Retry-After` holds seconds or a date. */
+export function retryAfterMs(header: string | undefined, nowMs: number): number | undefined {
+  if (header === undefined) return undefined;
+  const ms = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - nowMs;
+  return ms > 0 ? Math.min(Math.ceil(ms), MAX_RETRY_AFTER_MS) : undefined;
+}
+
+export function basicToken(username: string, password: string): string {
+  return Buffer.from(`${username}:${password}`).toString("base64");
+}
+
+function authorization(credential: ProbeSecret | undefined): Record<string, string> {
+  if (!credential) return {};
+  if (credential.type === "basic") {
+    return { authorization: `Basic ${basicToken(credential.username, credential.password)}` };
+  }
+  const { header, token } = credential;
+  return header === undefined ? { authorization: `Bearer ${token}` } : { [header]: token };
+}
+
+export async function postJson(
+  { egress, channel, credential, timed }: Attempt,
+  url: string,
+  body: string,
+  headers: Readonly<Record<string, string>> = {},
+): Promise<Outcome> {
+  const reply = await timed((signal) =>
+    egress.request({
+      method: "POST",
+      url,
+      headers: { "content-type": "application/json", "user-agent": "Rookery", ...headers },
+      secretHeaders: authorization(credential),
+      body,
+      ca: channel.ca,
+      maxAnswerBytes: MAX_ANSWER_BYTES,
+      signal,
+    }),
+  );
+  const { status } = reply;
+  const line = `HTTP ${status} ${STATUS_CODES[status] ?? ""}`;
+  if (status >= 200 && status < 300) return { kind: "delivered", answer: line };
+
+  const answer = reply.body.length > 0 ? `${line}: ${reply.body.toString()}` : line;
+  if (status < 500 && !PASSING.includes(status)) return { kind: "refused", answer };
+  return { kind: "retry", answer, retryAfterMs: retryAfterMs(reply.headers["retry-after"], Date.now()) };
+}

@@ -1,0 +1,45 @@
+import ipaddr from "ipaddr.js";
+
+type Address = ipaddr.IPv4 | ipaddr.IPv6;
+type Network = readonly [base: Address, bits: number];
+
+const GUARDED: Readonly<Partial<Record<string, string>>> = {
+  loopback: "a loopback",
+  linkLocal: "a link-local",
+  unspecified: "an unspecified",
+};
+
+/** IPv6 forms whose last 32 bits are the IPv4 address that is reached: mapped, translated and NAT64. */
+const CARRIERS = ["::ffff:0:0/96", "::ffff:0:0:0/96", "64:ff9b::/96"].map((cidr) => ipaddr.parseCIDR(cidr));
+
+function isWithin(address: Address, [base, bits]: Network): boolean {
+  return address.kind() === base.kind() && address.match(base, bits);
+}
+
+function reached(address: Address): Address {
+  const carries = CARRIERS.some((carrier) => isWithin(address, carrier));
+  return carries ? ipaddr.fromByteArray(address.toByteArray().slice(-4)) : address;
+}
+
+function networkOf(text: string): Network {
+  if (text.includes("/")) return ipaddr.parseCIDR(text);
+  const address = ipaddr.process(text);
+  return [address, address.toByteArray().length * 8];
+}
+
+/** Says why the core may not connect to an address; undefined if it may. */
+export type AddressGuard = (address: string) => string | undefined;
+
+/** `allowed` holds addresses and CIDRs. */
+export function addressGuard(allowed: readonly string[]): AddressGuard {
+  const networks = allowed.map(networkOf);
+  return (text) => {
+    const given = ipaddr.parse(text.replace(/%.*/, ""));
+    const address = reached(given);
+    const kind = GUARDED[address.range()];
+    if (kind === undefined) return undefined;
+    if (networks.some((network) => isWithin(address, network) || isWithin(given, network))) return undefined;
+    const cidr = `${address.toString()}/${address.toByteArray().length * 8}`;
+    return `${kind} address, which the core does not call unless ROOKERY_EGRESS_ALLOW names it (${cidr})`;
+  };
+}
