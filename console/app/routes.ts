@@ -1,27 +1,41 @@
 import {
   Activity,
+  Bell,
   Building2,
+  ChartColumn,
+  History,
   KeyRound,
   LayoutDashboard,
+  ListChecks,
   LockKeyhole,
   Network,
   RadioTower,
   ScrollText,
+  Send,
+  Server,
+  Telescope,
   Users,
   Waypoints,
+  Wrench,
   type LucideIcon,
 } from "lucide-react";
 import { lazy, type ComponentType } from "react";
 import type { Permission } from "../../shared/contracts/access.ts";
+import { FiringCount } from "./firing-count.tsx";
 
-export const NAV_GROUPS = ["Monitor", "Configure", "Access"] as const;
+export const NAV_GROUPS = ["Monitor", "Analyse", "Configure", "Access"] as const;
 
 export type PageRoute = Readonly<{
   path: string;
   needs: Permission;
   page: ComponentType;
   /** Unset for a page that is reached only from another. */
-  nav?: Readonly<{ group: (typeof NAV_GROUPS)[number]; label: string; icon: LucideIcon }>;
+  nav?: Readonly<{
+    group: (typeof NAV_GROUPS)[number];
+    label: string;
+    icon: LucideIcon;
+    count?: ComponentType;
+  }>;
 }>;
 
 /** Every page. The router and the navigation both come from this, and each page loads when first shown. */
@@ -31,6 +45,17 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "checks:read",
     page: lazy(() => import("../pages/overview/overview-page.tsx")),
     nav: { group: "Monitor", label: "Overview", icon: LayoutDashboard },
+  },
+  {
+    path: "/alerts",
+    needs: "alerts:read",
+    page: lazy(() => import("../pages/alerts/alerts-page.tsx")),
+    nav: { group: "Monitor", label: "Alerts", icon: Bell, count: FiringCount },
+  },
+  {
+    path: "/alerts/:id",
+    needs: "alerts:read",
+    page: lazy(() => import("../pages/alerts/alert-page.tsx")),
   },
   {
     path: "/checks",
@@ -44,6 +69,17 @@ export const ROUTES: readonly PageRoute[] = [
     page: lazy(() => import("../pages/checks/check-page.tsx")),
   },
   {
+    path: "/devices",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/devices/devices-page.tsx")),
+    nav: { group: "Monitor", label: "Devices", icon: Server },
+  },
+  {
+    path: "/devices/:uid",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/devices/device-page.tsx")),
+  },
+  {
     path: "/agents",
     needs: "agents:read",
     page: lazy(() => import("../pages/agents/agents-page.tsx")),
@@ -54,6 +90,42 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "cluster:read",
     page: lazy(() => import("../pages/graph/graph-page.tsx")),
     nav: { group: "Monitor", label: "Service graph", icon: Waypoints },
+  },
+  {
+    path: "/dashboard",
+    needs: "queries:read",
+    page: lazy(() => import("../pages/dashboard/dashboard-page.tsx")),
+    nav: { group: "Analyse", label: "Dashboard", icon: ChartColumn },
+  },
+  {
+    path: "/explore",
+    needs: "queries:read",
+    page: lazy(() => import("../pages/explore/explore-page.tsx")),
+    nav: { group: "Analyse", label: "Explore", icon: Telescope },
+  },
+  {
+    path: "/events",
+    needs: "events:read",
+    page: lazy(() => import("../pages/events/events-page.tsx")),
+    nav: { group: "Analyse", label: "Events", icon: History },
+  },
+  {
+    path: "/rules",
+    needs: "alerts:read",
+    page: lazy(() => import("../pages/rules/rules-page.tsx")),
+    nav: { group: "Configure", label: "Alert rules", icon: ListChecks },
+  },
+  {
+    path: "/channels",
+    needs: "channels:read",
+    page: lazy(() => import("../pages/channels/channels-page.tsx")),
+    nav: { group: "Configure", label: "Channels", icon: Send },
+  },
+  {
+    path: "/maintenance",
+    needs: "alerts:read",
+    page: lazy(() => import("../pages/maintenance/maintenance-page.tsx")),
+    nav: { group: "Configure", label: "Maintenance", icon: Wrench },
   },
   {
     path: "/partitions",

@@ -34,7 +34,7 @@ function NotFound(): ReactNode {
 
 function focusSearchOnSlash(event: KeyboardEvent): void {
   const typing = event.target instanceof Element && event.target.closest("input, textarea, select, dialog");
-  const search = document.querySelector<HTMLInputElement>("input[type=search]");
+  const search = document.querySelector<HTMLInputElement>("input[type=search], input[role=combobox]");
   if (event.key !== "/" || event.ctrlKey || event.metaKey || typing || !search) return;
   event.preventDefault();
   search.focus();

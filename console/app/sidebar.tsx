@@ -18,10 +18,11 @@ export function Sidebar(): ReactNode {
             <div className="nav-group">{group}</div>
             {links
               .filter((link) => link.group === group)
-              .map(({ path, label, icon: Icon }) => (
+              .map(({ path, label, icon: Icon, count: Count }) => (
                 <NavLink key={path} to={path} end={path === "/"}>
                   <Icon size={16} aria-hidden />
                   {label}
+                  {Count && <Count />}
                 </NavLink>
               ))}
           </div>

@@ -1,3 +1,5 @@
+import { channels, type Channel } from "../../shared/contracts/channels.ts";
+import { credentials, type Credential } from "../../shared/contracts/credentials.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import { partitions } from "../../shared/contracts/partitions.ts";
 import { useRead } from "./read.ts";
@@ -6,4 +8,15 @@ import { useRead } from "./read.ts";
 export function usePartitionNames(): string[] | undefined {
   const { data } = useRead(partitions.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["partitions"] });
   return data?.results.map(({ name }) => name);
+}
+
+export function useCredentials(): Credential[] {
+  return (
+    useRead(credentials.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["credentials"] }).data?.results ??
+    []
+  );
+}
+
+export function useChannels(): Channel[] | undefined {
+  return useRead(channels.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["channels"] }).data?.results;
 }

@@ -6,6 +6,14 @@ import { useSession } from "./session.ts";
 
 export type ReadOptions = Freshness & Readonly<{ enabled?: boolean }>;
 
+/** What a page needs of a read, so that one can also be put together from several. */
+export type Reading<Data> = Readonly<{
+  data: Data | undefined;
+  dataUpdatedAt: number;
+  error: Error | null;
+  refetch: () => unknown;
+}>;
+
 /** Also mends a failed read, and moves a range that ends now although nothing changed. */
 const REFRESH_MS = 30_000;
 

@@ -11,7 +11,7 @@ import type { ReactNode } from "react";
 import type { CheckState } from "../../shared/contracts/checks.ts";
 
 /** Each is a colour in tokens.css. An element with `data-tone` has it as `--tone`. */
-export type Tone = "ok" | "warning" | "critical" | "unknown" | "neutral" | "accent";
+export type Tone = "ok" | "warning" | "critical" | "unknown" | "neutral" | "accent" | "stream";
 
 /** Every state has a shape as well as a colour. */
 export const STATE_LOOKS: Readonly<

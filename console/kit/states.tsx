@@ -1,6 +1,6 @@
-import type { UseQueryResult } from "@tanstack/react-query";
 import { CircleAlert, type LucideIcon } from "lucide-react";
 import { createContext, use, type ReactNode } from "react";
+import type { Reading } from "../data/read.ts";
 import type { Tone } from "./badge.tsx";
 import { Button } from "./button.tsx";
 
@@ -44,7 +44,7 @@ export function Loading(): ReactNode {
 /** Whether something further out has already said that its data is old. */
 const WarnedContext = createContext(false);
 
-type LoadedProps<Data> = Readonly<{ query: UseQueryResult<Data>; children: (data: Data) => ReactNode }>;
+type LoadedProps<Data> = Readonly<{ query: Reading<Data>; children: (data: Data) => ReactNode }>;
 
 /** When a refresh fails, what was read before stays on screen, marked as old. */
 export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode {
@@ -64,7 +64,7 @@ export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode 
       icon={CircleAlert}
       tone="critical"
       title="This could not be loaded"
-      action={<Button onClick={() => void refetch()}>Try again</Button>}
+      action={<Button onClick={() => refetch()}>Try again</Button>}
     >
       {error.message}
     </Empty>

@@ -8,8 +8,8 @@ import { Empty, Loaded } from "./states.tsx";
 export type Column<Row> = Readonly<{
   header: string;
   cell: (row: Row) => ReactNode;
-  /** `wide` columns share the spare width and cut their text short; `actions` has a header for screen readers only. */
-  kind?: "wide" | "number" | "actions";
+  /** `wide` columns share the spare width and cut their text short, and `widest` takes all of it; `actions` has a header for screen readers only. */
+  kind?: "wide" | "widest" | "number" | "actions";
   /** Left out on a narrow screen. */
   minor?: boolean;
 }>;
@@ -18,7 +18,7 @@ type TableProps<Row> = Readonly<{
   label: string;
   columns: readonly Column<Row>[];
   rows: readonly Row[];
-  rowKey: (row: Row) => string | number;
+  rowKey: (row: Row, index: number) => string | number;
 }>;
 
 export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): ReactNode {
@@ -35,8 +35,8 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
           </tr>
         </thead>
         <tbody>
-          {rows.map((row) => (
-            <tr key={rowKey(row)}>
+          {rows.map((row, index) => (
+            <tr key={rowKey(row, index)}>
               {columns.map(({ header, kind, minor, cell }) => (
                 <td key={header} className={kind} data-minor={minor}>
                   {cell(row)}
@@ -50,7 +50,7 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
   );
 }
 
-type PagedTableProps<Row> = Omit<TableProps<Row>, "rows"> &
+export type PagedTableProps<Row> = Omit<TableProps<Row>, "rows"> &
   Readonly<{
     paged: Paged<Row>;
     /** Whether a filter, rather than an empty list, explains having no rows. */
@@ -60,29 +60,35 @@ type PagedTableProps<Row> = Omit<TableProps<Row>, "rows"> &
 
 const NO_MATCH = (
   <Empty icon={Search} title="Nothing matches">
-    Clear the search or a filter to see more.
+    Clear the search, the query or a filter to see more.
   </Empty>
 );
 
-export function PagedTable<Row>({ paged, filtered, empty, ...table }: PagedTableProps<Row>): ReactNode {
+export function Pager({ label, paged }: Readonly<{ label: string; paged: Paged<unknown> }>): ReactNode {
   const { query, offset, previous, next } = paged;
+  const count = query.data?.results.length ?? 0;
+  const total = query.data?.pagination.total;
   return (
-    <Loaded query={query}>
-      {({ results, pagination: { total } }) => {
-        if (results.length === 0 && !previous) return filtered ? NO_MATCH : empty;
+    <nav className="pager" aria-label={`Pages of ${label}`}>
+      <span className="muted">
+        {count === 0 ? "No more rows" : `${formatCount(offset + 1)}–${formatCount(offset + count)}`}
+        {total !== undefined && ` of ${formatCount(total)}`}
+      </span>
+      <IconButton icon={ChevronLeft} label="Previous page" inactive={!previous} onClick={previous} />
+      <IconButton icon={ChevronRight} label="Next page" inactive={!next} onClick={next} />
+    </nav>
+  );
+}
+
+export function PagedTable<Row>({ paged, filtered, empty, ...table }: PagedTableProps<Row>): ReactNode {
+  return (
+    <Loaded query={paged.query}>
+      {({ results }) => {
+        if (results.length === 0 && !paged.previous) return filtered ? NO_MATCH : empty;
         return (
           <>
             <Table {...table} rows={results} />
-            <nav className="pager" aria-label={`Pages of ${table.label}`}>
-              <span className="muted">
-                {results.length === 0
-                  ? "No more rows"
-                  : `${formatCount(offset + 1)}–${formatCount(offset + results.length)}`}
-                {total !== undefined && ` of ${formatCount(total)}`}
-              </span>
-              <IconButton icon={ChevronLeft} label="Previous page" inactive={!previous} onClick={previous} />
-              <IconButton icon={ChevronRight} label="Next page" inactive={!next} onClick={next} />
-            </nav>
+            <Pager label={table.label} paged={paged} />
           </>
         );
       }}

@@ -1,5 +1,6 @@
 import { useId, type ChangeEvent, type ReactNode } from "react";
 import type { Problem } from "../../../shared/contracts/errors.ts";
+import { QueryInput } from "../query/query-input.tsx";
 import { linesOf, optionsOf, type Field } from "./values.ts";
 
 type Props = Readonly<{
@@ -78,6 +79,18 @@ function Control(props: ControlProps): ReactNode {
         </select>
       );
     }
+    case "query":
+      return (
+        <QueryInput
+          {...wiring}
+          entity={field.entity}
+          placeholder={field.placeholder}
+          text={text}
+          onText={onChange}
+        />
+      );
+    case "time":
+      return <input {...bound} type="datetime-local" />;
     case "block":
     case "lines":
     case "pairs":

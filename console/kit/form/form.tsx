@@ -1,10 +1,9 @@
 import { useMutation } from "@tanstack/react-query";
 import { useEffect, useRef, useState, type ReactNode } from "react";
-import { RookeryError, type Problem } from "../../../shared/contracts/errors.ts";
 import { Button } from "../button.tsx";
 import { Notice } from "../states.tsx";
 import { FieldView } from "./field.tsx";
-import { concerns, mergePatch, toInput, toText, valueAt } from "./values.ts";
+import { concerns, mergePatch, problemsOf, toInput, toText, valueAt } from "./values.ts";
 import type { Field, Input, Section, Texts } from "./values.ts";
 
 export type FormProps = Readonly<{
@@ -13,6 +12,8 @@ export type FormProps = Readonly<{
   /** Shaped like the request. */
   initial?: object | undefined;
   intro?: ReactNode;
+  /** Below the fields. `input` gives the request as it stands, or throws what is wrong with it. */
+  outro?: (input: () => Input) => ReactNode;
   submitLabel: string;
   danger?: boolean;
   /** `patch` holds only what differs from `initial`. The problems of an error that it throws go to their fields. */
@@ -20,17 +21,12 @@ export type FormProps = Readonly<{
   onCancel?: () => void;
 }>;
 
-function problemsOf(error: Error | null): readonly Problem[] {
-  if (!error) return [];
-  const problems = error instanceof RookeryError ? error.details.problems : undefined;
-  return problems?.length ? problems : [{ field: "", message: error.message }];
-}
-
 /** Validation is the API's: its problems say what is accepted, and there is no second set of rules to drift. */
 export function Form({
   sections,
   initial,
   intro,
+  outro,
   submitLabel,
   danger,
   submit,
@@ -112,6 +108,7 @@ export function Form({
             </fieldset>
           ),
         )}
+        {outro?.(() => inputOf(currentText))}
       </div>
       {general.length > 0 && (
         <Notice tone="critical">

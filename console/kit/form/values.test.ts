@@ -30,6 +30,13 @@ test.each<Case>([
     text: "Host: b:80\n\n",
     want: { a: { Host: "b:80" } },
   },
+  { name: "makes a list of an index", field: { path: "a[0].b" }, text: "x", want: { a: [{ b: "x" }] } },
+  {
+    name: "reads a time in the local zone",
+    field: { path: "a", kind: "time" },
+    text: "2026-03-01T02:30",
+    want: { a: new Date(2026, 2, 1, 2, 30).toISOString() },
+  },
   { name: "sends a cleared flag", field: { path: "a", kind: "flag" }, text: "false", want: { a: false } },
   { name: "holds back a local field", field: { path: "a", local: true }, text: "x", want: {} },
 ])("toInput $name", ({ field, text, want }) => {

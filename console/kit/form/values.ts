@@ -1,12 +1,14 @@
-import { invalid, type Problem } from "../../../shared/contracts/errors.ts";
+import type { ReactNode } from "react";
+import { RookeryError, invalid, type Problem } from "../../../shared/contracts/errors.ts";
+import { formatTime } from "../format.ts";
 
 export type Option = string | Readonly<{ value: string; label: string }>;
 
 export type Field = Readonly<{
-  /** Where it is in the request, such as `warning.latency`. The API's problems name the same path. */
+  /** Where it is in the request, such as `warning.latency` or `steps[0].after`. The API's problems name the same path. */
   path: string;
   label: string;
-  /** Text unless set. `lines`, `numbers` and `choices` are lists; `pairs` is a mapping, one `Name: value` a line. */
+  /** Text unless set. `lines`, `numbers`, `words` and `choices` are lists; `pairs` is a mapping, one `Name: value` a line. */
   kind?:
     | "secret"
     | "number"
@@ -16,12 +18,17 @@ export type Field = Readonly<{
     | "block"
     | "lines"
     | "numbers"
+    | "words"
     | "pairs"
-    | "choices";
+    | "choices"
+    | "query"
+    | "time";
+  /** What a `query` filters, if it has no `in:` of its own. */
+  entity?: string;
   options?: readonly Option[];
   /** For a select whose options are numbers. */
   numeric?: boolean;
-  hint?: string | undefined;
+  hint?: ReactNode;
   placeholder?: string | undefined;
   autoComplete?: string;
   /** Takes the whole width of the form. */
@@ -41,12 +48,21 @@ function isMapping(value: unknown): value is Input {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+function keysOf(path: string): string[] {
+  return path.split(/[.[\]]+/).filter(Boolean);
+}
+
 export function valueAt(source: unknown, path: string): unknown {
-  return path.split(".").reduce((value, key) => (isMapping(value) ? value[key] : undefined), source);
+  return keysOf(path).reduce(
+    (value, key) => (typeof value === "object" && value !== null ? (value as Input)[key] : undefined),
+    source,
+  );
 }
 
 export function toText(field: Field, value: unknown): string {
-  if (Array.isArray(value)) return value.join(field.kind === "numbers" ? ", " : "\n");
+  if (field.kind === "time" && typeof value === "string") return formatTime(value).replace(" ", "T");
+  if (Array.isArray(value))
+    return value.join(field.kind === "numbers" || field.kind === "words" ? ", " : "\n");
   if (isMapping(value)) {
     return Object.entries(value)
       .map(([name, each]) => `${name}: ${String(each)}`)
@@ -89,6 +105,9 @@ function toValue(field: Field, text: string): unknown {
   switch (field.kind) {
     case "flag":
       return trimmed === "true";
+    case "time":
+      // The control's text has no zone, and so is read as the browser's.
+      return new Date(trimmed).toJSON();
     case "number":
       return toNumber(trimmed);
     case "numbers":
@@ -96,6 +115,8 @@ function toValue(field: Field, text: string): unknown {
         .split(/[\s,]+/)
         .filter(Boolean)
         .map(toNumber);
+    case "words":
+      return trimmed.split(/[\s,]+/).filter(Boolean);
     case "lines":
       return linesOf(trimmed);
     case "choices":
@@ -114,8 +135,13 @@ export function toInput(fields: readonly Field[], textOf: (field: Field) => stri
   for (const field of fields) {
     const value = field.local ? undefined : toValue(field, textOf(field));
     if (value === undefined) continue;
-    const keys = field.path.split(".");
-    const parent = keys.slice(0, -1).reduce((mapping, key) => (mapping[key] ??= {}) as Input, input);
+    const keys = keysOf(field.path);
+    const parent = keys
+      .slice(0, -1)
+      .reduce(
+        (holder, key, at) => (holder[key] ??= /^\d+$/.test(keys[at + 1] ?? "") ? [] : {}) as Input,
+        input,
+      );
     parent[keys.at(-1) ?? ""] = value;
   }
   return input;
@@ -135,4 +161,10 @@ export function mergePatch(before: Input, after: Input): Input {
 /** A problem with `headers.Accept` or `expect[1]` belongs to the field that holds it. */
 export function concerns(problem: Problem, field: Field): boolean {
   return problem.field.startsWith(field.path) && /^($|[.[])/.test(problem.field.slice(field.path.length));
+}
+
+export function problemsOf(error: Error | null): readonly Problem[] {
+  if (!error) return [];
+  const problems = error instanceof RookeryError ? error.details.problems : undefined;
+  return problems?.length ? problems : [{ field: "", message: error.message }];
 }

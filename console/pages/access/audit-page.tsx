@@ -1,15 +1,17 @@
 import { ScrollText } from "lucide-react";
 import type { ReactNode } from "react";
 import { listAudit, type AuditEntry } from "../../../shared/contracts/identity.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useLongList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
+import { contains, equals } from "../../data/srql.ts";
 import { Badge, Dot } from "../../kit/badge.tsx";
 import { Button } from "../../kit/button.tsx";
 import { Dialog, useDialog, type Closable } from "../../kit/dialog.tsx";
-import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Filter, SearchBox } from "../../kit/filters.tsx";
 import { Card, Facts, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { Clipped, type Column } from "../../kit/table.tsx";
 import { Time } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 
@@ -46,7 +48,12 @@ export default function AuditPage(): ReactNode {
   const search = useUrlState("search");
   const outcome = useUrlState("outcome", OUTCOMES);
   const filters = { search: search[0], outcome: outcome[0] };
-  const paged = usePaged(listAudit, filters, { topics: ["audit"] });
+  const list = useLongList(listAudit, filters, {
+    entity: "audit",
+    row: listAudit.output.shape.results.element,
+    terms: [contains("search", search[0]), equals("outcome", outcome[0])],
+    topics: ["audit"],
+  });
 
   const columns: Column<AuditEntry>[] = [
     { header: "Time", cell: ({ time }) => <Time at={time} /> },
@@ -90,19 +97,10 @@ export default function AuditPage(): ReactNode {
   return (
     <Page title="Audit log" description="Every write and sign-in: who, what, when and from where.">
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search actors, actions and targets" state={search} />
-          <Filter
-            label="Outcome"
-            unset="Any outcome"
-            options={OUTCOMES}
-            labelOf={(value) => (value === "success" ? "Success" : "Failure")}
-            state={outcome}
-          />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="Audit log"
-          paged={paged}
+          list={list}
+          example="action:check.% time:last_7d"
           columns={columns}
           rowKey={({ id }) => id}
           filtered={Object.values(filters).some(Boolean)}
@@ -111,7 +109,16 @@ export default function AuditPage(): ReactNode {
               The first change or sign-in in this tenant will show here.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search actors, actions and targets" state={search} />
+          <Filter
+            label="Outcome"
+            unset="Any outcome"
+            options={OUTCOMES}
+            labelOf={(value) => (value === "success" ? "Success" : "Failure")}
+            state={outcome}
+          />
+        </ListView>
       </Card>
       {dialog}
     </Page>

@@ -2,17 +2,18 @@ import { Ban, KeyRound, Plus } from "lucide-react";
 import type { ReactNode } from "react";
 import { isAtLeast } from "../../../shared/contracts/access.ts";
 import { listApiKeys, revokeApiKey, type ApiKey } from "../../../shared/contracts/identity.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import { Badge, Dot } from "../../kit/badge.tsx";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
-import { SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { SearchBox } from "../../kit/filters.tsx";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Clipped, PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Clipped, Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { KeyDialog } from "./key-dialog.tsx";
@@ -29,7 +30,11 @@ export default function KeysPage(): ReactNode {
   const write = useWrite();
   const [dialog, open] = useDialog();
   const search = useUrlState("search");
-  const paged = usePaged(listApiKeys, { search: search[0] }, { topics: ["api_keys"] });
+  const list = useShortList(
+    listApiKeys,
+    { search: search[0] },
+    { entity: "api_keys", key: "id", topics: ["api_keys"] },
+  );
 
   const confirmRevoke = ({ id, name }: ApiKey): void =>
     open((close) => (
@@ -57,7 +62,7 @@ export default function KeysPage(): ReactNode {
       minor: true,
       cell: ({ scopes }) => <Clipped text={scopes?.join(", ") ?? "All of the role"} muted />,
     },
-    { header: "Status", cell: (key) => statusOf(key, paged.query.dataUpdatedAt) },
+    { header: "Status", cell: (key) => statusOf(key, list.paged?.query.dataUpdatedAt ?? 0) },
     { header: "Last used", cell: ({ last_used_at }) => <Ago at={last_used_at} never="Never" /> },
     { header: "Expires", cell: ({ expires_at }) => <Ago at={expires_at} never="Never" /> },
     { header: "Created by", minor: true, cell: ({ created_by }) => created_by },
@@ -90,12 +95,10 @@ export default function KeysPage(): ReactNode {
       }
     >
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search keys" state={search} />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="API keys"
-          paged={paged}
+          list={list}
+          example="role:admin"
           columns={columns}
           rowKey={({ id }) => id}
           filtered={search[0] !== undefined}
@@ -104,7 +107,9 @@ export default function KeysPage(): ReactNode {
               Choose New key, and give it the lowest role that does the job.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search keys" state={search} />
+        </ListView>
       </Card>
       {dialog}
     </Page>

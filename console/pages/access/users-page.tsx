@@ -9,19 +9,20 @@ import {
   updateUser,
   type User,
 } from "../../../shared/contracts/identity.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import { Badge, Dot } from "../../kit/badge.tsx";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import { useDialog, type Closable } from "../../kit/dialog.tsx";
-import { SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { SearchBox } from "../../kit/filters.tsx";
 import { FormDialog } from "../../kit/form/form-dialog.tsx";
 import type { Field } from "../../kit/form/values.ts";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { roleField } from "./role-field.ts";
@@ -65,7 +66,11 @@ export default function UsersPage(): ReactNode {
   const write = useWrite();
   const [dialog, open] = useDialog();
   const search = useUrlState("search");
-  const paged = usePaged(listUsers, { search: search[0] }, { topics: ["users"] });
+  const list = useShortList(
+    listUsers,
+    { search: search[0] },
+    { entity: "users", key: "username", topics: ["users"] },
+  );
   const isSelf = ({ username }: User): boolean =>
     username === principal.name && tenant === principal.home_tenant;
 
@@ -139,12 +144,10 @@ export default function UsersPage(): ReactNode {
       }
     >
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search users" state={search} />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="Users"
-          paged={paged}
+          list={list}
+          example="role:admin disabled:false"
           columns={columns}
           rowKey={({ username }) => username}
           filtered={search[0] !== undefined}
@@ -153,7 +156,9 @@ export default function UsersPage(): ReactNode {
               Choose New user to give this tenant its first administrator.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search users" state={search} />
+        </ListView>
       </Card>
       {dialog}
     </Page>

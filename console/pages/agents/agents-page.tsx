@@ -1,18 +1,20 @@
 import { Plus, RadioTower, Trash } from "lucide-react";
 import type { ReactNode } from "react";
 import { deleteAgent, listAgents, type Agent } from "../../../shared/contracts/agents.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
+import { equals } from "../../data/srql.ts";
 import { useWrite } from "../../data/write.ts";
 import { Badge } from "../../kit/badge.tsx";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
-import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Filter, SearchBox } from "../../kit/filters.tsx";
 import { formatCount, formatMs, formatRate } from "../../kit/format.ts";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { AgentDialog } from "./agent-dialog.tsx";
@@ -36,10 +38,16 @@ export default function AgentsPage(): ReactNode {
   const status = useUrlState("status", STATUSES);
   const filters = { search: search[0], status: status[0] };
   // An agent's load moves with the results.
-  const paged = usePaged(
+  const list = useShortList(
     listAgents,
     { ...filters, partition },
-    { topics: ["agents", "results"], paceMs: 2000 },
+    {
+      entity: "agents",
+      key: "name",
+      terms: [equals("status", status[0]), equals("partition", partition)],
+      topics: ["agents", "results"],
+      paceMs: 2000,
+    },
   );
 
   const confirmDelete = (name: string): void =>
@@ -116,19 +124,10 @@ export default function AgentsPage(): ReactNode {
       }
     >
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search agents" state={search} />
-          <Filter
-            label="Status"
-            unset="Any status"
-            options={STATUSES}
-            labelOf={(value) => (value === "online" ? "Online" : "Offline")}
-            state={status}
-          />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="Agents"
-          paged={paged}
+          list={list}
+          example="!capabilities:icmp"
           columns={columns}
           rowKey={({ name }) => name}
           filtered={Object.values(filters).some(Boolean)}
@@ -138,7 +137,16 @@ export default function AgentsPage(): ReactNode {
               enrol a host in the network.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search agents" state={search} />
+          <Filter
+            label="Status"
+            unset="Any status"
+            options={STATUSES}
+            labelOf={(value) => (value === "online" ? "Online" : "Offline")}
+            state={status}
+          />
+        </ListView>
       </Card>
       {writable && <Packages open={open} />}
       {dialog}

@@ -15,18 +15,11 @@ import { useWrite } from "../../data/write.ts";
 import { Button } from "../../kit/button.tsx";
 import { Copyable } from "../../kit/copyable.tsx";
 import { Dialog, type Closable } from "../../kit/dialog.tsx";
+import { saveAs } from "../../kit/download.ts";
 import { Form } from "../../kit/form/form.tsx";
 import type { Field } from "../../kit/form/values.ts";
 import { Notice } from "../../kit/states.tsx";
 import { Ago } from "../../kit/time.tsx";
-
-const SAVE_WITHIN_MS = 60_000;
-
-function saveAs(fileName: string, content: Blob): void {
-  const href = URL.createObjectURL(content);
-  Object.assign(document.createElement("a"), { href, download: fileName }).click();
-  setTimeout(() => URL.revokeObjectURL(href), SAVE_WITHIN_MS);
-}
 
 export function EnrolmentDialog({
   edgePackage,

@@ -1,25 +1,32 @@
 import { Pause, Pencil, Play, Plus, Trash, Zap, type LucideIcon } from "lucide-react";
 import type { ReactNode } from "react";
-import { checks, runCheck, type Check } from "../../../shared/contracts/checks.ts";
+import { checks, runCheck } from "../../../shared/contracts/checks.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import type { OpenDialog } from "../../kit/dialog.tsx";
 import { useTask } from "../../kit/task.ts";
-import { CheckDialog } from "./check-dialog.tsx";
+import { CheckDialog, EditCheckDialog } from "./check-dialog.tsx";
+import type { CheckRow } from "./check-link.tsx";
 
-export function NewCheckButton({ open }: Readonly<{ open: OpenDialog }>): ReactNode {
+export function NewCheckButton({ open, preset }: Readonly<{ open: OpenDialog; preset?: object }>): ReactNode {
   if (!useSession().can("checks:write")) return null;
   return (
-    <Button icon={Plus} variant="primary" onClick={() => open((close) => <CheckDialog onClose={close} />)}>
+    <Button
+      icon={Plus}
+      variant="primary"
+      onClick={() => open((close) => <CheckDialog preset={preset} onClose={close} />)}
+    >
       New check
     </Button>
   );
 }
 
+type Offer = readonly [label: string, icon: LucideIcon, onClick: () => void];
+
 type Props = Readonly<{
-  check: Check;
+  check: CheckRow;
   open: OpenDialog;
   /** Icons only, for a row of a table. */
   compact?: boolean;
@@ -52,12 +59,14 @@ export function CheckActions({ check, open, compact = false, onDeleted }: Props)
     </Confirm>
   );
 
-  const actions: [label: string, icon: LucideIcon, onClick: () => void][] = [
-    ["Run now", Zap, () => task.run(run)],
+  const runs: Offer[] = [["Run now", Zap, () => task.run(run)]];
+  const changes: Offer[] = [
     [paused ? "Resume" : "Pause", paused ? Play : Pause, () => task.run(togglePause)],
-    ["Edit", Pencil, () => open((close) => <CheckDialog check={check} onClose={close} />)],
+    ["Edit", Pencil, () => open((close) => <EditCheckDialog name={name} onClose={close} />)],
     ["Delete", Trash, () => open(confirmDelete)],
   ];
+  // A selection never runs itself, and the checks that it made change only with it.
+  const actions = [...(check.devices ? [] : runs), ...(check.generated_by ? [] : changes)];
   // Keyed by position, so that the focus stays when Pause becomes Resume.
   return actions.map(([label, icon, onClick], position) =>
     compact ? (

@@ -4,30 +4,35 @@ import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import type { InputOf } from "../../../shared/contracts/action.ts";
 import { listAgents } from "../../../shared/contracts/agents.ts";
 import { checks, type Check } from "../../../shared/contracts/checks.ts";
-import { credentials } from "../../../shared/contracts/credentials.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
-import { usePartitionNames } from "../../data/names.ts";
+import { useCredentials, usePartitionNames } from "../../data/names.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import type { Closable } from "../../kit/dialog.tsx";
 import { FormDialog } from "../../kit/form/form-dialog.tsx";
+import { WhenRead } from "../../kit/resource.tsx";
 import { toast } from "../../kit/toast.tsx";
 import { checkSections } from "./check-fields.ts";
 import { checkPath } from "./check-link.tsx";
+import { SelectionCount } from "./selection-count.tsx";
 
 const ALL = { limit: MAX_PAGE_SIZE };
 // For the fields that cannot be empty, whichever type is chosen.
 const DEFAULTS = { type: "http", method: "GET", record_type: "A", verify: true };
 
 /** Edits `check`, or creates one and goes to its page. */
-export function CheckDialog({ check, onClose }: Closable & Readonly<{ check?: Check }>): ReactNode {
+export function CheckDialog({
+  check,
+  preset,
+  onClose,
+}: Closable & Readonly<{ check?: Check; preset?: object | undefined }>): ReactNode {
   const { partition = DEFAULT_PARTITION } = useSession();
   const write = useWrite();
   const navigate = useNavigate();
   const partitions = usePartitionNames() ?? [];
   const agents = useRead(listAgents, ALL, { topics: ["agents"] }).data?.results ?? [];
-  const secrets = useRead(credentials.actions.list, ALL, { topics: ["credentials"] }).data?.results ?? [];
+  const secrets = useCredentials();
 
   return (
     <FormDialog
@@ -37,7 +42,9 @@ export function CheckDialog({ check, onClose }: Closable & Readonly<{ check?: Ch
       initial={{
         ...DEFAULTS,
         partition,
+        ...preset,
         ...check,
+        probes: check?.devices === undefined ? "target" : "devices",
         schedule: check?.cron === undefined ? "interval" : "cron",
       }}
       sections={(textAt) => {
@@ -46,7 +53,12 @@ export function CheckDialog({ check, onClose }: Closable & Readonly<{ check?: Ch
           agents: agents.filter((agent) => agent.partition === textAt("partition")).map(({ name }) => name),
           credentials: secrets.filter(({ type }) => type !== "snmp").map(({ name }) => name),
         };
-        return checkSections(textAt, pickable, check !== undefined);
+        return checkSections(
+          textAt,
+          pickable,
+          check !== undefined,
+          <SelectionCount selection={textAt("devices")} />,
+        );
       }}
       onClose={onClose}
       submit={async (input, patch) => {
@@ -59,5 +71,14 @@ export function CheckDialog({ check, onClose }: Closable & Readonly<{ check?: Ch
         }
       }}
     />
+  );
+}
+
+export function EditCheckDialog({ name, onClose }: Closable & Readonly<{ name: string }>): ReactNode {
+  const query = useRead(checks.actions.get, { name }, { topics: ["checks"] });
+  return (
+    <WhenRead noun="check" query={query} onClose={onClose}>
+      {(check) => <CheckDialog check={check} onClose={onClose} />}
+    </WhenRead>
   );
 }

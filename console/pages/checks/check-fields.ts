@@ -1,3 +1,4 @@
+import type { ReactNode } from "react";
 import { DEFAULT_INTERVAL } from "../../../shared/contracts/checks.ts";
 import {
   DNS_RECORD_TYPES,
@@ -164,10 +165,60 @@ function scheduleFields(cron: boolean, pickable: Pickable): Field[] {
   ];
 }
 
+const PROBES: Field = {
+  path: "probes",
+  label: "Probes",
+  kind: "segments",
+  local: true,
+  full: true,
+  options: [
+    { value: "target", label: "One target" },
+    { value: "devices", label: "Each device of a selection" },
+  ],
+};
+
+const RELATIONS: readonly Field[] = [
+  { path: "tags", label: "Tags", kind: "pairs", hint: "One name: value on each line" },
+  {
+    path: "depends_on",
+    label: "Depends on",
+    kind: "lines",
+    hint: "One check on each line. While any of them fails, this one alerts nobody",
+  },
+];
+
+/** Where a selection's check takes each device's address. */
+const TEMPLATES: Readonly<Partial<Record<string, string>>> = {
+  host: "{ip}",
+  url: "https://{hostname}/health",
+  server: "Such as {ip}",
+};
+
+function selectionFields(target: readonly Field[], count: ReactNode): Field[] {
+  return [
+    {
+      path: "devices",
+      label: "Devices",
+      kind: "query",
+      entity: "devices",
+      full: true,
+      placeholder: "Such as tags.role:core",
+      hint: count,
+    },
+    ...target.map((field) => {
+      const placeholder = TEMPLATES[field.path];
+      return placeholder
+        ? { ...field, placeholder, hint: "{ip} and {hostname} stand for each device's" }
+        : field;
+    }),
+  ];
+}
+
 export function checkSections(
   textAt: (path: string) => string,
   pickable: Pickable,
   editing: boolean,
+  selectionCount: ReactNode,
 ): Section[] {
   const type = PROBE_TYPES.find((each) => each === textAt("type")) ?? "http";
   const probe = probeFields(type, pickable.credentials);
@@ -177,11 +228,13 @@ export function checkSections(
       fields: [
         { path: "name", label: "Name", disabled: editing },
         { path: "type", label: "Type", kind: "segments", options: types },
-        ...probe.target,
+        PROBES,
+        ...(textAt("probes") === "devices" ? selectionFields(probe.target, selectionCount) : probe.target),
         { path: "description", label: "Description", full: true, placeholder: "Optional" },
       ],
     },
     { title: "Schedule", fields: scheduleFields(textAt("schedule") === "cron", pickable) },
+    { title: "Tags and dependencies", folded: !editing, fields: RELATIONS },
     { title: "Thresholds", folded: !editing, fields: probe.levels },
     { title: `${type.toUpperCase()} options`, folded: true, fields: probe.options },
   ];

@@ -1,15 +1,35 @@
 import type { ReactNode } from "react";
 import { Link } from "react-router";
-import type { Check } from "../../../shared/contracts/checks.ts";
+import { z } from "zod";
+import { checkState } from "../../../shared/contracts/checks.ts";
 import { Stacked } from "../../kit/table.tsx";
+
+const maybe = z.string().nullish();
+/** What a list shows of a check. */
+export const checkRow = z.object({
+  name: z.string(),
+  type: z.string(),
+  target: z.string(),
+  status: checkState,
+  summary: maybe,
+  partition: z.string(),
+  interval: maybe,
+  cron: maybe,
+  paused: z.boolean(),
+  devices: maybe,
+  generated_by: maybe,
+});
+export type CheckRow = z.output<typeof checkRow>;
 
 export function checkPath(name: string): string {
   return `/checks/${encodeURIComponent(name)}`;
 }
 
-export function CheckLink({ check }: Readonly<{ check: Check }>): ReactNode {
+export function CheckLink({ check }: Readonly<{ check: CheckRow }>): ReactNode {
   return (
-    <Stacked note={`${check.type.toUpperCase()} · ${check.target}`}>
+    <Stacked
+      note={`${check.type.toUpperCase()} · ${check.devices ? `devices with ${check.devices}` : check.target}`}
+    >
       <Link to={checkPath(check.name)}>{check.name}</Link>
     </Stacked>
   );

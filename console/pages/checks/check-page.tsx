@@ -1,26 +1,48 @@
-import { Search } from "lucide-react";
+import { Server } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate, useParams } from "react-router";
-import { checks } from "../../../shared/contracts/checks.ts";
-import { codeOf } from "../../../shared/contracts/errors.ts";
+import { checks, type Check } from "../../../shared/contracts/checks.ts";
 import { useRead } from "../../data/read.ts";
+import { equals } from "../../data/srql.ts";
 import { Badge } from "../../kit/badge.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Page } from "../../kit/page.tsx";
-import { Empty, Loaded } from "../../kit/states.tsx";
+import { Resource, existing } from "../../kit/resource.tsx";
+import { Empty, Notice } from "../../kit/states.tsx";
+import { AlertsCard } from "../alerts/alert-list.tsx";
 import { CheckActions } from "./check-actions.tsx";
 import { CheckHistory } from "./check-history.tsx";
 import { CheckResults } from "./check-results.tsx";
 import { CheckSettings } from "./check-settings.tsx";
 import { CheckStats } from "./check-stats.tsx";
+import { ChecksCard } from "./checks-card.tsx";
+
+/** A selection has no results of its own, only the checks that it made. */
+function Selection({ check }: Readonly<{ check: Check }>): ReactNode {
+  return (
+    <>
+      {check.generated?.problem && <Notice tone="warning">{check.generated.problem}</Notice>}
+      <div className="split top">
+        <ChecksCard
+          filters={{ generated_by: check.name }}
+          empty={
+            <Empty icon={Server} title="No device matches yet">
+              Each <Link to="/devices">device</Link> gets its check as soon as it matches the selection.
+            </Empty>
+          }
+        />
+        <CheckSettings check={check} />
+      </div>
+    </>
+  );
+}
 
 export default function CheckPage(): ReactNode {
   const { name = "" } = useParams();
   const navigate = useNavigate();
   const [dialog, open] = useDialog();
   const query = useRead(checks.actions.get, { name }, { topics: ["checks"] });
-  const missing = codeOf(query.error) === "not_found" || codeOf(query.error) === "invalid";
-  const check = missing ? undefined : query.data;
+  const check = existing(query);
 
   return (
     <Page
@@ -29,24 +51,23 @@ export default function CheckPage(): ReactNode {
       description={check && [check.target, check.description].filter(Boolean).join(" · ")}
       actions={check && <CheckActions check={check} open={open} onDeleted={() => void navigate("/checks")} />}
     >
-      {missing ? (
-        <Empty icon={Search} title="There is no such check">
-          It may have been deleted, or belong to another tenant. See <Link to="/checks">all checks</Link>.
-        </Empty>
-      ) : (
-        <Loaded query={query}>
-          {(loaded) => (
+      <Resource noun="check" query={query}>
+        {(loaded) =>
+          loaded.generated ? (
+            <Selection check={loaded} />
+          ) : (
             <>
               <CheckStats check={loaded} />
               <div className="split">
                 <CheckHistory check={loaded} />
                 <CheckSettings check={loaded} />
               </div>
+              <AlertsCard terms={[equals("check", name)]} open={open} />
               <CheckResults name={name} />
             </>
-          )}
-        </Loaded>
-      )}
+          )
+        }
+      </Resource>
       {dialog}
     </Page>
   );

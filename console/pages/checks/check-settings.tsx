@@ -1,10 +1,14 @@
 import type { ReactNode } from "react";
+import { Link } from "react-router";
 import { timeoutMsOf, type Check } from "../../../shared/contracts/checks.ts";
 import { formatDuration } from "../../../shared/contracts/duration.ts";
 import { toText, valueAt, type Field } from "../../kit/form/values.ts";
 import { Card, Facts, type Fact } from "../../kit/page.tsx";
+import { Tags } from "../../kit/tags.tsx";
 import { Ago } from "../../kit/time.tsx";
+import { devicePath } from "../devices/device-looks.tsx";
 import { probeFields } from "./check-fields.ts";
+import { checkPath } from "./check-link.tsx";
 
 const MAX_SHOWN_LENGTH = 120;
 
@@ -19,12 +23,34 @@ function factOf(check: Check, field: Field): Fact {
   ];
 }
 
+function link(to: string, text: string): ReactNode {
+  return (
+    <div key={to}>
+      <Link className="link" to={to}>
+        {text}
+      </Link>
+    </div>
+  );
+}
+
 export function CheckSettings({ check }: Readonly<{ check: Check }>): ReactNode {
   const { options, levels } = probeFields(check.type, []);
   return (
     <Card title="Settings">
       <Facts
         facts={[
+          [
+            "Devices",
+            check.devices &&
+              link(`/devices?${new URLSearchParams({ q: check.devices }).toString()}`, check.devices),
+          ],
+          [
+            "Made by",
+            check.generated_by ? link(checkPath(check.generated_by), check.generated_by) : undefined,
+          ],
+          ["Device", check.device_uid ? link(devicePath(check.device_uid), "Open the device") : undefined],
+          ["Depends on", check.depends_on?.map((name) => link(checkPath(name), name))],
+          ["Tags", check.tags && <Tags tags={check.tags} wrap />],
           ["Partition", check.partition],
           ["Agent", check.agent ?? "Any, in turn"],
           ["Interval", check.interval],

@@ -1,20 +1,22 @@
 import { Activity } from "lucide-react";
 import type { ReactNode } from "react";
-import { checks, type Check } from "../../../shared/contracts/checks.ts";
+import { checks } from "../../../shared/contracts/checks.ts";
 import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useLongList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
+import { contains, equals } from "../../data/srql.ts";
 import { STATES_WORST_FIRST, STATE_LOOKS, StatusBadge } from "../../kit/badge.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
-import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Filter, SearchBox } from "../../kit/filters.tsx";
 import { formatUptime } from "../../kit/format.ts";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { Clipped, type Column } from "../../kit/table.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { RecentRuns, lastLatency, useActivity } from "./activity.tsx";
 import { CheckActions, NewCheckButton } from "./check-actions.tsx";
-import { CheckLink } from "./check-link.tsx";
+import { CheckLink, checkRow, type CheckRow } from "./check-link.tsx";
 
 const STATUS_FILTERS = ["PROBLEM", ...STATES_WORST_FIRST] as const;
 const SORTS = ["name"] as const;
@@ -27,14 +29,25 @@ export default function ChecksPage(): ReactNode {
   const type = useUrlState("type", PROBE_TYPES);
   const sort = useUrlState("sort", SORTS);
   const filters = { search: search[0], status: status[0], type: type[0] };
-  const paged = usePaged(
+  const list = useLongList(
     checks.actions.list,
     { ...filters, partition, sort: sort[0] ?? "severity" },
-    { topics: ["checks"] },
+    {
+      entity: "checks",
+      row: checkRow,
+      terms: [
+        contains("search", search[0]),
+        status[0] === "PROBLEM" ? "status:(WARNING,CRITICAL,UNKNOWN)" : equals("status", status[0]),
+        equals("type", type[0]),
+        equals("partition", partition),
+      ],
+      sort: sort[0] ? "name:asc" : "severity:desc,name:asc",
+      topics: ["checks"],
+    },
   );
-  const activity = useActivity(paged.query.data?.results);
+  const activity = useActivity(list.paged?.query.data?.results);
 
-  const columns: Column<Check>[] = [
+  const columns: Column<CheckRow>[] = [
     { header: "Status", cell: (check) => <StatusBadge status={check.status} /> },
     { header: "Check", kind: "wide", cell: (check) => <CheckLink check={check} /> },
     {
@@ -48,7 +61,7 @@ export default function ChecksPage(): ReactNode {
       header: "Every",
       kind: "number",
       minor: true,
-      cell: ({ interval, cron }) => interval ?? <span title={cron}>cron</span>,
+      cell: ({ interval, cron }) => interval ?? <span title={cron ?? undefined}>cron</span>,
     },
     { header: "Recent runs", cell: ({ name }) => <RecentRuns activity={activity.get(name)} /> },
     { header: "Latency", kind: "number", cell: ({ name }) => lastLatency(activity.get(name)) },
@@ -71,7 +84,20 @@ export default function ChecksPage(): ReactNode {
       actions={<NewCheckButton open={open} />}
     >
       <Card flush>
-        <Toolbar>
+        <ListView
+          label="Checks"
+          list={list}
+          example="tags.role:core"
+          columns={columns}
+          rowKey={({ name }) => name}
+          filtered={Object.values(filters).some(Boolean)}
+          empty={
+            <Empty icon={Activity} title={partition ? `No checks in ${partition}` : "No checks yet"}>
+              {can("checks:write") ? "Choose New check" : "Ask an operator"} to probe a host, port, URL, DNS
+              name or certificate. <code>rookery apply -f FILE</code> loads many at once.
+            </Empty>
+          }
+        >
           <SearchBox label="Search names and targets" state={search} />
           <Filter
             label="Status"
@@ -88,20 +114,7 @@ export default function ChecksPage(): ReactNode {
             state={type}
           />
           <Filter label="Order" unset="Worst first" options={SORTS} labelOf={() => "By name"} state={sort} />
-        </Toolbar>
-        <PagedTable
-          label="Checks"
-          paged={paged}
-          columns={columns}
-          rowKey={({ name }) => name}
-          filtered={Object.values(filters).some(Boolean)}
-          empty={
-            <Empty icon={Activity} title={partition ? `No checks in ${partition}` : "No checks yet"}>
-              {can("checks:write") ? "Choose New check" : "Ask an operator"} to probe a host, port, URL, DNS
-              name or certificate. <code>rookery apply -f FILE</code> loads many at once.
-            </Empty>
-          }
-        />
+        </ListView>
       </Card>
       {dialog}
     </Page>

@@ -1,17 +1,19 @@
 import { LockKeyhole, Pencil, Plus, Trash } from "lucide-react";
 import type { ReactNode } from "react";
 import { CREDENTIAL_TYPES, credentials, type Credential } from "../../../shared/contracts/credentials.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
+import { equals } from "../../data/srql.ts";
 import { useWrite } from "../../data/write.ts";
 import { Badge } from "../../kit/badge.tsx";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
-import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { Filter, SearchBox } from "../../kit/filters.tsx";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Clipped, PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Clipped, Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { CredentialDialog, TYPE_LABELS } from "./credential-dialog.tsx";
@@ -29,7 +31,12 @@ export default function CredentialsPage(): ReactNode {
   const search = useUrlState("search");
   const type = useUrlState("type", CREDENTIAL_TYPES);
   const filters = { search: search[0], type: type[0] };
-  const paged = usePaged(credentials.actions.list, filters, { topics: ["credentials"] });
+  const list = useShortList(credentials.actions.list, filters, {
+    entity: "credentials",
+    key: "name",
+    terms: [equals("type", type[0])],
+    topics: ["credentials"],
+  });
 
   const confirmDelete = (name: string): void =>
     open((close) => (
@@ -92,19 +99,10 @@ export default function CredentialsPage(): ReactNode {
       }
     >
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search credentials" state={search} />
-          <Filter
-            label="Type"
-            unset="Any type"
-            options={CREDENTIAL_TYPES}
-            labelOf={(value) => TYPE_LABELS[value]}
-            state={type}
-          />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="Credentials"
-          paged={paged}
+          list={list}
+          example="type:(basic,token)"
           columns={columns}
           rowKey={({ name }) => name}
           filtered={Object.values(filters).some(Boolean)}
@@ -114,7 +112,16 @@ export default function CredentialsPage(): ReactNode {
               pick it in an HTTP check.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search credentials" state={search} />
+          <Filter
+            label="Type"
+            unset="Any type"
+            options={CREDENTIAL_TYPES}
+            labelOf={(value) => TYPE_LABELS[value]}
+            state={type}
+          />
+        </ListView>
       </Card>
       {dialog}
     </Page>

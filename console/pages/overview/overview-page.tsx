@@ -7,9 +7,11 @@ import { useSession } from "../../data/session.ts";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Card, Page } from "../../kit/page.tsx";
 import { Empty, Loaded } from "../../kit/states.tsx";
+import { DeliveryNotice } from "../channels/delivery-notice.tsx";
 import { NewCheckButton } from "../checks/check-actions.tsx";
 import { CheckWall } from "./check-wall.tsx";
 import { ClusterCard } from "./cluster-card.tsx";
+import { FiringAlerts } from "./firing-alerts.tsx";
 import "./overview.css";
 import { PartitionsCard } from "./partitions-card.tsx";
 import { Problems } from "./problems.tsx";
@@ -29,6 +31,7 @@ export default function OverviewPage(): ReactNode {
       <Loaded query={query}>
         {(summary) => (
           <>
+            <DeliveryNotice />
             <StatusTiles summary={summary} />
             <div className="split">
               {summary.total === 0 ? (
@@ -40,6 +43,7 @@ export default function OverviewPage(): ReactNode {
                 </Card>
               ) : (
                 <div className="stack">
+                  <FiringAlerts open={open} />
                   <Problems />
                   <CheckWall />
                 </div>

@@ -3,20 +3,21 @@ import type { ReactNode } from "react";
 import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { summarizeChecks } from "../../../shared/contracts/checks.ts";
 import { partitions, type Partition, type PartitionSpec } from "../../../shared/contracts/partitions.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import { Button, IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import { useDialog, type Closable } from "../../kit/dialog.tsx";
-import { SearchBox, Toolbar } from "../../kit/filters.tsx";
+import { SearchBox } from "../../kit/filters.tsx";
 import { FormDialog } from "../../kit/form/form-dialog.tsx";
 import type { Field } from "../../kit/form/values.ts";
 import { formatCount } from "../../kit/format.ts";
 import { Card, Page } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
+import { Clipped, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { AgentsOnline } from "./agents-online.tsx";
@@ -47,10 +48,10 @@ export default function PartitionsPage(): ReactNode {
   const write = useWrite();
   const [dialog, open] = useDialog();
   const search = useUrlState("search");
-  const paged = usePaged(
+  const list = useShortList(
     partitions.actions.list,
     { search: search[0] },
-    { topics: ["partitions", "agents"] },
+    { entity: "partitions", key: "name", topics: ["partitions", "agents"] },
   );
   const summary = useRead(summarizeChecks, {}, { topics: ["checks"] }).data;
 
@@ -117,12 +118,10 @@ export default function PartitionsPage(): ReactNode {
       }
     >
       <Card flush>
-        <Toolbar>
-          <SearchBox label="Search partitions" state={search} />
-        </Toolbar>
-        <PagedTable
+        <ListView
           label="Partitions"
-          paged={paged}
+          list={list}
+          example="name:branch%"
           columns={columns}
           rowKey={({ name }) => name}
           filtered={search[0] !== undefined}
@@ -131,7 +130,9 @@ export default function PartitionsPage(): ReactNode {
               Add one for each network that has its own addresses.
             </Empty>
           }
-        />
+        >
+          <SearchBox label="Search partitions" state={search} />
+        </ListView>
       </Card>
       {dialog}
     </Page>

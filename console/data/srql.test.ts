@@ -1,0 +1,21 @@
+import { expect, test } from "@jest/globals";
+import { aggregates, equals } from "./srql.ts";
+
+test.each([
+  ["core-1", "name:core-1"],
+  ["shop front", 'name:"shop front"'],
+  ['a" in:users "\\', 'name:"a\\" in:users \\"\\\\"'],
+  ["100%", 'name:("100%")'],
+  [">5", 'name:(">5")'],
+])("a filter for the value %s is %s", (value, want) => {
+  expect(equals("name", value)).toBe(want);
+});
+
+test.each([
+  ["type:tcp STATS:count() as n", true],
+  ["bucket:5m", true],
+  ['summary:"see stats:all"', false],
+  ["tags.stats:on", false],
+])("the query %s aggregates: %s", (query, want) => {
+  expect(aggregates(query)).toBe(want);
+});

@@ -1,0 +1,52 @@
+import type { Topic } from "../../shared/contracts/live.ts";
+import type { Freshness } from "./query-client.ts";
+
+function quoted(value: string): string {
+  return `"${value.replace(/["\\]/g, "\\$&")}"`;
+}
+
+/** A filter for exactly this value, or none if it is unset. */
+export function equals(field: string, value: string | undefined): string | undefined {
+  if (value === undefined) return undefined;
+  if (/^[\w.:/-]+$/.test(value)) return `${field}:${value}`;
+  // Quotes leave `%` and a leading `<` or `>` their meaning; only in a list are they plain.
+  return /%|^[<>]/.test(value) ? `${field}:(${quoted(value)})` : `${field}:${quoted(value)}`;
+}
+
+export function contains(field: string, part: string | undefined): string | undefined {
+  return part === undefined ? undefined : `${field}:${quoted(`%${part}%`)}`;
+}
+
+export type Terms = readonly (string | false | undefined)[];
+
+export function joinTerms(terms: Terms): string {
+  return terms.filter(Boolean).join(" ");
+}
+
+/** Whether a token has one of these keys. It only picks defaults; the server alone parses a query. */
+export function hasKey(query: string, ...keys: string[]): boolean {
+  const unquoted = query.replace(/"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/g, "");
+  return new RegExp(`(?:^|\\s)(?:${keys.join("|")}):`, "i").test(unquoted);
+}
+
+export function aggregates(query: string): boolean {
+  return hasKey(query, "stats", "rollup_stats", "bucket", "downsample");
+}
+
+export function explorePath(query: string): string {
+  return `/explore?${new URLSearchParams({ q: query }).toString()}`;
+}
+
+const CHANGES: readonly Topic[] = [
+  "agents",
+  "alert_rules",
+  "alerts",
+  "checks",
+  "devices",
+  "events",
+  "notifications",
+  "results",
+];
+
+/** For a query on any entity. It may be costly, so it is read again at a slow pace. */
+export const ANY_QUERY: Freshness = { topics: CHANGES, paceMs: 10_000 };
