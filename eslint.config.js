@@ -48,10 +48,12 @@ export default defineConfig(
     regex: "^(?!\\./|zod$)",
     message: "The console bundles the contracts, so they import only zod and each other.",
   }),
-  forbidImports(["services/*/**"], {
-    regex: "^\\.\\./(?!\\.\\./shared/)",
-    message: "A service imports its own files and shared/. To use another service, call it.",
-  }),
+  ...[1, 2].map((depth) =>
+    forbidImports([`services/${"*/".repeat(depth)}*.ts`], {
+      regex: `^(\\.\\./){${depth}}(?!\\.\\./shared/)`,
+      message: "A service imports its own files and shared/. To use another service, call it.",
+    }),
+  ),
   forbidImports(["agent/**"], {
     regex: `${folders("cli", "console", "services", "shared/(bus|clickhouse|cluster|postgres)")}|^(pg|nats|moleculer|@clickhouse/.*)$`,
     message: "An agent is never on the bus and has no database client.",

@@ -18,7 +18,11 @@ function stateOf(isAvailable: boolean | null): DeviceState {
   return isAvailable ? "available" : "unavailable";
 }
 
-async function saveAvailability(tx: Transaction, tenant: string, reports: readonly Availability[]): Promise<string[]> {
+async function saveAvailability(
+  tx: Transaction,
+  tenant: string,
+  reports: readonly Availability[],
+): Promise<string[]> {
   const reported = new Map(reports.map(({ uid, is_available }) => [uid, is_available]));
   const nowOf = (uid: string): boolean | null => reported.get(uid) ?? null;
   const stored = await tx.rows(
@@ -36,7 +40,10 @@ async function saveAvailability(tx: Transaction, tenant: string, reports: readon
   }
   const events = changed
     .filter(({ deleted }) => !deleted)
-    .map((device) => ({ ...deviceEvent(tenant, device, stateOf(nowOf(device.uid))), previous: stateOf(device.is_available) }));
+    .map((device) => ({
+      ...deviceEvent(tenant, device, stateOf(nowOf(device.uid))),
+      previous: stateOf(device.is_available),
+    }));
   await recordEvents(tx, events);
   return changed.map(({ uid }) => uid);
 }
@@ -62,7 +69,8 @@ export function keepLastSeen({ db, log, keepLeases }: ServiceContext): LeaseKeep
     work: ({ signal }) =>
       repeat({ what: "note when devices were last seen", log, signal, everyMs: TOUCH.everyMs }, async () => {
         let touched = TOUCH.atOnce;
-        while (touched === TOUCH.atOnce && !signal.aborted) touched = await db.asSystem((tx) => tx.run(touch));
+        while (touched === TOUCH.atOnce && !signal.aborted)
+          touched = await db.asSystem((tx) => tx.run(touch));
       }),
   });
 }

@@ -22,7 +22,10 @@ function placeIn(list: readonly string[], value: string | undefined): number | u
 }
 
 export function loadDevices(tx: Transaction, keys: readonly string[] | undefined): Promise<StoredSpec[]> {
-  return tx.column(anySpec, sql`SELECT spec FROM devices ${allOf([LIVE, oneOf("key", keys)])} ORDER BY partition, ip`);
+  return tx.column(
+    anySpec,
+    sql`SELECT spec FROM devices ${allOf([LIVE, oneOf("key", keys)])} ORDER BY partition, ip`,
+  );
 }
 
 /** Creates or replaces by address. A device that was deleted there comes back, with its uid and so its history. */
@@ -67,9 +70,16 @@ export async function saveDevices(
     const before = stored.get(key);
     const subject = { uid, key, partition: spec.partition, hostname: spec.hostname };
     if (!before || before.deleted) {
-      return { ...deviceEvent(tenant, subject, "created"), previous: before && "deleted", details: { source } };
+      return {
+        ...deviceEvent(tenant, subject, "created"),
+        previous: before && "deleted",
+        details: { source },
+      };
     }
-    return { ...deviceEvent(tenant, subject, "updated"), details: { source, fields: changedFields(spec, before.spec) } };
+    return {
+      ...deviceEvent(tenant, subject, "updated"),
+      details: { source, fields: changedFields(spec, before.spec) },
+    };
   });
   await recordEvents(tx, events);
 }
@@ -81,7 +91,12 @@ export async function moveDevice(tx: Transaction, tenant: string, from: string, 
 }
 
 /** The rows stay, for `include_deleted` and for the results and events that name them. */
-export async function deleteDevices(tx: Transaction, tenant: string, keys: readonly string[], actor: string): Promise<string[]> {
+export async function deleteDevices(
+  tx: Transaction,
+  tenant: string,
+  keys: readonly string[],
+  actor: string,
+): Promise<string[]> {
   const firstRevision = await takeRevisions(tx, tenant, keys.length);
   const deleted = await tx.rows(
     deviceSubject,
@@ -90,6 +105,9 @@ export async function deleteDevices(tx: Transaction, tenant: string, keys: reado
       FROM unnest(${keys}::text[]) WITH ORDINALITY AS given (doomed, place)
       WHERE key = doomed AND ${LIVE} RETURNING uid, key, partition, hostname`,
   );
-  await recordEvents(tx, deleted.map((device) => deviceEvent(tenant, device, "deleted")));
+  await recordEvents(
+    tx,
+    deleted.map((device) => deviceEvent(tenant, device, "deleted")),
+  );
   return deleted.map(({ key }) => key);
 }

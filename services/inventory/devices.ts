@@ -25,7 +25,10 @@ async function resolve(tx: Transaction, name: string): Promise<string> {
       sql`SELECT key FROM devices WHERE ${equals(column, name)} AND ${LIVE} ORDER BY key LIMIT 2`,
     );
     if (second !== undefined) {
-      throw new RookeryError("conflict", `"${name}" is the hostname of ${first} and of ${second}; name one by its address or uid`);
+      throw new RookeryError(
+        "conflict",
+        `"${name}" is the hostname of ${first} and of ${second}; name one by its address or uid`,
+      );
     }
     if (first !== undefined) return first;
   }
@@ -56,7 +59,8 @@ export function deviceHandlers(rpc: Rpc): Handler[] {
             ["uid", "text"],
           ],
         }),
-      get: async (tx, name) => tx.first(view, sql`SELECT * FROM devices WHERE key = ${await resolve(tx, name)} AND ${LIVE}`),
+      get: async (tx, name) =>
+        tx.first(view, sql`SELECT * FROM devices WHERE key = ${await resolve(tx, name)} AND ${LIVE}`),
       resolve,
       load: loadDevices,
       save: (tx, tenant, specs) => saveDevices(tx, tenant, specs, "manual"),

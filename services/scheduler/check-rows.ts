@@ -96,11 +96,26 @@ async function startAfresh(tx: Transaction, rows: readonly StoredRow[]): Promise
 }
 
 /** Stores checks as a user wrote them. */
-export async function saveChecks(tx: Transaction, tenant: string, specs: readonly CheckSpec[]): Promise<void> {
+export async function saveChecks(
+  tx: Transaction,
+  tenant: string,
+  specs: readonly CheckSpec[],
+): Promise<void> {
   const keys = specs.map(deviceKeyOf);
-  const devices = await devicesAt(tx, tenant, keys.filter((key) => key !== undefined));
-  const stored = await storedRows(tx, specs.map(({ name }) => name));
-  const rows = specs.map((spec, index) => ({ spec, device_key: keys[index], device_uid: devices.get(keys[index] ?? "") }));
+  const devices = await devicesAt(
+    tx,
+    tenant,
+    keys.filter((key) => key !== undefined),
+  );
+  const stored = await storedRows(
+    tx,
+    specs.map(({ name }) => name),
+  );
+  const rows = specs.map((spec, index) => ({
+    spec,
+    device_key: keys[index],
+    device_uid: devices.get(keys[index] ?? ""),
+  }));
   await writeRows(tx, { tenant }, rows, stored);
   await saveDependencies(tx, tenant, specs, [...stored.keys()]);
 
@@ -112,5 +127,8 @@ export async function saveChecks(tx: Transaction, tenant: string, specs: readonl
   const converted = changedIn((spec, before) => (spec.devices === undefined) !== (before.selection === null));
   if (converted.length > 0) await startAfresh(tx, converted);
   const toggled = changedIn((spec, before) => spec.paused !== before.paused);
-  await reviseDependents(tx, [...converted, ...toggled].map(({ name }) => name));
+  await reviseDependents(
+    tx,
+    [...converted, ...toggled].map(({ name }) => name),
+  );
 }

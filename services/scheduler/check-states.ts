@@ -91,7 +91,13 @@ async function saveSome(tx: Transaction, tenant: string, changes: readonly State
     if (status === before?.status) continue;
 
     const event = statusEvent(tenant, check, before?.status ?? "PENDING", status);
-    events.push({ ...event, time: slot, agent, message: `${event.message}: ${summary}`, details: { summary, missed } });
+    events.push({
+      ...event,
+      time: slot,
+      agent,
+      message: `${event.message}: ${summary}`,
+      details: { summary, missed },
+    });
     if (check.device_uid !== null) ofDevices.add(check);
   }
   if (states.size === 0) return 0;
@@ -112,7 +118,11 @@ async function saveSome(tx: Transaction, tenant: string, changes: readonly State
 }
 
 /** Stores the changes in order, each change of status with its event. Returns how many checks now read differently. */
-export async function saveStates(tx: Transaction, tenant: string, changes: readonly StateChange[]): Promise<number> {
+export async function saveStates(
+  tx: Transaction,
+  tenant: string,
+  changes: readonly StateChange[],
+): Promise<number> {
   let changed = 0;
   for (const some of chunks(changes, CHANGES_AT_ONCE)) changed += await saveSome(tx, tenant, some);
   return changed;

@@ -19,7 +19,14 @@ import { nextSlot, scheduleOf } from "./schedule.ts";
 
 export const WITH_STATES = sql`checks LEFT JOIN check_states ON check_id = id`;
 export const STATE = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
-export const WORST_FIRST: readonly CheckState[] = ["CRITICAL", "WARNING", "UNKNOWN", "PENDING", "OK", "PAUSED"];
+export const WORST_FIRST: readonly CheckState[] = [
+  "CRITICAL",
+  "WARNING",
+  "UNKNOWN",
+  "PENDING",
+  "OK",
+  "PAUSED",
+];
 const SEVERITY = `array_position('{${WORST_FIRST.join()}}'::text[], ${STATE})`;
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
@@ -28,7 +35,10 @@ const COLUMNS = sql`
   CASE WHEN paused THEN active_since ELSE since END AS status_since,
   CASE WHEN selection IS NOT NULL THEN (SELECT to_jsonb(followed) FROM check_selections AS followed WHERE check_id = id) END AS followed`;
 
-const followedRow = z.object({ counts: z.partialRecord(checkState, z.number()), problem: z.string().nullable() });
+const followedRow = z.object({
+  counts: z.partialRecord(checkState, z.number()),
+  problem: z.string().nullable(),
+});
 
 function generatedOf(followed: z.output<typeof followedRow> | null): Check["generated"] {
   const counts = CHECK_STATES.map((state) => ({ state, count: followed?.counts[state] ?? 0 }));
@@ -39,7 +49,8 @@ const view = z
   .object({ id: z.number(), spec: checkSpec, followed: followedRow.nullable(), ...checkReadFields })
   .omit({ next_run_at: true, generated: true })
   .transform(({ id, spec, followed, ...read }): Check => {
-    if (spec.devices !== undefined) return { ...spec, ...read, next_run_at: null, generated: generatedOf(followed) };
+    if (spec.devices !== undefined)
+      return { ...spec, ...read, next_run_at: null, generated: generatedOf(followed) };
     const next_run_at = spec.paused
       ? null
       : new Date(nextSlot(scheduleOf(id, spec), Date.now())).toISOString();

@@ -37,7 +37,12 @@ async function generatedAmong(tx: Transaction, names: readonly string[]): Promis
   });
 }
 
-async function selectionProblems(tx: Transaction, { saved, deleted }: Edit<CheckSpec>, call: Call, rpc: Rpc): Promise<ItemProblem[]> {
+async function selectionProblems(
+  tx: Transaction,
+  { saved, deleted }: Edit<CheckSpec>,
+  call: Call,
+  rpc: Rpc,
+): Promise<ItemProblem[]> {
   const selecting = saved.flatMap(({ name, devices }) => (devices === undefined ? [] : { name, devices }));
   const [first] = selecting;
   if (!first) return [];
@@ -54,7 +59,8 @@ async function selectionProblems(tx: Transaction, { saved, deleted }: Edit<Check
   const problems: ItemProblem[] = [];
   for (const [selection, specs] of Map.groupBy(selecting, ({ devices }) => devices)) {
     const message = await selectionProblem(rpc, call.tenant, selection);
-    if (message !== undefined) problems.push(...specs.map(({ name }) => ({ name, field: "devices", message })));
+    if (message !== undefined)
+      problems.push(...specs.map(({ name }) => ({ name, field: "devices", message })));
   }
   return problems;
 }
@@ -64,7 +70,10 @@ export function checkHandlers(context: ServiceContext): Handler[] {
 
   async function crossCheck(tx: Transaction, edit: Edit<CheckSpec>, call: Call): Promise<ItemProblem[]> {
     const problems = [
-      ...(await generatedAmong(tx, edit.saved.map(({ name }) => name))),
+      ...(await generatedAmong(
+        tx,
+        edit.saved.map(({ name }) => name),
+      )),
       ...(await selectionProblems(tx, edit, call, rpc)),
     ];
     if (!touchesDependencies(edit)) return problems;
@@ -84,7 +93,10 @@ export function checkHandlers(context: ServiceContext): Handler[] {
         list: listChecks,
         get: getCheck,
         load: (tx, names) =>
-          tx.column(storedSpec, sql`SELECT spec FROM checks ${allOf([WRITTEN_BY_USERS, oneOf("name", names)])} ORDER BY name`),
+          tx.column(
+            storedSpec,
+            sql`SELECT spec FROM checks ${allOf([WRITTEN_BY_USERS, oneOf("name", names)])} ORDER BY name`,
+          ),
         resolve: async (tx, name) => {
           const [generated] = await generatedAmong(tx, [name]);
           if (generated) throw new RookeryError("conflict", generated.message);

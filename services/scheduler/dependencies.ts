@@ -11,7 +11,9 @@ const edge = z.object({ name: z.string(), parent: z.string() });
 type Edge = z.output<typeof edge>;
 
 function edgesOf(specs: readonly CheckSpec[]): Edge[] {
-  return specs.flatMap(({ name, depends_on }) => [...new Set(depends_on)].map((parent) => ({ name, parent })));
+  return specs.flatMap(({ name, depends_on }) =>
+    [...new Set(depends_on)].map((parent) => ({ name, parent })),
+  );
 }
 
 export async function saveDependencies(
@@ -29,7 +31,10 @@ export async function saveDependencies(
 }
 
 function edgesTo(tx: Transaction, parents: readonly string[]): Promise<Edge[]> {
-  return tx.rows(edge, sql`SELECT name, parent FROM check_dependencies WHERE parent = ANY(${parents}) ORDER BY 1`);
+  return tx.rows(
+    edge,
+    sql`SELECT name, parent FROM check_dependencies WHERE parent = ANY(${parents}) ORDER BY 1`,
+  );
 }
 
 /** Gives a new revision to what depends on these checks, or only to that of some devices: its parents changed. */
@@ -47,7 +52,10 @@ export async function reviseDependents(
   await tx.run(sql`UPDATE checks SET rev = rev + 1 WHERE ${which}`);
 }
 
-async function unknownParents(tx: Transaction, { saved, deleted, named }: Edit<CheckSpec>): Promise<ItemProblem[]> {
+async function unknownParents(
+  tx: Transaction,
+  { saved, deleted, named }: Edit<CheckSpec>,
+): Promise<ItemProblem[]> {
   const outside = [...new Set(edgesOf(saved).map(({ parent }) => parent))].filter((name) => !named.has(name));
   const rows = await tx.rows(
     z.object({ name: z.string(), generated_by: z.string().nullable() }),
@@ -87,12 +95,19 @@ async function cycles(tx: Transaction, saved: readonly CheckSpec[]): Promise<Ite
   );
   const edited = new Set(graph.keys());
   for (const [name, edges] of Map.groupBy(above, (each) => each.name)) {
-    if (!edited.has(name)) graph.set(name, edges.map(({ parent }) => parent));
+    if (!edited.has(name))
+      graph.set(
+        name,
+        edges.map(({ parent }) => parent),
+      );
   }
 
   return findCycles(graph).map((cycle) => {
     // What is stored has no cycle, so one of these is being saved, and the path starts there.
-    const start = Math.max(0, cycle.findIndex((name) => edited.has(name)));
+    const start = Math.max(
+      0,
+      cycle.findIndex((name) => edited.has(name)),
+    );
     const path = [...cycle.slice(start), ...cycle.slice(0, start)];
     return { name: path[0] ?? "", field: "depends_on", message: `makes a cycle: ${describeCycle(path)}` };
   });
@@ -115,5 +130,9 @@ export function touchesDependencies({ saved, deleted }: Edit<CheckSpec>): boolea
 
 /** Names that name nothing, cycles, and parents that would go while they are in use. */
 export async function dependencyProblems(tx: Transaction, edit: Edit<CheckSpec>): Promise<ItemProblem[]> {
-  return [...(await unknownParents(tx, edit)), ...(await cycles(tx, edit.saved)), ...(await parentsInUse(tx, edit))];
+  return [
+    ...(await unknownParents(tx, edit)),
+    ...(await cycles(tx, edit.saved)),
+    ...(await parentsInUse(tx, edit)),
+  ];
 }

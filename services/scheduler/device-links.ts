@@ -27,7 +27,11 @@ function linksLock(tenant: string): Sql {
 }
 
 /** The uid for each of these keys that a device has. The copy stays as it is until `tx` ends. */
-export async function devicesAt(tx: Transaction, tenant: string, keys: readonly string[]): Promise<Map<string, string>> {
+export async function devicesAt(
+  tx: Transaction,
+  tenant: string,
+  keys: readonly string[],
+): Promise<Map<string, string>> {
   if (keys.length === 0) return new Map();
   await tx.run(sql`SELECT pg_advisory_xact_lock_shared(${linksLock(tenant)})`);
   const rows = await tx.rows(
@@ -69,9 +73,13 @@ export async function copyDevices(
       AS given (uid text, key text, partition text, ip text, hostname text, tags jsonb)`);
 
   const tagsOf = new Map(live.map(({ uid, tags }) => [uid, tags]));
-  const retagged = before.filter(({ uid, tags }) => tagsOf.has(uid) && !isDeepStrictEqual(tags, tagsOf.get(uid)));
+  const retagged = before.filter(
+    ({ uid, tags }) => tagsOf.has(uid) && !isDeepStrictEqual(tags, tagsOf.get(uid)),
+  );
   if (retagged.length > 0) {
-    await tx.run(sql`UPDATE checks SET rev = rev + 1 WHERE device_uid = ANY(${retagged.map(({ uid }) => uid)})`);
+    await tx.run(
+      sql`UPDATE checks SET rev = rev + 1 WHERE device_uid = ANY(${retagged.map(({ uid }) => uid)})`,
+    );
   }
   const owner = sql`(SELECT uid FROM check_devices WHERE key = device_key LIMIT 1)`;
   await tx.run(sql`

@@ -62,7 +62,11 @@ export function entryOf(row: z.output<typeof entryRow>, route?: Route): Entry {
     probe: probe.parse(spec),
     credential: spec.type === "http" ? spec.credential : undefined,
   };
-  const queue = shared({ tenant, partition, route: route ?? routeFor({ agent, capability: capabilityFor(type) }) });
+  const queue = shared({
+    tenant,
+    partition,
+    route: route ?? routeFor({ agent, capability: capabilityFor(type) }),
+  });
   return {
     id,
     rev,

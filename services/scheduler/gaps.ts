@@ -47,7 +47,14 @@ export async function backfill(
     const results = [];
     for (const entry of ofQueue) {
       for (const slot of slotsMissed(entry, span)) {
-        const run = { check_id: entry.id, rev: entry.rev, device_uid: entry.deviceUid, check: entry.name, type: entry.type, slot };
+        const run = {
+          check_id: entry.id,
+          rev: entry.rev,
+          device_uid: entry.deviceUid,
+          check: entry.name,
+          type: entry.type,
+          slot,
+        };
         results.push(missedResult(run, "schedule", "scheduler_down", SUMMARY));
       }
       if (results.length < BACKFILL.results) continue;

@@ -20,7 +20,8 @@ export async function runOnSave(
     // A cron says when a check may run at all, so it is never run unasked.
     const query = sql`SELECT ${ENTRY_COLUMNS} FROM checks WHERE name = ANY(${names}) AND ${RUNS} AND spec ? 'interval'`;
     const batch = new JobBatch();
-    for (const row of await db.inTenant(tenant, (tx) => tx.rows(entryRow, query))) batch.add(entryOf(row), Date.now());
+    for (const row of await db.inTenant(tenant, (tx) => tx.rows(entryRow, query)))
+      batch.add(entryOf(row), Date.now());
     await batch.publish(bus, "change");
   } catch (error) {
     log.warn(`a saved check waits for its first slot: ${messageOf(error)}`);
@@ -35,7 +36,10 @@ export async function runByHand(tx: Transaction, bus: Bus, name: string): Promis
   const rows = check.spec.devices === undefined ? [check] : await tx.rows(entryRow, generated);
   if (rows.length === 0) throw new RookeryError("conflict", `"${name}" selects no device`);
   if (rows.length > MAX_RUN_BY_HAND) {
-    throw new RookeryError("conflict", `"${name}" stands for more than ${MAX_RUN_BY_HAND} checks; run one of them`);
+    throw new RookeryError(
+      "conflict",
+      `"${name}" stands for more than ${MAX_RUN_BY_HAND} checks; run one of them`,
+    );
   }
 
   const slot = Date.now();

@@ -61,7 +61,10 @@ const deviceFields = {
   zone: label,
   region: label,
   uid_alt: label.describe("Its id in another system, such as an asset number"),
-  risk_level: normalised((value) => spelledAs(RISK_LEVELS, value), `one of: ${RISK_LEVELS.join(", ")}`).optional(),
+  risk_level: normalised(
+    (value) => spelledAs(RISK_LEVELS, value),
+    `one of: ${RISK_LEVELS.join(", ")}`,
+  ).optional(),
   is_managed: flag.optional(),
   is_compliant: flag.optional(),
   is_trusted: flag.optional(),
@@ -99,7 +102,9 @@ export const devices = defineKind({
     field: "ip",
     of: ({ ip, partition = DEFAULT_PARTITION }) => {
       const address = typeof ip === "string" ? normalAddress(ip) : undefined;
-      return address !== undefined && typeof partition === "string" ? deviceKey(partition, address) : undefined;
+      return address !== undefined && typeof partition === "string"
+        ? deviceKey(partition, address)
+        : undefined;
     },
   },
   spec: deviceSpec,
@@ -135,7 +140,9 @@ export const importDevices = action({
     updated: z.number(),
     unchanged: z.number(),
     encoding: z.string(),
-    columns: z.array(z.object({ header: z.string(), field: z.string().nullable().describe("Null if unused") })),
+    columns: z.array(
+      z.object({ header: z.string(), field: z.string().nullable().describe("Null if unused") }),
+    ),
     warnings: z.array(z.string()),
   }),
 });

@@ -6,7 +6,7 @@ import { pageInput, pageOf } from "./paging.ts";
 import { srql } from "./query.ts";
 
 const MATCH =
-  "SRQL filters on an alert's rule, severity, check, partition, device_uid, agent_uid, title and labels";
+  "SRQL filters on an alert's rule, severity, check, partition, device_uid, agent_uid, title, tags and labels";
 
 const windowFields = {
   name: resourceName,

@@ -1,7 +1,7 @@
 import { RULE_TYPES, SEVERITIES } from "../../../shared/contracts/alert-rules.ts";
 import type { Alert } from "../../../shared/contracts/alerts.ts";
 import type { CheckFacts } from "../../../shared/contracts/check-facts.ts";
-import { PROBE_FIELDS } from "../../../shared/contracts/probes.ts";
+import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
 import { compileMatcher, type MatcherField } from "../../../shared/srql/matcher.ts";
 
 // Each field has the name that it has in the SRQL entity, so a `match` can be tried as a query.
@@ -12,8 +12,8 @@ type AlertFacts = Pick<Alert, "rule" | "severity" | "title" | "labels" | "source
 export type AgentName = Readonly<{ name: string; partition: string }>;
 
 const CHECK_FIELDS: Fields<CheckFacts> = {
-  name: { type: "text", get: (check) => check.name },
-  type: { type: "text", values: Object.keys(PROBE_FIELDS), get: (check) => check.type },
+  name: { type: "text", aliases: ["check", "service_name"], get: (check) => check.name },
+  type: { type: "text", values: PROBE_TYPES, get: (check) => check.type },
   partition: { type: "text", get: (check) => check.partition },
   target: { type: "text", get: (check) => check.target },
   device_uid: { type: "text", get: (check) => check.device_uid },
@@ -22,6 +22,11 @@ const CHECK_FIELDS: Fields<CheckFacts> = {
 
 function label(name: string): MatcherField<AlertFacts> {
   return { type: "text", get: ({ labels }) => labels[name] };
+}
+
+function tagsOf({ labels }: AlertFacts): Record<string, string> {
+  const tags = Object.entries(labels).filter(([name]) => name.startsWith("tags."));
+  return Object.fromEntries(tags.map(([name, value]) => [name.slice("tags.".length), value]));
 }
 
 const ALERT_FIELDS: Fields<AlertFacts> = {
@@ -34,6 +39,7 @@ const ALERT_FIELDS: Fields<AlertFacts> = {
   device_uid: label("device_uid"),
   agent_uid: { ...label("agent"), aliases: ["agent"] },
   labels: { type: "object", get: (alert) => alert.labels },
+  tags: { type: "object", get: tagsOf },
 };
 
 const AGENT_FIELDS: Fields<AgentName> = {

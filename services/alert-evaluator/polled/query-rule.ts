@@ -8,8 +8,16 @@ import { keyOf, labelsOf, ownLabelOf, textOf, titleOf } from "./row-labels.ts";
 
 type Rule = RuleOf<"query">;
 
-/** What a row is about: the first of these that its entity has. Any other column may change while it stays wrong. */
-const SUBJECTS = [["service_name", "metric_name"], ["service_name"], ["uid"], ["id"], ["name"], ["username"]];
+/** The columns that say what a row is about. Any other may change while it stays wrong. */
+const SUBJECTS = new Map([
+  ["checks", ["name"]],
+  ["agents", ["name"]],
+  ["services", ["service_name"]],
+  ["timeseries_metrics", ["check", "metric_name"]],
+  ["snmp_metrics", ["check", "metric_name"]],
+]);
+/** For any other entity, the first of these that it has. */
+const USUAL_SUBJECTS = ["id", "uid", "name", "username"];
 /** What reads better in a title than an id. */
 const CAPTIONS = ["hostname", "ip", "title", "message"];
 const MAX_DESCRIBED = 8;
@@ -18,12 +26,13 @@ export function settingsOf(rule: Rule): Query["settings"] {
   return parseQuery(rule.query, () => undefined).settings;
 }
 
-function keyColumns({ shape, columns }: QueryResult): string[] {
+function keyColumns({ entity, shape, columns }: QueryResult): string[] {
   if (shape === "buckets") return ["series"];
   if (shape === "rollup") return [];
   const main = columns.filter(({ role }) => role === "key").map(({ name }) => name);
   if (shape === "stats") return main;
-  return SUBJECTS.find((names) => names.every((name) => columns.some((each) => each.name === name))) ?? main;
+  const usual = USUAL_SUBJECTS.find((name) => columns.some((each) => each.name === name));
+  return SUBJECTS.get(entity) ?? (usual === undefined ? main : [usual]);
 }
 
 function breaches({ above, below }: Rule, value: unknown): value is number {
@@ -46,7 +55,7 @@ export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
     const value = rule.value === undefined ? undefined : row[rule.value];
     if (instances.has(key) || (rule.value !== undefined && !breaches(rule, value))) continue;
 
-    const caption = isOwnRow ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;
+    const caption = isOwnRow && !SUBJECTS.has(entity) ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;
     const facts = described.flatMap(({ name }) => (textOf(row[name]) ? `${name}: ${textOf(row[name])}` : []));
     instances.set(key, {
       key,

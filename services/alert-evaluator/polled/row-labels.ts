@@ -15,6 +15,7 @@ const OWN_LABELS = new Map([
   ["devices.uid", "device_uid"],
   ["agent", "agent"],
   ["agent_id", "agent"],
+  ["agent_uid", "agent"],
   ["agents.name", "agent"],
 ]);
 

@@ -57,11 +57,11 @@ export async function replayMetric(rule: RuleOf<"metric">, ask: Ask, replay: Rep
   const suspects = checks.filter(({ name }) => breached.has(name));
   for await (const { check, samples } of samplesOf(ask, suspects, metric, replay)) {
     const instance = about(check, `${metric} of ${check.name} is ${limit}`);
-    for (const { scheduled_at, value } of samples) {
+    for (const { timestamp, value } of samples) {
       if (value === null) continue;
       const zone = zoneOf(rule, value);
-      if (zone === "clear") timeline.clears(scheduled_at, instance.key);
-      else timeline.holds(scheduled_at, { ...instance, holding: zone === "holding" });
+      if (zone === "clear") timeline.clears(timestamp, instance.key);
+      else timeline.holds(timestamp, { ...instance, holding: zone === "holding" });
     }
   }
 }
@@ -93,13 +93,13 @@ export async function replayNoData(rule: RuleOf<"no_data">, ask: Ask, replay: Re
     const reach = (time: number): void => {
       if (time > silentFrom + silenceMs) timeline.holds(silentFrom + silenceMs, instance);
     };
-    for (const { scheduled_at, missed, value } of samples) {
+    for (const { timestamp, missed, value } of samples) {
       const isData = missed === null && value !== null;
-      if (scheduled_at < silentFrom || !(isData || missed === "no_agent")) continue;
-      reach(scheduled_at);
-      if (isData) timeline.clears(scheduled_at, instance.key);
-      else timeline.holds(scheduled_at, { ...instance, holding: true });
-      silentFrom = scheduled_at;
+      if (timestamp < silentFrom || !(isData || missed === "no_agent")) continue;
+      reach(timestamp);
+      if (isData) timeline.clears(timestamp, instance.key);
+      else timeline.holds(timestamp, { ...instance, holding: true });
+      silentFrom = timestamp;
     }
     reach(to);
   }

@@ -22,7 +22,7 @@ const stateChange = z.object({
 export type StateChange = z.output<typeof stateChange>;
 
 const sample = z.object({
-  scheduled_at: instant,
+  timestamp: instant,
   missed: z.string().nullable(),
   value: z.number().nullable(),
 });
@@ -71,7 +71,7 @@ export async function* samplesOf(
   replay: Replay,
 ): AsyncGenerator<Readonly<{ check: RunningCheck; samples: Sample[]; since: number }>> {
   const value = metric === undefined ? "count()" : `max(metrics.${metric})`;
-  const narrow = `stats:"${value} as value by scheduled_at, missed" sort:scheduled_at:desc`;
+  const narrow = `stats:"${value} as value by timestamp, missed" sort:timestamp:desc`;
   let left = MAX_SAMPLES;
   for (const [index, check] of checks.entries()) {
     if (left <= 0 || index === MAX_REPLAYED) {
@@ -80,7 +80,7 @@ export async function* samplesOf(
     }
     const query = `in:services service_name:${quote(check.name)} ${between(replay.from, replay.to)} ${narrow}`;
     const { rows, more } = await askAll(ask, query, MAX_SAMPLES_OF_CHECK, (row) => sample.parse(row));
-    const since = more ? (rows.at(-1)?.scheduled_at ?? replay.from) : replay.from;
+    const since = more ? (rows.at(-1)?.timestamp ?? replay.from) : replay.from;
     if (more) noteCutOff(replay, `results of ${check.name}`, MAX_SAMPLES_OF_CHECK, since);
     left -= rows.length;
     yield { check, samples: rows.reverse(), since };

@@ -2,7 +2,22 @@ import { deviceReadFields } from "../../../shared/contracts/devices.ts";
 
 /** Each field, and the other headers that mean it. Where a file has several, the earliest here wins. */
 const SYNONYMS: Readonly<Record<string, readonly string[]>> = {
-  ip: ["ip address", "ip addr", "management ip", "mgmt ip", "primary ip", "device ip", "host ip", "ipv4", "ipv4 address", "ipv6", "ipv6 address", "ip adresse", "adresse ip", "address"],
+  ip: [
+    "ip address",
+    "ip addr",
+    "management ip",
+    "mgmt ip",
+    "primary ip",
+    "device ip",
+    "host ip",
+    "ipv4",
+    "ipv4 address",
+    "ipv6",
+    "ipv6 address",
+    "ip adresse",
+    "adresse ip",
+    "address",
+  ],
   partition: [],
   hostname: ["fqdn", "dns name", "sysname", "host", "computer name"],
   name: ["device name", "display name", "device", "label"],
@@ -51,11 +66,19 @@ const MEANINGS = new Map(
 
 /** What an export has beside the fields that can be written. */
 const DERIVED = new Set(
-  [...Object.keys(deviceReadFields), "risk_level_id", "deleted", "deleted_reason", "agent_id", "gateway_id"].map(squeezed),
+  [
+    ...Object.keys(deviceReadFields),
+    "risk_level_id",
+    "deleted",
+    "deleted_reason",
+    "agent_id",
+    "gateway_id",
+  ].map(squeezed),
 );
 
 function meaningOf(header: string): Meaning | undefined {
-  const [, group, key] = /^(tags?|meta(?:data)?)\s*[\s.:_-]\s*([\w-][\w -]*)$/.exec(header.toLowerCase()) ?? [];
+  const [, group, key] =
+    /^(tags?|meta(?:data)?)\s*[\s.:_-]\s*([\w-][\w -]*)$/.exec(header.toLowerCase()) ?? [];
   if (group === undefined || key === undefined) return MEANINGS.get(squeezed(header));
   return { field: `${group.startsWith("tag") ? "tags" : "metadata"}.${key.replace(/ +/g, "_")}`, rank: 0 };
 }

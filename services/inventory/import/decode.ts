@@ -2,7 +2,8 @@ import { isAscii, isUtf8 } from "node:buffer";
 import iconv from "iconv-lite";
 import { invalid, type RookeryError } from "../../../shared/contracts/errors.ts";
 
-const EXAMPLES = "windows-1252 (Western Europe), windows-1250, windows-1251, cp850, macintosh, shift_jis or gbk";
+const EXAMPLES =
+  "windows-1252 (Western Europe), windows-1250, windows-1251, cp850, macintosh, shift_jis or gbk";
 const MAX_SAMPLE_LENGTH = 100;
 const UNDECODED = "\ufffd";
 
@@ -30,7 +31,9 @@ function markedEncoding(bytes: Buffer): string | undefined {
   const marked = MARKS.find(([mark]) => start.startsWith(mark))?.[1];
   if (marked !== undefined) return marked;
   // Without a mark, UTF-16 shows by the zero half of its commas, digits and line ends.
-  const zeros = bytes.subarray(0, 4096).reduce((lean, byte, at) => (byte === 0 ? lean + (at % 2 ? 1 : -1) : lean), 0);
+  const zeros = bytes
+    .subarray(0, 4096)
+    .reduce((lean, byte, at) => (byte === 0 ? lean + (at % 2 ? 1 : -1) : lean), 0);
   if (Math.abs(zeros) < 4) return undefined;
   return zeros > 0 ? "utf-16le" : "utf-16be";
 }
@@ -55,7 +58,9 @@ export function decodeFile(bytes: Buffer, named: string | undefined): Decoded {
   const text = iconv.decode(bytes, encoding as iconv.Encoding);
 
   if (text.includes(UNDECODED) && !(encoding === "utf-8" && isUtf8(bytes))) {
-    const advice = marked ? "save the file again" : `save the file as UTF-8, or give its code page (--encoding), such as ${EXAMPLES}`;
+    const advice = marked
+      ? "save the file again"
+      : `save the file as UTF-8, or give its code page (--encoding), such as ${EXAMPLES}`;
     throw unclear(`${firstUndecodedLine(text)} is not ${encoding.toUpperCase()}; ${advice}`);
   }
   const looksLikeUtf8 = !isUnicode && !isAscii(bytes) && isUtf8(bytes);

@@ -2,7 +2,13 @@ import { isDeepStrictEqual } from "node:util";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import { handle, type Handler } from "../../../shared/cluster/service.ts";
 import { chunks } from "../../../shared/collections.ts";
-import { MAX_IMPORT_BYTES, deviceSpec, devices, importDevices, type DeviceSpec } from "../../../shared/contracts/devices.ts";
+import {
+  MAX_IMPORT_BYTES,
+  deviceSpec,
+  devices,
+  importDevices,
+  type DeviceSpec,
+} from "../../../shared/contracts/devices.ts";
 import { RookeryError, formatBytes, invalid } from "../../../shared/contracts/errors.ts";
 import { validate } from "../../../shared/contracts/validation.ts";
 import { mergePatch } from "../../../shared/kinds/merge-patch.ts";
@@ -17,18 +23,29 @@ const ROWS_AT_ONCE = 1000;
 type Counts = { created: number; updated: number; unchanged: number };
 
 function bytesOf(base64: string): Buffer {
-  if (/[^\w+/=\s-]/.test(base64)) throw invalid([{ field: "base64", message: "must be the file's bytes in Base64" }]);
+  if (/[^\w+/=\s-]/.test(base64))
+    throw invalid([{ field: "base64", message: "must be the file's bytes in Base64" }]);
   const bytes = Buffer.from(base64, "base64");
   if (bytes.length <= MAX_IMPORT_BYTES) return bytes;
-  throw new RookeryError("too_large", `the file is larger than the limit of ${formatBytes(MAX_IMPORT_BYTES)}`);
+  throw new RookeryError(
+    "too_large",
+    `the file is larger than the limit of ${formatBytes(MAX_IMPORT_BYTES)}`,
+  );
 }
 
 /** Lays each row over its stored device, so that a file with a few columns leaves the other fields alone. */
-async function merge(tx: Transaction, rows: readonly DeviceRow[], save?: (specs: DeviceSpec[]) => Promise<void>): Promise<Counts> {
+async function merge(
+  tx: Transaction,
+  rows: readonly DeviceRow[],
+  save?: (specs: DeviceSpec[]) => Promise<void>,
+): Promise<Counts> {
   const room = MAX_DEVICES - (await countOf(tx, devices, LIVE));
   const counts: Counts = { created: 0, updated: 0, unchanged: 0 };
   for (const some of chunks(rows, ROWS_AT_ONCE)) {
-    const specs = await loadDevices(tx, some.map(({ key }) => key));
+    const specs = await loadDevices(
+      tx,
+      some.map(({ key }) => key),
+    );
     const stored = new Map(specs.map((spec) => [nameOf(devices, spec), spec]));
     const toSave = some.flatMap(({ line, key, spec }) => {
       const before = stored.get(key);
@@ -50,8 +67,16 @@ async function merge(tx: Transaction, rows: readonly DeviceRow[], save?: (specs:
 
 export function importHandler(rpc: Rpc): Handler {
   return handle(importDevices, async ({ base64, encoding, partition, dry_run }, call) => {
-    const { rows, problems, ...file } = await readDevices(bytesOf(base64), { encoding, partition, maxRows: MAX_DEVICES });
-    const references = rows.map(({ line, spec }) => ({ field: `line ${line}, partition`, kind: "partitions", name: spec.partition }));
+    const { rows, problems, ...file } = await readDevices(bytesOf(base64), {
+      encoding,
+      partition,
+      maxRows: MAX_DEVICES,
+    });
+    const references = rows.map(({ line, spec }) => ({
+      field: `line ${line}, partition`,
+      kind: "partitions",
+      name: spec.partition,
+    }));
     const dangling = await danglingReferences(references, {}, { rpc, origin: call.origin });
     if (problems.length + dangling.length > 0) throw invalid([...problems, ...dangling]);
 
@@ -59,7 +84,10 @@ export function importHandler(rpc: Rpc): Handler {
     return call.write({ topics: ["devices"] }, async (tx) => {
       await takeTurn(tx, call.tenant, devices.plural);
       const counts = await merge(tx, rows, (specs) => saveDevices(tx, call.tenant, specs, "import"));
-      return { result: { dry_run, ...file, ...counts }, target: `${counts.created} created, ${counts.updated} updated` };
+      return {
+        result: { dry_run, ...file, ...counts },
+        target: `${counts.created} created, ${counts.updated} updated`,
+      };
     });
   });
 }

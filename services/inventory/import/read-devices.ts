@@ -57,8 +57,10 @@ function readCell(field: string, cell: string): Readonly<Record<string, unknown>
     const value = jsonIn(cell);
     return isRecord(value) ? { [field]: value } : "is not valid JSON";
   }
-  if (cell.includes("\n") && field !== "description" && !field.includes(".")) return "has a line break; is a quote left open?";
-  if (/^\d[.,]\d+E\+\d\d$/.test(cell)) return "is a number that the spreadsheet has rounded; format the column as text";
+  if (cell.includes("\n") && field !== "description" && !field.includes("."))
+    return "has a line break; is a quote left open?";
+  if (/^\d[.,]\d+E\+\d\d$/.test(cell))
+    return "is a number that the spreadsheet has rounded; format the column as text";
   if (field.startsWith("is_")) {
     const value = FLAGS.get(cell.toLowerCase());
     return value === undefined ? "must be true, false, yes, no, 1 or 0" : { [field]: value };
@@ -68,7 +70,11 @@ function readCell(field: string, cell: string): Readonly<Record<string, unknown>
   return { [field]: field === "partition" ? cell.toLowerCase() : cell };
 }
 
-function readRow(columns: readonly Column[], cells: readonly string[], partition: string): Validated<DeviceSpec> {
+function readRow(
+  columns: readonly Column[],
+  cells: readonly string[],
+  partition: string,
+): Validated<DeviceSpec> {
   const extra = cells.slice(columns.length).find((cell) => cell !== "");
   if (extra !== undefined) {
     const message = `has more cells than the header, such as ${shown(extra)}; put a value with the delimiter in quotes`;
@@ -102,7 +108,9 @@ export function onLine(line: number, problems: readonly Problem[]): Problem[] {
 function unusedColumns(columns: readonly Column[]): string[] {
   const unused = columns.filter(({ header, field }) => field === null && header !== "" && !isDerived(header));
   if (unused.length === 0) return [];
-  return [`not imported: ${unused.map(({ header }) => shown(header)).join(", ")}; a column named tags.NAME becomes a tag`];
+  return [
+    `not imported: ${unused.map(({ header }) => shown(header)).join(", ")}; a column named tags.NAME becomes a tag`,
+  ];
 }
 
 /** The devices of a CSV file, and what is wrong with its other rows. It throws if the file cannot be read at all. */
@@ -120,7 +128,10 @@ export async function readDevices(
   for await (const { line, cells } of rows) {
     if (problems.length >= ENOUGH_PROBLEMS) break;
     if (byKey.size >= options.maxRows) {
-      throw new RookeryError("too_large", `a file can have at most ${options.maxRows.toLocaleString("en")} devices`);
+      throw new RookeryError(
+        "too_large",
+        `a file can have at most ${options.maxRows.toLocaleString("en")} devices`,
+      );
     }
     if (cells[deletedAt]) {
       passedOver["are of deleted devices"] += 1;
@@ -138,6 +149,14 @@ export async function readDevices(
     else problems.push(...onLine(line, [{ field: "ip", message: `${key} is also on line ${first.line}` }]));
   }
 
-  const skips = Object.entries(passedOver).flatMap(([why, count]) => (count > 0 ? `left out: rows that ${why} (${count})` : []));
-  return { encoding, columns, rows: [...byKey.values()], problems, warnings: [...warnings, ...unusedColumns(columns), ...skips] };
+  const skips = Object.entries(passedOver).flatMap(([why, count]) =>
+    count > 0 ? `left out: rows that ${why} (${count})` : [],
+  );
+  return {
+    encoding,
+    columns,
+    rows: [...byKey.values()],
+    problems,
+    warnings: [...warnings, ...unusedColumns(columns), ...skips],
+  };
 }

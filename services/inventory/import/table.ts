@@ -23,7 +23,8 @@ function plain(cell: string): string {
 
 function reasonOf(error: CsvError): string {
   if (error.code === "CSV_QUOTE_NOT_CLOSED") return "a quote is opened here and never closed";
-  if (error.code === "CSV_MAX_RECORD_SIZE") return `the row is longer than ${MAX_ROW_BYTES / 1024} KiB; is a quote left open?`;
+  if (error.code === "CSV_MAX_RECORD_SIZE")
+    return `the row is longer than ${MAX_ROW_BYTES / 1024} KiB; is a quote left open?`;
   return "the row is not CSV; look at its quotes";
 }
 
@@ -85,7 +86,8 @@ export async function readTable(text: string): Promise<Table> {
   const [declaration = "", declared] = /^"?sep=([^\n"])"?[,;\t]*(?=\n)/i.exec(text) ?? [];
   const bytes = Buffer.from(text.slice(declaration.length));
   const candidates: Header[] = [];
-  for (const delimiter of declared ? [declared] : DELIMITERS) candidates.push(...(await headersWith(bytes, delimiter)));
+  for (const delimiter of declared ? [declared] : DELIMITERS)
+    candidates.push(...(await headersWith(bytes, delimiter)));
 
   const [header] = candidates.sort((a, b) => b.known - a.known || b.columns.length - a.columns.length);
   if (!header) {

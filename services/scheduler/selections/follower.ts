@@ -3,7 +3,11 @@ import { z } from "zod";
 import type { Lease, LeaseKeeper } from "../../../shared/cluster/leases.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import { getOrAdd } from "../../../shared/collections.ts";
-import { getDeviceRevisions, listDeviceChanges, noteAvailability } from "../../../shared/contracts/devices.ts";
+import {
+  getDeviceRevisions,
+  listDeviceChanges,
+  noteAvailability,
+} from "../../../shared/contracts/devices.ts";
 import { messageOf } from "../../../shared/contracts/errors.ts";
 import { Background, aborted } from "../../../shared/loops.ts";
 import { copyDevices } from "../device-links.ts";
@@ -68,14 +72,22 @@ class Follower {
 
     for (const slug of this.#tenants.keys()) if (!slugs.has(slug)) this.#tenants.delete(slug);
     for (const slug of slugs) {
-      const tenant = getOrAdd(this.#tenants, slug, () => ({ slug, selections: new Map(), copied: 0, latest: 0, hasRecounts: false }));
+      const tenant = getOrAdd(this.#tenants, slug, () => ({
+        slug,
+        selections: new Map(),
+        copied: 0,
+        latest: 0,
+        hasRecounts: false,
+      }));
       if (this.#busy.has(slug)) continue;
       tenant.copied = copied.get(slug) ?? 0;
       tenant.latest = latest.get(slug) ?? 0;
       tenant.hasRecounts = recounting.has(slug);
       this.#updateSelections(tenant, selectionsOf.get(slug) ?? []);
     }
-    this.#giveTurns([...this.#tenants.values()].filter((tenant) => !this.#busy.has(tenant.slug) && hasWork(tenant)));
+    this.#giveTurns(
+      [...this.#tenants.values()].filter((tenant) => !this.#busy.has(tenant.slug) && hasWork(tenant)),
+    );
 
     const failure = this.#failure;
     this.#failure = undefined;
@@ -139,8 +151,14 @@ class Follower {
   async #recount({ slug, selections }: Tenant): Promise<void> {
     const { db, rpc, notify } = this.#context;
     const { notes, devices } = await db.inTenant(slug, async (tx) => {
-      const rows = await tx.rows(recount, sql`SELECT * FROM device_recounts ORDER BY id LIMIT ${RECOUNTS_AT_ONCE}`);
-      return { notes: rows, devices: await availabilityOf(tx, [...new Set(rows.map((row) => row.device_uid))]) };
+      const rows = await tx.rows(
+        recount,
+        sql`SELECT * FROM device_recounts ORDER BY id LIMIT ${RECOUNTS_AT_ONCE}`,
+      );
+      return {
+        notes: rows,
+        devices: await availabilityOf(tx, [...new Set(rows.map((row) => row.device_uid))]),
+      };
     });
     for (const name of new Set(notes.flatMap(({ generated_by }) => generated_by ?? []))) {
       if (await db.inTenant(slug, (tx) => recountSelection(tx, slug, name))) notify(slug, ["checks"]);
@@ -149,7 +167,9 @@ class Follower {
     for (const selection of selections.values()) {
       if (/available|time|seen/i.test(selection.row.selection)) selection.reconsider(changed);
     }
-    await db.inTenant(slug, (tx) => tx.run(sql`DELETE FROM device_recounts WHERE id = ANY(${notes.map(({ id }) => id)})`));
+    await db.inTenant(slug, (tx) =>
+      tx.run(sql`DELETE FROM device_recounts WHERE id = ANY(${notes.map(({ id }) => id)})`),
+    );
   }
 }
 
@@ -158,5 +178,9 @@ function hasWork({ copied, latest, hasRecounts, selections }: Tenant): boolean {
 }
 
 export function keepFollowingDevices(context: ServiceContext): LeaseKeeper {
-  return context.keepLeases({ name: "devices of checks", shards: 1, work: (lease) => new Follower(context).run(lease) });
+  return context.keepLeases({
+    name: "devices of checks",
+    shards: 1,
+    work: (lease) => new Follower(context).run(lease),
+  });
 }

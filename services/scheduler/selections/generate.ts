@@ -16,8 +16,15 @@ export type Generated = Readonly<{
 }>;
 
 /** The uids of the devices that have a check from `generator`, or of those among `candidates`. */
-export function devicesWithChecks(tx: Transaction, generator: string, candidates?: readonly string[]): Promise<string[]> {
-  return tx.column(z.string(), sql`SELECT device_uid FROM checks WHERE ${ofGenerator(generator, candidates)}`);
+export function devicesWithChecks(
+  tx: Transaction,
+  generator: string,
+  candidates?: readonly string[],
+): Promise<string[]> {
+  return tx.column(
+    z.string(),
+    sql`SELECT device_uid FROM checks WHERE ${ofGenerator(generator, candidates)}`,
+  );
 }
 
 function ofGenerator(generator: string, uids?: readonly string[]): ReturnType<typeof sql> {
@@ -39,11 +46,20 @@ export async function generate(
   const skipped = new Map<string, string>();
   const wanted = new Map<string, CheckRow & { device_uid: string; key: string }>();
 
-  for (const device of await copiedDevices(tx, uids.filter((uid) => selected.has(uid)))) {
+  for (const device of await copiedDevices(
+    tx,
+    uids.filter((uid) => selected.has(uid)),
+  )) {
     if (template.partition !== DEFAULT_PARTITION && device.partition !== template.partition) continue;
     const expansion = expand(template, device);
     if ("problem" in expansion) skipped.set(device.uid, `${device.key}: ${expansion.problem}`);
-    else wanted.set(expansion.spec.name, { ...expansion, device_key: undefined, device_uid: device.uid, key: device.key });
+    else
+      wanted.set(expansion.spec.name, {
+        ...expansion,
+        device_key: undefined,
+        device_uid: device.uid,
+        key: device.key,
+      });
   }
 
   const stored = await storedRows(tx, [...wanted.keys()]);

@@ -31,7 +31,12 @@ export async function selectDevices(
     const query = queryOf(selection, uids);
     let cursor: string | null = null;
     do {
-      const page: z.output<typeof runQueryFor.output> = await rpc(runQueryFor, { tenant, query, limit: MAX_PAGE_SIZE, cursor });
+      const page: z.output<typeof runQueryFor.output> = await rpc(runQueryFor, {
+        tenant,
+        query,
+        limit: MAX_PAGE_SIZE,
+        cursor,
+      });
       for (const { uid } of uidRows.parse(page.results)) selected.add(uid);
       cursor = page.pagination.next_cursor;
     } while (cursor !== null);
@@ -50,7 +55,11 @@ function refuseUnlessFilters(selection: string): void {
 }
 
 /** Why this is no selection of devices; undefined if it is one. */
-export async function selectionProblem(rpc: Rpc, tenant: string, selection: string): Promise<string | undefined> {
+export async function selectionProblem(
+  rpc: Rpc,
+  tenant: string,
+  selection: string,
+): Promise<string | undefined> {
   try {
     refuseUnlessFilters(selection);
     const { entity, warnings } = await rpc(runQueryFor, { tenant, query: queryOf(selection), limit: 1 });

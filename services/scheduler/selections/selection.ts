@@ -66,7 +66,10 @@ export class Selection {
     try {
       await this.#catchUp(signal);
       const [first] = this.#skipped.values();
-      problem = first === undefined ? null : `${this.#skipped.size} of the selected devices cannot be checked, such as ${first}`;
+      problem =
+        first === undefined
+          ? null
+          : `${this.#skipped.size} of the selected devices cannot be checked, such as ${first}`;
     } catch (error) {
       if (signal.aborted) return;
       this.#retryAt = performance.now() + RETRY_MS;
@@ -127,7 +130,10 @@ export class Selection {
 }
 
 async function refuseTooMany(tx: Transaction, more: number): Promise<void> {
-  const [count = 0] = await tx.column(z.number(), sql`SELECT count(*) FROM checks WHERE generated_by IS NOT NULL`);
+  const [count = 0] = await tx.column(
+    z.number(),
+    sql`SELECT count(*) FROM checks WHERE generated_by IS NOT NULL`,
+  );
   if (count + more <= MAX_GENERATED) return;
   throw new Error(`a tenant's selections can stand for at most ${MAX_GENERATED.toLocaleString("en")} checks`);
 }

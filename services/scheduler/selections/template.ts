@@ -33,7 +33,8 @@ export function expand(template: CheckSpec, device: DeviceFacts): Expansion {
     if (value.includes("{hostname}")) {
       if (hostname === null) return { problem: "it has no hostname" };
       // A hostname is any text, and `a/b` or `a@b` would point a URL somewhere else.
-      if (!PROBE_FIELDS.tcp.host.safeParse(hostname).success) return { problem: "its hostname is no DNS name" };
+      if (!PROBE_FIELDS.tcp.host.safeParse(hostname).success)
+        return { problem: "its hostname is no DNS name" };
     }
     fields[field] = value.replace(PLACEHOLDER, (_, name: string, at: number) => {
       const filled = name === "ip" ? ip : (hostname ?? "");
