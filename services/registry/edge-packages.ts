@@ -12,6 +12,7 @@ import {
 import { durationMs } from "../../shared/contracts/duration.ts";
 import { RookeryError, invalid, notFound } from "../../shared/contracts/errors.ts";
 import { PACKAGE_FILE, type Enrollment } from "../../shared/link.ts";
+import { pause } from "../../shared/loops.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { contains, queryPage } from "../../shared/postgres/paging.ts";
 import { generateToken, hashToken } from "../../shared/tokens.ts";
@@ -22,6 +23,7 @@ export const edgePackage = createEdgePackage.output;
 export const PACKAGE_COLUMNS = sql`
   id, name, partition, created_by, created_at, expires_at,
   CASE WHEN status IN ('created', 'delivered') AND expires_at <= now() THEN 'expired' ELSE status END AS status`;
+const POLLER_WAIT_MS = 3000;
 const WRITE = { topics: ["agents"] } as const;
 
 const SPENT: Readonly<Record<EdgePackage["status"], string>> = {
@@ -46,9 +48,17 @@ async function lockPackage(tx: Transaction, id: string): Promise<EdgePackage> {
   return found;
 }
 
+/** A poller that started together with this registry takes a moment to report, so that is waited for. */
 async function pollerUrls(tx: Transaction): Promise<string[]> {
-  const urls = await tx.column(z.string(), sql`SELECT url FROM pollers WHERE ${POLLER_IS_ALIVE} ORDER BY id`);
-  if (urls.length > 0) return [...new Set(urls.flatMap((each) => each.split(",")))];
+  const deadline = performance.now() + POLLER_WAIT_MS;
+  do {
+    const urls = await tx.column(
+      z.string(),
+      sql`SELECT url FROM pollers WHERE ${POLLER_IS_ALIVE} ORDER BY id`,
+    );
+    if (urls.length > 0) return [...new Set(urls.flatMap((each) => each.split(",")))];
+    await pause(POLLER_WAIT_MS / 20);
+  } while (performance.now() < deadline);
   throw new RookeryError("unavailable", "no poller is running, so there is no address to give the agent");
 }
 
