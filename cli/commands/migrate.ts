@@ -1,3 +1,4 @@
+import { RookeryError } from "../../shared/contracts/errors.ts";
 import { migrate } from "../../shared/migrations/migrate.ts";
 import { requireSettings, type Settings } from "../../shared/settings.ts";
 import { holdDataDir, withEngines } from "../local-engines.ts";
@@ -13,7 +14,13 @@ export function migrateCommand(
     process.exitCode = 130;
     let settings = given;
     if (given.postgresUrl === undefined || given.clickhouseUrl === undefined) {
-      await holdDataDir(given, lifetime);
+      await holdDataDir(given, lifetime).catch((error: unknown) => {
+        if (!(error instanceof RookeryError) || error.code !== "conflict") throw error;
+        throw new RookeryError(
+          "conflict",
+          `${given.dataDir} is in use; stop that Rookery first. An \`up\` has migrated it already`,
+        );
+      });
       settings = await withEngines(given, ["postgres", "clickhouse"], lifetime);
     }
     const urls = requireSettings(settings, ["postgresUrl", "clickhouseUrl"], "an embedded engine gave none");

@@ -1,5 +1,6 @@
 import { summarizeChecks } from "../../shared/contracts/checks.ts";
 import { MAX_GRAPH_AGENTS, getCluster, type Cluster } from "../../shared/contracts/cluster.ts";
+import { troublesOf } from "../../shared/contracts/cluster-troubles.ts";
 import { RookeryError } from "../../shared/contracts/errors.ts";
 import { request } from "../../shared/contracts/http-client.ts";
 import type { Settings } from "../../shared/settings.ts";
@@ -58,11 +59,14 @@ export async function status(settings: Settings, { format }: Readonly<{ format: 
   if (cluster.agents.length === MAX_GRAPH_AGENTS)
     tables.push([`Only the first ${MAX_GRAPH_AGENTS} agents are listed.`]);
   const counts = Object.entries(checks?.counts ?? {}).filter(([, count]) => count > 0);
-  const summary = [checks?.total ?? "unknown", ...counts.map(([state, count]) => `${count} ${state}`)];
+  const summary = checks
+    ? `${checks.total} checks: ${counts.map(([state, count]) => `${count} ${state}`).join(", ") || "add one"}`
+    : "The checks cannot be counted.";
   print(
     `Rookery at ${connection.url}`,
     "",
     ...tables.flatMap((lines) => [...lines, ""]),
-    `Checks: ${summary.join(", ")}`,
+    summary,
+    ...troublesOf(cluster).map(({ text }) => text),
   );
 }

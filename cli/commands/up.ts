@@ -81,6 +81,7 @@ async function start(
     isStarting = false;
     print(
       ...notes,
+      ...(options.rotateKey ? ["The encryption key is new, and every secret is sealed with it."] : []),
       `Rookery ${VERSION} is ready. Ctrl-C stops it.`,
       "",
       `  Data:      ${dataDir}`,

@@ -66,9 +66,12 @@ export async function provision(
       ),
     );
   }
-  if (!document) return { apiUrl, notes: [] };
+  const notes = site
+    ? [`The demo site runs, with ${site.document.checks.length} checks and ${site.agents.length} agents.`]
+    : [];
+  if (!document) return { apiUrl, notes };
   const { changes } = await aboutFile(document.file, () =>
     rpc(applyDocument, { document: document.content }),
   );
-  return { apiUrl, notes: [...describeChanges(changes), ""] };
+  return { apiUrl, notes: [...notes, ...describeChanges(changes), ""] };
 }

@@ -5,6 +5,7 @@ import { lowestRoleWith } from "../../shared/contracts/access.ts";
 import { useSession } from "../data/session.ts";
 import { Page } from "../kit/page.tsx";
 import { Empty, Loading } from "../kit/states.tsx";
+import { ClusterTroubles } from "./cluster-troubles.tsx";
 import { PageBoundary } from "./page-boundary.tsx";
 import { ROUTES, type PageRoute } from "./routes.ts";
 import { Sidebar } from "./sidebar.tsx";
@@ -41,7 +42,7 @@ function focusSearchOnSlash(event: KeyboardEvent): void {
 }
 
 export function Shell(): ReactNode {
-  const { tenant } = useSession();
+  const { tenant, can } = useSession();
   const { pathname } = useLocation();
   const main = useRef<HTMLElement>(null);
 
@@ -67,6 +68,7 @@ export function Shell(): ReactNode {
       <Sidebar />
       <Topbar />
       <main id="content" ref={main} tabIndex={-1}>
+        {can("cluster:read") && <ClusterTroubles />}
         {/* The key makes sure that no row of one tenant lingers while those of the next load. */}
         <PageBoundary key={tenant + pathname}>
           <Suspense fallback={<Loading />}>

@@ -14,6 +14,7 @@ export type GraphInput = Readonly<{
   streams: readonly SurveyedStream[];
   engines: Cluster["engines"];
   agents: readonly Agent[];
+  lostNodes: Cluster["lost_nodes"];
 }>;
 
 type Measured = NodeReport["traffic"][number];
@@ -79,6 +80,7 @@ export function buildGraph(input: GraphInput): Cluster {
   return {
     time: new Date().toISOString(),
     nodes: reports.map(({ health }) => health),
+    lost_nodes: input.lostNodes,
     services: SERVICE_NAMES.map((name) => serviceVertex(name, reports)),
     streams: streams.map((stream) => ({
       ...stream,

@@ -39,7 +39,14 @@ export function createRegistry(context: ServiceContext): Service {
         const agents = call.principal.permissions.includes("agents:read")
           ? (await queryAgents(call, { limit: MAX_GRAPH_AGENTS }, reports)).results
           : [];
-        return buildGraph({ tenant: call.tenant, reports, streams, engines, agents });
+        return buildGraph({
+          tenant: call.tenant,
+          reports,
+          streams,
+          engines,
+          agents,
+          lostNodes: context.lostNodes(),
+        });
       }),
     ],
     prepare: () => authority.prepare(),

@@ -1,4 +1,4 @@
-import { lowestRoleWith, type Permission, type Principal } from "../contracts/access.ts";
+import { isAtLeast, lowestRoleWith, type Permission, type Principal } from "../contracts/access.ts";
 import type { Action } from "../contracts/action.ts";
 import { RookeryError } from "../contracts/errors.ts";
 import type { Topic } from "../contracts/live.ts";
@@ -8,6 +8,9 @@ import type { Origin } from "./rpc.ts";
 
 export function requirePermission(principal: Principal, needed: Permission): void {
   if (principal.permissions.includes(needed)) return;
+  if (isAtLeast(principal.role, lowestRoleWith(needed))) {
+    throw new RookeryError("forbidden", `this key's scopes leave out the permission ${needed}`);
+  }
   const who = principal.type === "api_key" ? "key" : "user";
   throw new RookeryError(
     "forbidden",

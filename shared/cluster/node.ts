@@ -13,6 +13,7 @@ import { Database } from "../postgres/database.ts";
 import type { NodeSettings } from "../settings.ts";
 import { toMoleculerAction } from "./actions.ts";
 import { LEASE_MS, LeaseKeeper } from "./leases.ts";
+import { watchForLostNodes } from "./lost-nodes.ts";
 import { NodeMeter } from "./meter.ts";
 import { NodeHealth } from "./node-health.ts";
 import { createRpc, type Rpc } from "./rpc.ts";
@@ -46,6 +47,7 @@ export class ClusterNode {
   readonly #config: NodeConfig;
   readonly #broker: ServiceBroker;
   readonly #meter: NodeMeter;
+  readonly #lostNodes: ServiceContext["lostNodes"];
   readonly #health = new NodeHealth();
   readonly #services = new Map<string, Service>();
   readonly #keepers: { service: string; keeper: LeaseKeeper }[] = [];
@@ -57,6 +59,7 @@ export class ClusterNode {
     this.#config = config;
     this.#broker = new ServiceBroker(config.broker);
     this.#meter = new NodeMeter(this.#broker.nodeID);
+    this.#lostNodes = watchForLostNodes(this.#broker, config.log);
   }
 
   get id(): string {
@@ -137,6 +140,7 @@ export class ClusterNode {
       bus: new Bus(nats, { meter, streamLimitBytes: settings.streamLimitMb * 1024 * 1024 }),
       rpc: createRpc(this.#broker, meter),
       nodes: () => this.#broker.registry.getNodeList({ onlyAvailable: true }).map(({ id }) => id),
+      lostNodes: this.#lostNodes,
       keepLeases: (group) => {
         const keeper = new LeaseKeeper(group, { db: leaseDb, log, nodeId });
         this.#keepers.push({ service, keeper });

@@ -2,6 +2,7 @@ import type { z } from "zod";
 import type { Bus } from "../bus/bus.ts";
 import type { ClickHouse } from "../clickhouse/client.ts";
 import type { Action } from "../contracts/action.ts";
+import type { Cluster } from "../contracts/cluster.ts";
 import type { Topic } from "../contracts/live.ts";
 import type { NodeReport } from "../contracts/node.ts";
 import type { Keyring } from "../keyring.ts";
@@ -37,6 +38,7 @@ export type ServiceContext = Readonly<{
   rpc: Rpc;
   /** The nodes that are on the bus now. */
   nodes: () => string[];
+  lostNodes: () => Cluster["lost_nodes"];
   keepLeases: (group: ShardGroup) => LeaseKeeper;
   /** Tells every node that something changed. A notice can be lost, so it may only make things sooner. */
   notify: (tenant: string, topics: readonly Topic[]) => void;

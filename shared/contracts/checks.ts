@@ -55,6 +55,12 @@ function* contradictions(spec: CheckSpec): Generator<[path: string[], message: s
   if (spec.timezone !== undefined && spec.cron === undefined)
     yield [["timezone"], "is accepted only with cron"];
 
+  const version =
+    "host" in spec ? (spec.host.includes(":") ? 6 : z.regexes.ipv4.test(spec.host) && 4) : false;
+  if (version && "ip_version" in spec && (spec.ip_version ?? version) !== version) {
+    yield [["ip_version"], `must be ${version} or left out, since host is an IPv${version} address`];
+  }
+
   const interval = spec.interval ?? DEFAULT_INTERVAL;
   if (spec.cron === undefined && durationMs(spec.timeout ?? "") > durationMs(interval)) {
     yield [["timeout"], `must not be longer than the interval (${interval})`];

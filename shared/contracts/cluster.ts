@@ -72,6 +72,9 @@ export const MAX_GRAPH_AGENTS = 200;
 export const cluster = z.object({
   time: timestamp,
   nodes: z.array(nodeHealth),
+  lost_nodes: z
+    .array(z.object({ id: z.string(), lost_at: timestamp }))
+    .describe("Gone without a word, in the last ten minutes"),
   services: z.array(service),
   streams: z.array(stream),
   engines: z.array(engine),

@@ -80,7 +80,11 @@ export async function request<A extends Action>(
   const response = await send(options, contract, input);
   const answer = contract.output.safeParse(await response.json().catch(() => undefined));
   if (answer.success) return answer.data as OutputOf<A>;
-  throw new RookeryError("unavailable", `the answer to ${contract.name} is not one that this version reads`, {
-    cause: answer.error,
-  });
+  throw new RookeryError(
+    "unavailable",
+    `${options.url || "this address"} is not Rookery, or not of a version that this one reads`,
+    {
+      cause: answer.error,
+    },
+  );
 }

@@ -140,6 +140,10 @@ test("a service is down when its node dies, and status says so; a node of the sa
   const down = async () => (await api.get("/api/cluster")).services.filter((each) => each.status === "down");
   await nodes.get("work")!.stop("SIGKILL");
   await waitFor("services to be down", async () => (await down()).length > 0);
+  await waitFor(
+    "the node to count as lost",
+    async () => (await api.get("/api/cluster")).lost_nodes.length === 1,
+  );
   const { code, stdout } = await status();
   expect(JSON.parse(stdout).services.filter((each) => each.status === "down")).toMatchObject([
     { name: "scheduler" },
@@ -149,6 +153,7 @@ test("a service is down when its node dies, and status says so; a node of the sa
 
   await startNode("work", "poller,scheduler").prints(/is ready/);
   await waitFor("every service to be up", async () => (await down()).length === 0);
+  expect((await api.get("/api/cluster")).lost_nodes).toEqual([]);
 });
 
 test("no node has told the bus a credential, or offers Moleculer's $node actions", () => {

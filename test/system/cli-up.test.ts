@@ -67,7 +67,7 @@ describe("a first start", () => {
     const { code, stdout } = await rookery(["status", "--data-dir", dataDir]);
     expect(stdout).toMatch(/^scheduler +up /m);
     expect(stdout).toMatch(/^local +default +online/m);
-    expect(stdout).toContain("Checks: 6, 6 OK");
+    expect(stdout).toContain("6 checks: 6 OK");
     expect(code).toBe(0);
   });
 

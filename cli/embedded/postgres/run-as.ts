@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
 import { lchown, lstat, mkdir, readdir, readFile, rm } from "node:fs/promises";
+import { userInfo } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, RookeryError } from "../../../shared/contracts/errors.ts";
@@ -38,11 +39,29 @@ export function invocation(runAs: RunAs, cluster: string, program: Program, args
   };
 }
 
-/** As root, tries each way for real, since what a kernel or a container allows cannot be read off. */
-export async function chooseRunAs(directory: string, log: Logger): Promise<RunAs> {
-  if (process.geteuid?.() !== 0) return { description: "as the current user" };
+/** initdb refuses a uid that has no account, as a container may be given. */
+function hasAccount(): boolean {
+  try {
+    return userInfo().username !== "";
+  } catch {
+    return false;
+  }
+}
 
-  for (const runAs of waysToLeaveRoot(await unprivilegedAccount())) {
+function inUserNamespace({ uid, gid }: Account): RunAs {
+  return {
+    description: "in a user namespace",
+    wrapper: ["unshare", "--user", `--map-user=${uid}`, `--map-group=${gid}`],
+  };
+}
+
+/** Tries each way for real, since what a kernel or a container allows cannot be read off. */
+export async function chooseRunAs(directory: string, log: Logger): Promise<RunAs> {
+  const isRoot = process.geteuid?.() === 0;
+  if (!isRoot && hasAccount()) return { description: "as the current user" };
+
+  const account = await unprivilegedAccount();
+  for (const runAs of isRoot ? waysToLeaveRoot(account) : [inUserNamespace(account)]) {
     try {
       await tryOut(runAs, join(directory, "trial"));
       log.debug(`postgres runs ${runAs.description}`);
@@ -53,8 +72,8 @@ export async function chooseRunAs(directory: string, log: Logger): Promise<RunAs
   }
   throw new RookeryError(
     "unavailable",
-    "PostgreSQL cannot run as root, and no way to run it as another user worked (--log-level debug says why); " +
-      "run Rookery as an ordinary user, or set ROOKERY_POSTGRES_URL to a server",
+    `PostgreSQL cannot run as ${isRoot ? "root" : "a uid that has no account"}, and no way to run it as another user worked ` +
+      "(--log-level debug says why); run Rookery as an ordinary user in /etc/passwd, or set ROOKERY_POSTGRES_URL to a server",
   );
 }
 
@@ -80,12 +99,8 @@ function waysToLeaveRoot(account: Account): RunAs[] {
     { description: `as uid ${uid}`, owner: account, user: account },
     keeping("dac_read_search"),
     keeping("dac_override"), // Docker grants only this one by default.
-    {
-      // For a root that cannot become anyone else, as in a sandbox with a single uid.
-      description: "in a user namespace",
-      owner: ROOT,
-      wrapper: ["unshare", "--user", `--map-user=${uid}`, `--map-group=${gid}`],
-    },
+    // For a root that cannot become anyone else, as in a sandbox with a single uid.
+    { ...inUserNamespace(account), owner: ROOT },
   ];
 }
 

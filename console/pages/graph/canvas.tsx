@@ -121,7 +121,7 @@ function Viewport({ graph, selected, hosted, onSelect }: Props): ReactNode {
         <span className="key edge call">Calls</span>
         <span className="key edge query">Queries</span>
         <span className="key edge failing">Failing</span>
-        <span className="clip">Labels: rate and p95 over 30 s</span>
+        <span className="clip">Rate and p95 over 30 s; streams count batches</span>
         <div>
           <IconButton icon={ZoomOut} label="Zoom out" onClick={() => void flow.zoomOut()} />
           <IconButton icon={ZoomIn} label="Zoom in" onClick={() => void flow.zoomIn()} />
