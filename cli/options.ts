@@ -15,7 +15,10 @@ export const LISTENERS: Group = [
   ["listen", "agentListen", "agentUrl", "trustProxy", "apiRateLimit"],
 ];
 export const ENGINES: Group = ["Engines:", ["natsUrl", "postgresUrl", "clickhouseUrl"]];
-export const STORAGE: Group = ["Storage:", ["resultRetention", "rollupRetention", "eventRetention", "streamLimitMb"]];
+export const STORAGE: Group = [
+  "Storage:",
+  ["resultRetention", "rollupRetention", "eventRetention", "streamLimitMb"],
+];
 export const SECRETS: Group = ["Secrets:", ["encryptionKey", "previousEncryptionKeys", "bootstrapApiKey"]];
 export const OUTBOUND: Group = ["Notifications:", ["egressAllow", "publicUrl"]];
 export const LOGGING: Group = ["Logging:", ["logLevel", "logFormat"]];

@@ -13,7 +13,8 @@ const MAX_CELL_LENGTH = 80;
 
 function cell(value: unknown): string {
   if (value === null || value === undefined) return "";
-  if (typeof value === "number") return String(Math.abs(value) < 1 ? Number(value.toPrecision(3)) : Number(value.toFixed(3)));
+  if (typeof value === "number")
+    return String(Math.abs(value) < 1 ? Number(value.toPrecision(3)) : Number(value.toFixed(3)));
   const text = typeof value === "string" ? value : JSON.stringify(value);
   return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 1)}…` : text;
 }
@@ -28,13 +29,16 @@ const FORMATS = {
   },
   json: {
     page: ({ results }, isFirst) =>
-      (isFirst ? "[" : "") + results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${JSON.stringify(row)}`).join(""),
+      (isFirst ? "[" : "") +
+      results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${JSON.stringify(row)}`).join(""),
     end: "\n]\n",
   },
   csv: {
     // A terminal would obey the control characters in what a device said.
     page: (page, isFirst) =>
-      process.stdout.isTTY ? toCsv(page, isFirst).split("\r\n").map(printable).join("\n") : toCsv(page, isFirst),
+      process.stdout.isTTY
+        ? toCsv(page, isFirst).split("\r\n").map(printable).join("\n")
+        : toCsv(page, isFirst),
   },
 } satisfies Record<string, Format>;
 

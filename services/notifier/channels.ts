@@ -57,7 +57,8 @@ export function reviewChannel(
     problems.push({ field: "url", message: "is required; expected the URL of an incoming webhook" });
   }
   if (spec.type === "pagerduty" && spec.routing_key === undefined) {
-    const message = stored?.type === spec.type && moved ? "must be given again when the url changes" : "is required";
+    const message =
+      stored?.type === spec.type && moved ? "must be given again when the url changes" : "is required";
     problems.push({ field: "routing_key", message });
   }
   if (spec.type === "smtp") {
@@ -78,7 +79,9 @@ async function refuseIfUsed(rpc: Rpc, tenant: string, name: string): Promise<voi
     { origin: { principal: systemPrincipal(tenant) } },
   );
   const rules = new Set(
-    problems.flatMap(({ field, message }) => (message.includes(`"${name}"`) && /"[^"]+"/.exec(field)?.[0]) || []),
+    problems.flatMap(
+      ({ field, message }) => (message.includes(`"${name}"`) && /"[^"]+"/.exec(field)?.[0]) || [],
+    ),
   );
   if (rules.size === 0) return;
   const named = [...rules].slice(0, MAX_NAMED_RULES).join(", ");
@@ -138,7 +141,10 @@ export function channelHandlers({ db, keyring, rpc }: ServiceContext): Handler[]
     ...usual,
     handle(defaultChannels, ({ tenant }) =>
       db.inTenant(tenant, (tx) =>
-        tx.column(z.string(), sql`SELECT name FROM channels WHERE fields @> '{"default": true}' ORDER BY name`),
+        tx.column(
+          z.string(),
+          sql`SELECT name FROM channels WHERE fields @> '{"default": true}' ORDER BY name`,
+        ),
       ),
     ),
   ];

@@ -37,7 +37,9 @@ export async function recordHealth(tx: Transaction, channel: ChannelRow, finding
   const change = failing
     ? ({ state: "failing", previous: "ok", severity: "High" } as const)
     : ({ state: "ok", previous: "failing", severity: "Informational" } as const);
-  const message = failing ? `Channel ${name} is failing: ${finding.answer}` : `Channel ${name} delivers again`;
+  const message = failing
+    ? `Channel ${name} is failing: ${finding.answer}`
+    : `Channel ${name} delivers again`;
   await recordEvents(tx, [{ ...change, tenant, subject: "channel", name, message, details: { type } }]);
   return true;
 }

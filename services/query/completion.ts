@@ -21,7 +21,18 @@ export type StoredValues = (entity: Entity, field: string, holding: string) => P
 
 const MAX_SUGGESTIONS = 100;
 const TIMES = ["last_15m", "last_1h", "last_6h", "last_24h", "last_7d", "last_30d", "today", "yesterday"];
-const FUNCTIONS = ["count()", "count_distinct(", "avg(", "sum(", "min(", "max(", "p50(", "p95(", "p99(", "group_uniq_array("];
+const FUNCTIONS = [
+  "count()",
+  "count_distinct(",
+  "avg(",
+  "sum(",
+  "min(",
+  "max(",
+  "p50(",
+  "p95(",
+  "p99(",
+  "group_uniq_array(",
+];
 const COMPARATORS = { ">": "Above", ">=": "At least", "<": "Below", "<=": "At most" };
 const CLAUSES = {
   time: "A window, such as last_1h",
@@ -60,14 +71,20 @@ class Completer {
   constructor(entity: Entity, query: string, stored: StoredValues) {
     this.#entity = entity;
     this.#stored = stored;
-    this.#aliases = plain([...query.matchAll(/\bas\s+(\w+)/gi)].map(([, alias = ""]) => alias), "An aggregate");
+    this.#aliases = plain(
+      [...query.matchAll(/\bas\s+(\w+)/gi)].map(([, alias = ""]) => alias),
+      "An aggregate",
+    );
   }
 
   async key(typed: string): Promise<Offer> {
     const { history, rollups } = this.#entity;
     const fields = await this.#field(typed, ":");
     const clauses = { ...CLAUSES, ...(history && BUCKETING), ...(rollups && { rollup_stats: "A summary" }) };
-    return { typed, candidates: [...fields.candidates, ...described({ ...switchesOf(this.#entity), ...clauses }, ":")] };
+    return {
+      typed,
+      candidates: [...fields.candidates, ...described({ ...switchesOf(this.#entity), ...clauses }, ":")],
+    };
   }
 
   async value(name: string, typed: string): Promise<Offer> {
@@ -119,14 +136,22 @@ class Completer {
     if (rest.length > 0 && object?.field.type === "object") {
       const keys = await this.#stored(this.#entity, object.name, rest.join("."));
       const usable = keys.map((key) => `${head}.${key}`).filter((name) => this.#entity.index.find(name));
-      return { typed, candidates: plain(usable.map((name) => name + suffix), `A key of ${object.name}`) };
+      return {
+        typed,
+        candidates: plain(
+          usable.map((name) => name + suffix),
+          `A key of ${object.name}`,
+        ),
+      };
     }
-    const candidates = Object.entries(this.#entity.fields).flatMap(([name, { sql, type, about, aliases = [] }]) => {
-      // An alias is offered only to someone who has begun to type it.
-      const shown = [name, ...aliases].find((each) => each.startsWith(typed.toLowerCase())) ?? name;
-      const dotted = type === "object" ? [`${shown}.`] : [];
-      return sql === null ? [] : plain([...dotted, shown + suffix], about.replaceAll("`", ""));
-    });
+    const candidates = Object.entries(this.#entity.fields).flatMap(
+      ([name, { sql, type, about, aliases = [] }]) => {
+        // An alias is offered only to someone who has begun to type it.
+        const shown = [name, ...aliases].find((each) => each.startsWith(typed.toLowerCase())) ?? name;
+        const dotted = type === "object" ? [`${shown}.`] : [];
+        return sql === null ? [] : plain([...dotted, shown + suffix], about.replaceAll("`", ""));
+      },
+    );
     return { typed, candidates };
   }
 
@@ -136,7 +161,10 @@ class Completer {
     const [opening = ""] = /^(?:[([]|[<>]=?)/.exec(value) ?? [];
     const isList = opening === "(" || opening === "[";
     // The added letter stands for the caret, so that there is a last item also right after a comma.
-    const item = split(`${value.slice(opening.length)}x`, /[,\s]/).at(-1)?.text.slice(0, -1) ?? "";
+    const item =
+      split(`${value.slice(opening.length)}x`, /[,\s]/)
+        .at(-1)
+        ?.text.slice(0, -1) ?? "";
     const typed = isList ? item : value.slice(opening.length);
 
     const type = typeOf(reference);
@@ -156,7 +184,12 @@ function openStats(earlier: readonly Token[]): Token | undefined {
   return token && /^stats:[^"']/i.test(token.text) ? token : undefined;
 }
 
-async function offerAt(completer: Completer, before: string, earlier: readonly Token[], typed: string): Promise<Offer> {
+async function offerAt(
+  completer: Completer,
+  before: string,
+  earlier: readonly Token[],
+  typed: string,
+): Promise<Offer> {
   const bare = typed.replace(/^!/, "");
   const colon = bare.indexOf(":");
   if (colon >= 0) return completer.value(bare.slice(0, colon), bare.slice(colon + 1));
@@ -180,7 +213,11 @@ function best({ typed, candidates }: Offer): Suggestion[] {
 }
 
 export async function complete(
-  { query, position, entity: implied }: Readonly<{ query: string; position: number; entity?: string | undefined }>,
+  {
+    query,
+    position,
+    entity: implied,
+  }: Readonly<{ query: string; position: number; entity?: string | undefined }>,
   principal: Principal,
   stored: StoredValues,
 ): Promise<Completion> {
@@ -188,10 +225,13 @@ export async function complete(
   const earlier = tokenize(before);
   const typed = earlier.at(-1)?.end === before.length ? (earlier.pop()?.text ?? "") : "";
   const readable = ENTITIES.filter(({ permission }) => principal.permissions.includes(permission));
-  const named = tokenize(query).findLast(({ text }) => /^in:/i.test(text))?.text.slice("in:".length);
+  const named = tokenize(query)
+    .findLast(({ text }) => /^in:/i.test(text))
+    ?.text.slice("in:".length);
   const entity = findEntity(unquote(named ?? implied ?? ""));
 
-  const entities = (prefix: string): Suggestion[] => readable.map(({ name, about }) => ({ text: prefix + name, about }));
+  const entities = (prefix: string): Suggestion[] =>
+    readable.map(({ name, about }) => ({ text: prefix + name, about }));
   let offer: Offer = { typed, candidates: entities("in:") };
   if (/^in:/i.test(typed)) offer = { typed: typed.slice("in:".length), candidates: entities("") };
   else if (entity && readable.includes(entity)) {

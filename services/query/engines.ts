@@ -28,7 +28,9 @@ export class Engines {
 
   rows({ engine }: Entity, { tenant, lane }: Reader, statement: Sql): Promise<Row[]> {
     return this.#turns.take(`${tenant}/${engine}/${lane}`, () =>
-      engine === "postgres" ? this.#postgres(tenant, statement, SECONDS[lane]) : this.#clickhouse(statement, SECONDS[lane]),
+      engine === "postgres"
+        ? this.#postgres(tenant, statement, SECONDS[lane])
+        : this.#clickhouse(statement, SECONDS[lane]),
     );
   }
 
@@ -48,7 +50,9 @@ export class Engines {
       );
     } catch (error) {
       if (error instanceof RookeryError && codeOf(error.cause) === QUERY_CANCELED) {
-        throw new RookeryError("unavailable", `the query took longer than ${seconds} s; ask for less`, { cause: error });
+        throw new RookeryError("unavailable", `the query took longer than ${seconds} s; ask for less`, {
+          cause: error,
+        });
       }
       // Every other value was checked against its type.
       throw /^22(P02|007|008)$/.test(codeOf(error) ?? "") ? wrongCursor() : error;

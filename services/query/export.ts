@@ -13,7 +13,9 @@ export async function exportCsv(engines: Engines, principal: Principal, query: s
   const deadline = Date.now() + MAX_MS;
   const pieces: string[] = [];
   let bytes = 0;
-  for await (const page of pagesOf(query, Infinity, (place) => run(engines, { ...place, query, principal, lane: "people" }))) {
+  for await (const page of pagesOf(query, Infinity, (place) =>
+    run(engines, { ...place, query, principal, lane: "people" }),
+  )) {
     const piece = toCsv(page, pieces.length === 0);
     pieces.push(piece);
     bytes += Buffer.byteLength(piece);

@@ -1,6 +1,12 @@
 import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
 import { systemPrincipal } from "../../shared/contracts/access.ts";
-import { completeQuery, exportQuery, getCatalogue, runQuery, runQueryFor } from "../../shared/contracts/query.ts";
+import {
+  completeQuery,
+  exportQuery,
+  getCatalogue,
+  runQuery,
+  runQueryFor,
+} from "../../shared/contracts/query.ts";
 import { ENTITIES } from "./catalogue/catalogue.ts";
 import { complete } from "./completion.ts";
 import { Engines } from "./engines.ts";
@@ -16,10 +22,17 @@ export function createQuery(context: ServiceContext): Service {
     handlers: [
       handle(runQuery, (input, { principal }) => run(engines, { ...input, principal, lane: "people" })),
       handle(runQueryFor, ({ tenant, at, ...input }) =>
-        run(engines, { ...input, principal: systemPrincipal(tenant), lane: "system", now: at === undefined ? undefined : Date.parse(at) }),
+        run(engines, {
+          ...input,
+          principal: systemPrincipal(tenant),
+          lane: "system",
+          now: at === undefined ? undefined : Date.parse(at),
+        }),
       ),
       handle(exportQuery, ({ query }, { principal }) => exportCsv(engines, principal, query)),
-      handle(completeQuery, (input, { principal }) => complete(input, principal, storedValues(engines, principal))),
+      handle(completeQuery, (input, { principal }) =>
+        complete(input, principal, storedValues(engines, principal)),
+      ),
       handle(getCatalogue, (_, { principal }) => ({
         entities: ENTITIES.filter(({ permission }) => principal.permissions.includes(permission)).map(
           ({ name, aliases = [], about, examples, fields }) => ({

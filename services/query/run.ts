@@ -37,12 +37,22 @@ function toRow(dialect: Dialect, { columns }: Plan, selected: Row): Row {
 
 function fitting(rows: readonly Row[]): readonly Row[] {
   let characters = 0;
-  const last = rows.findIndex((row) => (characters += JSON.stringify(Object.values(row)).length) > MAX_PAGE_CHARACTERS);
+  const last = rows.findIndex(
+    (row) => (characters += JSON.stringify(Object.values(row)).length) > MAX_PAGE_CHARACTERS,
+  );
   return last < 0 ? rows : rows.slice(0, last + 1);
 }
 
-async function readPage(engines: Engines, reader: Reader, { entity, dialect }: Compiled, plan: Plan, from: Position, limit: number): Promise<Page> {
-  const read = (of: Plan): Promise<Row[]> => engines.rows(entity, reader, pageStatement(dialect, of, from, limit + 1));
+async function readPage(
+  engines: Engines,
+  reader: Reader,
+  { entity, dialect }: Compiled,
+  plan: Plan,
+  from: Position,
+  limit: number,
+): Promise<Page> {
+  const read = (of: Plan): Promise<Row[]> =>
+    engines.rows(entity, reader, pageStatement(dialect, of, from, limit + 1));
   const recent = plan.recent && !from.backwards ? await read({ ...plan, source: plan.recent }) : [];
   const found = recent.length > limit ? recent : await read(plan);
   const kept = fitting(found.slice(0, limit));
@@ -78,7 +88,9 @@ export async function run(engines: Engines, request: Request): Promise<QueryResu
 
   if ("rollup" in compiled) {
     const { rollup, parts } = compiled;
-    const pages = await Promise.all(parts.map((part) => readPage(engines, reader, compiled, part, {}, MAX_PAGE_SIZE)));
+    const pages = await Promise.all(
+      parts.map((part) => readPage(engines, reader, compiled, part, {}, MAX_PAGE_SIZE)),
+    );
     return {
       results: [rollup.combine(pages.map((page) => page.results))],
       pagination: { limit, next_cursor: null, prev_cursor: null },
@@ -93,7 +105,9 @@ export async function run(engines: Engines, request: Request): Promise<QueryResu
   const { results, next, previous } = await readPage(engines, reader, compiled, plan, from, limit);
   const count = async (): Promise<number> => {
     if (!next && !cursor) return results.length;
-    return Number((await engines.rows(entity, reader, sql`SELECT count(*) AS total ${plan.source}`))[0]?.total);
+    return Number(
+      (await engines.rows(entity, reader, sql`SELECT count(*) AS total ${plan.source}`))[0]?.total,
+    );
   };
   return {
     results,

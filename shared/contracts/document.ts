@@ -19,7 +19,9 @@ export const KINDS: readonly DocumentKind[] = [
   checks,
   channels,
   alertRules,
-  maintenanceWindows, savedQueries];
+  maintenanceWindows,
+  savedQueries,
+];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;
 

@@ -27,7 +27,10 @@ const queryResult = z.object({
     limit: z.number(),
     next_cursor: z.string().nullable(),
     prev_cursor: z.string().nullable(),
-    total: z.number().optional().describe("Rows that match, if `total` asked and the entity is in PostgreSQL"),
+    total: z
+      .number()
+      .optional()
+      .describe("Rows that match, if `total` asked and the entity is in PostgreSQL"),
   }),
   entity: z.string(),
   shape: z.enum(["rows", "stats", "buckets", "rollup"]),

@@ -79,7 +79,11 @@ export class Egress {
     for (const agent of Object.values(this.#agents)) agent.destroy();
   }
 
-  async #exchange(url: URL, headers: http.OutgoingHttpHeaders, request: EgressRequest): Promise<EgressAnswer> {
+  async #exchange(
+    url: URL,
+    headers: http.OutgoingHttpHeaders,
+    request: EgressRequest,
+  ): Promise<EgressAnswer> {
     const { method, body, ca, signal } = request;
     const lookup = this.#lookupFor(hostOf(url));
     const options = { method, headers, signal, lookup };
@@ -96,7 +100,8 @@ export class Egress {
       });
     } catch (error) {
       // The peer closed an idle connection just as it was taken. Each such try uses one up, so this ends.
-      if (outgoing.reusedSocket && codeOf(error) === "ECONNRESET") return this.#exchange(url, headers, request);
+      if (outgoing.reusedSocket && codeOf(error) === "ECONNRESET")
+        return this.#exchange(url, headers, request);
       throw error;
     }
 

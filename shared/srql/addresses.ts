@@ -11,7 +11,9 @@ const DOTTED = /^(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})$/;
 export function parseAddress(text: string): bigint | undefined {
   const octets = DOTTED.exec(text)?.slice(1).map(Number);
   if (octets) {
-    return octets.some((octet) => octet > 255) ? undefined : BigInt(octets.reduce((sum, octet) => sum * 256 + octet));
+    return octets.some((octet) => octet > 255)
+      ? undefined
+      : BigInt(octets.reduce((sum, octet) => sum * 256 + octet));
   }
   if (text.length > 45 || !text.includes(":") || !ipaddr.IPv6.isValid(text)) return undefined;
   return FIRST_V6 + ipaddr.IPv6.parse(text).parts.reduce((sum, part) => (sum << 16n) + BigInt(part), 0n);

@@ -80,13 +80,17 @@ function period(text: string, filter: Filter, { now }: Reading): TimeRange {
   const midnight = parseInstant(`${text}T00:00:00Z`);
   if (midnight !== undefined) return { from: midnight, to: midnight + DAY_MS - 1 };
   if (now === undefined) return expected("a date or a time such as 2026-03-02T08:00:00Z", text, filter);
-  return parseRelative(text, now) ?? expected("a date, a time such as 2026-03-02T08:00:00Z, or last_1h", text, filter);
+  return (
+    parseRelative(text, now) ??
+    expected("a date, a time such as 2026-03-02T08:00:00Z, or last_1h", text, filter)
+  );
 }
 
 function addressRanges(text: string, filter: Filter, { warn }: Reading): AddressRange[] {
   const range = parseAddressRange(text);
   if (range) return [range];
-  if (/^[\da-f.:]+\/|^[\d.]+-[\d.]+$/i.test(text)) expected("a CIDR, or a range from low to high", text, filter);
+  if (/^[\da-f.:]+\/|^[\d.]+-[\d.]+$/i.test(text))
+    expected("a CIDR, or a range from low to high", text, filter);
   warn(`"${shorten(text)}" is no address, so nothing equals it`, filter.token);
   return [];
 }
@@ -105,7 +109,9 @@ function comparison(
   }
   if (type === "time") {
     const { from, to } = period(text, filter, reading);
-    const range = above ? { from: strict ? to + 1 : from, to: LATEST } : { from: EARLIEST, to: strict ? from - 1 : to };
+    const range = above
+      ? { from: strict ? to + 1 : from, to: LATEST }
+      : { from: EARLIEST, to: strict ? from - 1 : to };
     return { kind: "times", ranges: [range] };
   }
   if (type === "ip") {
@@ -117,11 +123,17 @@ function comparison(
   const { ranked, values = [] } = subject.field;
   if (!ranked) {
     const hint = `to match a leading ${comparator}, put the value in a list, as in field:("${comparator}a")`;
-    throw new SrqlError(`${subject.name} is no number, time or address and cannot be compared; ${hint}`, filter.token);
+    throw new SrqlError(
+      `${subject.name} is no number, time or address and cannot be compared; ${hint}`,
+      filter.token,
+    );
   }
   const rank = values.indexOf(text);
   if (rank < 0) expected(`one of ${values.join(", ")}`, text, filter);
-  return { kind: "oneOf", values: above ? values.slice(rank + Number(strict)) : values.slice(0, rank + Number(!strict)) };
+  return {
+    kind: "oneOf",
+    values: above ? values.slice(rank + Number(strict)) : values.slice(0, rank + Number(!strict)),
+  };
 }
 
 function testOf(subject: FieldReference<FieldTraits>, filter: Filter, reading: Reading): Test {
@@ -139,7 +151,8 @@ function testOf(subject: FieldReference<FieldTraits>, filter: Filter, reading: R
   if (type === "list" || type === "object") {
     return { kind: "members", values: texts, all: subject.field.needsAll ?? false };
   }
-  if (type === "ip") return { kind: "addresses", ranges: texts.flatMap((text) => addressRanges(text, filter, reading)) };
+  if (type === "ip")
+    return { kind: "addresses", ranges: texts.flatMap((text) => addressRanges(text, filter, reading)) };
   if (type === "time") return { kind: "times", ranges: texts.map((text) => period(text, filter, reading)) };
   const known = subject.field.values;
   const stray = known && texts.find((text) => !known.includes(text));

@@ -20,7 +20,12 @@ function line(values: readonly unknown[]): string {
 }
 
 /** A page as RFC 4180 lines. A text that a spreadsheet would not leave alone gets an apostrophe before it. */
-export function toCsv({ columns, results }: Pick<QueryResult, "columns" | "results">, withHeader: boolean): string {
+export function toCsv(
+  { columns, results }: Pick<QueryResult, "columns" | "results">,
+  withHeader: boolean,
+): string {
   const names = columns.map(({ name }) => name);
-  return (withHeader ? line(names) : "") + results.map((row) => line(names.map((name) => row[name]))).join("");
+  return (
+    (withHeader ? line(names) : "") + results.map((row) => line(names.map((name) => row[name]))).join("")
+  );
 }

@@ -43,14 +43,19 @@ export class FieldIndex<Field extends FieldTraits> {
     const key = typed.slice(dot + 1);
     if (object?.field.type !== "object" || !KEY.test(key)) return undefined;
     // Keys are lower-cased, but a stored key with capitals must be within reach too.
-    return { name: `${object.name}.${key}`, field: object.field, keys: [...new Set([key.toLowerCase(), key])] };
+    return {
+      name: `${object.name}.${key}`,
+      field: object.field,
+      keys: [...new Set([key.toLowerCase(), key])],
+    };
   }
 
   /** `others` are further names that would have been accepted in its place. */
   explainUnknown(typed: string, others: readonly string[] = []): string {
     const [head = ""] = typed.toLowerCase().split(".");
     const object = this.#byName.get(head);
-    if (object?.field.type === "object") return `a key of ${object.name} is up to 128 letters, digits and _ . / -`;
+    if (object?.field.type === "object")
+      return `a key of ${object.name} is up to 128 letters, digits and _ . / -`;
     if (object) return `${object.name} has no keys`;
     return `no such field; ${suggest(head, [...this.#byName.keys(), ...others])}`;
   }

@@ -54,7 +54,8 @@ function compileTest({ test, type }: Condition<unknown>): Predicate<unknown> {
     }
     case "compare": {
       const compare = COMPARISONS[test.comparator];
-      return (value) => compare(typeof value === "number" ? value : (parseNumber(asText(value)) ?? NaN), test.value);
+      return (value) =>
+        compare(typeof value === "number" ? value : (parseNumber(asText(value)) ?? NaN), test.value);
     }
     case "addresses":
       return (value) => {

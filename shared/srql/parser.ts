@@ -38,7 +38,8 @@ function parseSort(text: string, token: Word, warn: Warn): SortKey[] {
   const keys = splitAtCommas(text).map((each) => {
     const [field = "", ...rest] = each.split(":").map((part) => part.trim());
     const direction = rest.join(":").toLowerCase();
-    if (!["", "asc", "desc"].includes(direction)) warn("a direction is asc or desc; this counts as desc", token);
+    if (!["", "asc", "desc"].includes(direction))
+      warn("a direction is asc or desc; this counts as desc", token);
     return { field: partOf(token, field), descending: direction !== "asc" };
   });
   if (keys.length === 0) warn("names no field, so it has no effect", token);
@@ -49,7 +50,8 @@ function parseSort(text: string, token: Word, warn: Warn): SortKey[] {
 function takeStatsWords(rest: Token[]): Token[] {
   const words: Token[] = [];
   for (let next = rest[0]; next; next = rest[0]) {
-    const isPrefixedKey = /^by$|,$/i.test(words.at(-1)?.text ?? "") && /(cidr|ip|address):\d{1,3}(,|$)/i.test(next.text);
+    const isPrefixedKey =
+      /^by$|,$/i.test(words.at(-1)?.text ?? "") && /(cidr|ip|address):\d{1,3}(,|$)/i.test(next.text);
     if (/^[^("']*:/.test(next.text) && !isPrefixedKey) break;
     words.push(next);
     rest.shift();
@@ -60,7 +62,11 @@ function takeStatsWords(rest: Token[]): Token[] {
 export function parseQuery(source: string, warn: Warn): Query {
   const unreadable = source.search(/\0|\p{Surrogate}/u);
   if (unreadable >= 0) {
-    throw new SrqlError("is no character of a text", { text: "\uFFFD", start: unreadable, end: unreadable + 1 });
+    throw new SrqlError("is no character of a text", {
+      text: "\uFFFD",
+      start: unreadable,
+      end: unreadable + 1,
+    });
   }
   const query: Query = { settings: {}, filters: [], sort: [], having: [], clauses: [] };
   const rest = tokenize(source);
@@ -71,7 +77,9 @@ export function parseQuery(source: string, warn: Warn): Query {
     const name = token.text.slice(Number(negated), Math.max(colon, 0));
     if (name === "") {
       const isLogic = /^(and|or|not)$/i.test(token.text);
-      const hint = isLogic ? "all filters apply, field:(a,b) takes either and !field:a negates" : "quote a value with spaces";
+      const hint = isLogic
+        ? "all filters apply, field:(a,b) takes either and !field:a negates"
+        : "quote a value with spaces";
       throw new SrqlError(`expected key:value; ${hint}`, token);
     }
     if (token.unclosed) warn("a quote or bracket is never closed, so the value runs to the end", token);
@@ -97,7 +105,11 @@ export function parseQuery(source: string, warn: Warn): Query {
       const words = takeStatsWords(rest);
       const end = words.at(-1)?.end ?? token.end;
       const whole = { text: source.slice(token.start, end), start: token.start, end };
-      query.stats = parseStats([text, ...words.map((word) => unquote(word.text))].join(" "), whole, query.stats);
+      query.stats = parseStats(
+        [text, ...words.map((word) => unquote(word.text))].join(" "),
+        whole,
+        query.stats,
+      );
     } else warn(`${key} is accepted but has no effect`, token);
   }
   return query;

@@ -3,7 +3,9 @@
  * never tried again, so no pattern costs more than its length times the text's.
  */
 export function compilePattern(pattern: string): (text: string) => boolean {
-  const runs = pattern.split("%").map((run) => run.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll("_", "."));
+  const runs = pattern
+    .split("%")
+    .map((run) => run.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&").replaceAll("_", "."));
   const searches = runs
     .map((run, index) => `${index === 0 ? "^" : ""}${run}${index === runs.length - 1 ? "$" : ""}`)
     .filter((source) => !["", "^", "$"].includes(source))

@@ -6,8 +6,7 @@ const PLAIN_FUNCTIONS = ["count", "count_distinct", "sum", "avg", "min", "max", 
 export const FUNCTION_NAMES = [...PLAIN_FUNCTIONS, "median", "p50", "p90", "p95", "p99", "percentile"];
 
 export type Reducer =
-  | Readonly<{ name: (typeof PLAIN_FUNCTIONS)[number] }>
-  | Readonly<{ name: "percentile"; fraction: number }>;
+  Readonly<{ name: (typeof PLAIN_FUNCTIONS)[number] }> | Readonly<{ name: "percentile"; fraction: number }>;
 
 /** With no field it counts rows: all of them, or those that `only` lets through. */
 export type Aggregate = Readonly<{ reducer: Reducer; field?: Word; only?: Filter; at: Word }>;
@@ -15,7 +14,11 @@ export type Measure = Aggregate & Readonly<{ alias: Word }>;
 /** `prefix` is the 24 of `dst_cidr:24`. */
 export type GroupKey = Readonly<{ field: Word; prefix?: number }>;
 export type Stats = Readonly<{ measures: readonly Measure[]; by: readonly GroupKey[]; token: Word }>;
-export type Having = Readonly<{ subject: Word | Aggregate; operator: Comparator | "=" | "!="; value: number }>;
+export type Having = Readonly<{
+  subject: Word | Aggregate;
+  operator: Comparator | "=" | "!=";
+  value: number;
+}>;
 
 const MAX_LENGTH = 1024;
 
@@ -62,7 +65,8 @@ function parseAggregate(text: string, token: Word): Aggregate {
   const isPercentile = name.toLowerCase() === "percentile";
   const reducer = parseReducer(isPercentile ? `p${operands.splice(1, 1).join()}` : name);
   if (!reducer && isPercentile) throw new SrqlError("expected percentile(field, N) with N from 0 to 100", at);
-  if (!reducer) throw new SrqlError(`no such function; ${suggest(name, FUNCTION_NAMES)}`, partOf(token, name));
+  if (!reducer)
+    throw new SrqlError(`no such function; ${suggest(name, FUNCTION_NAMES)}`, partOf(token, name));
   const [field = "*", ...surplus] = operands;
   if (surplus.length > 0 || (field === "*" && reducer.name !== "count")) {
     throw new SrqlError(`${shorten(name)} takes one field`, at);

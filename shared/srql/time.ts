@@ -60,7 +60,8 @@ export function parseWindow(token: Word, now: number, maxDays: number): TimeRang
     const to = bound(end) ?? now;
     range = { from: bound(start) ?? to - maxDays * DAY_MS, to };
   }
-  if (!range) throw new SrqlError("expected last_15m (s, m, h, d, w or y), today, yesterday or [start,end]", token);
+  if (!range)
+    throw new SrqlError("expected last_15m (s, m, h, d, w or y), today, yesterday or [start,end]", token);
   if (range.from > range.to) throw new SrqlError("the start is after the end", token);
   if (range.to - range.from > maxDays * DAY_MS) {
     throw new SrqlError(`this query can span at most ${maxDays} days`, token);

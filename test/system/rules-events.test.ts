@@ -22,7 +22,8 @@ let parts: ServiceParts;
 let up: Up;
 let target: TcpTarget;
 
-const rows = async (api: Api, query: string): Promise<any[]> => (await api.post("/api/query", { query })).results;
+const rows = async (api: Api, query: string): Promise<any[]> =>
+  (await api.post("/api/query", { query })).results;
 const change = (tenant: string, more: object): any => ({
   tenant,
   subject: "check",
@@ -33,7 +34,12 @@ const change = (tenant: string, more: object): any => ({
   ...more,
 });
 const record = (tenant: string, changes: object[]) =>
-  parts.db.inTenant(tenant, (tx) => recordEvents(tx, changes.map((each) => change(tenant, each))));
+  parts.db.inTenant(tenant, (tx) =>
+    recordEvents(
+      tx,
+      changes.map((each) => change(tenant, each)),
+    ),
+  );
 
 function alertsBecome(api: Api, rule: string, status: string, count = 1): Promise<any[]> {
   return waitFor(`${count} ${status} of ${rule}`, async () => {
@@ -97,7 +103,8 @@ describe("events", () => {
 
   test("count once when a relay sends them again", async () => {
     const api = await up.api.newTenant("twice");
-    const event = (id: string) => toOcsf(change("twice", { id: `00000000-0000-7000-8000-00000000000${id}`, time: NOW }));
+    const event = (id: string) =>
+      toOcsf(change("twice", { id: `00000000-0000-7000-8000-00000000000${id}`, time: NOW }));
     await publishEvents(parts.bus, "twice", [event("1")]);
     await waitFor("the first", async () => (await rows(api, "in:events")).length > 0);
     await publishEvents(parts.bus, "twice", [event("1"), event("2")]);
@@ -118,7 +125,11 @@ describe("saving", () => {
   test("a tenant starts with default rules that export unchanged", async () => {
     const api = await up.api.newTenant("fresh");
     const { alert_rules } = await api.get("/api/export");
-    expect(alert_rules.map(({ name }: any) => name)).toEqual(["agent-lost", "certificate-expiring", "check-down"]);
+    expect(alert_rules.map(({ name }: any) => name)).toEqual([
+      "agent-lost",
+      "certificate-expiring",
+      "check-down",
+    ]);
     expect((await api.post("/api/apply", { alert_rules })).changes.alert_rules.unchanged).toBe(3);
   });
 
@@ -153,7 +164,9 @@ describe("saving", () => {
   test("a window says when it is open; a silence is ended, and later expires", async () => {
     const api = await up.api.newTenant("muted");
     const starts_at = new Date(ago(1)).toISOString();
-    expect(await api.post("/api/maintenance-windows", { name: "w", starts_at, duration: "3h" })).toMatchObject({
+    expect(
+      await api.post("/api/maintenance-windows", { name: "w", starts_at, duration: "3h" }),
+    ).toMatchObject({
       active: true,
       next_ends_at: new Date(ago(-2)).toISOString(),
     });
@@ -180,12 +193,24 @@ describe("a preview", () => {
 
   beforeAll(async () => {
     api = await up.api.newTenant("past");
-    await api.post("/api/apply", { checks: ["db", "web"].map((name) => target.check(name, { interval: "1h" })) });
-    await onPostgres(parts.engines.postgresUrl, "UPDATE checks SET active_since = now() - interval '2 days' WHERE tenant = 'past'");
+    await api.post("/api/apply", {
+      checks: ["db", "web"].map((name) => target.check(name, { interval: "1h" })),
+    });
+    await onPostgres(
+      parts.engines.postgresUrl,
+      "UPDATE checks SET active_since = now() - interval '2 days' WHERE tenant = 'past'",
+    );
 
     const latency: Record<number, number> = { 20: 300, 19: 170, 18: 100, 12: 300, 11: 300, 10: 300 };
     const results = range(25).flatMap((hours) => {
-      const common = { check_id: 0, type: "tcp", trigger: "schedule", status: "OK", summary: "", slot: ago(hours) };
+      const common = {
+        check_id: 0,
+        type: "tcp",
+        trigger: "schedule",
+        status: "OK",
+        summary: "",
+        slot: ago(hours),
+      };
       const db = { ...common, check: "db", metrics: { latency_ms: latency[hours] ?? 10 } };
       return hours > 2 && hours < 8 ? [db] : [db, { ...common, check: "web" }];
     });
@@ -279,9 +304,18 @@ describe("a rule on a schedule", () => {
   test("follows a query's rows, and keeps its alerts while the query fails", async () => {
     const api = await up.api.newTenant("asked");
     const query = "in:checks stats:count() as total by partition";
-    await api.post("/api/alert-rules", { name: "many", type: "query", query, value: "total", above: 1, every: "1s" });
+    await api.post("/api/alert-rules", {
+      name: "many",
+      type: "query",
+      query,
+      value: "total",
+      above: 1,
+      every: "1s",
+    });
     await api.post("/api/apply", { checks: ["a", "b"].map((name) => target.check(name, { paused: true })) });
-    expect(await alertsBecome(api, "many", "firing")).toMatchObject([{ labels: { partition: "default" }, metric_value: 2 }]);
+    expect(await alertsBecome(api, "many", "firing")).toMatchObject([
+      { labels: { partition: "default" }, metric_value: 2 },
+    ]);
 
     const store = (text: string) =>
       onPostgres(
@@ -291,7 +325,10 @@ describe("a rule on a schedule", () => {
     await store("in:retired");
     // Any edit makes the evaluator read the rules again.
     await api.ok("DELETE", "/api/alert-rules/check-down");
-    const failed = await waitFor("the error", async () => (await api.get("/api/alert-rules/many")).last_error);
+    const failed = await waitFor(
+      "the error",
+      async () => (await api.get("/api/alert-rules/many")).last_error,
+    );
     expect(failed).toContain("no such entity");
     expect((await api.get("/api/alert-rules/many")).open_alerts).toBe(1);
 
@@ -303,10 +340,13 @@ describe("a rule on a schedule", () => {
 
   test("gives one alert for a lost partition, whose agent's life is in the events", async () => {
     const api = await up.api.newTenant("remote");
-    const states = async () => (await rows(api, "in:events log_name:agent sort:time:asc")).map(({ state }) => state);
+    const states = async () =>
+      (await rows(api, "in:events log_name:agent sort:time:asc")).map(({ state }) => state);
     await api.ok("PATCH", "/api/alert-rules/agent-lost", { for: "0s" });
     const agent = await startAgent(api, "edge");
-    await waitFor("it to be online", async () => (await states()).includes("online")).finally(() => agent.stop());
+    await waitFor("it to be online", async () => (await states()).includes("online")).finally(() =>
+      agent.stop(),
+    );
     expect(await alertsBecome(api, "agent-lost", "firing")).toMatchObject([
       { title: "Partition default has no agent online", labels: { partition: "default", agent: "edge" } },
     ]);

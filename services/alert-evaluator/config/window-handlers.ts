@@ -9,7 +9,7 @@ import { implementKind } from "../../../shared/kinds/implement.ts";
 import { contains, queryPage } from "../../../shared/postgres/paging.ts";
 import { alertMatcher } from "./matchers.ts";
 import { problemsOf } from "./problems.ts";
-import { specTable } from "./spec-table.ts";
+import { specTable } from "../../../shared/kinds/spec-table.ts";
 import { windowAt } from "./windows.ts";
 
 const view = z

@@ -55,7 +55,8 @@ export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
     const value = rule.value === undefined ? undefined : row[rule.value];
     if (instances.has(key) || (rule.value !== undefined && !breaches(rule, value))) continue;
 
-    const caption = isOwnRow && !SUBJECTS.has(entity) ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;
+    const caption =
+      isOwnRow && !SUBJECTS.has(entity) ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;
     const facts = described.flatMap(({ name }) => (textOf(row[name]) ? `${name}: ${textOf(row[name])}` : []));
     instances.set(key, {
       key,

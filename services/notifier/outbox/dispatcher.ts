@@ -103,7 +103,9 @@ export class Dispatcher {
     }
     for (const channel of resends.filter(({ id }) => !this.#resending.has(id))) {
       this.#resending.add(channel.id);
-      this.#background.run(queueResend(this.#context, channel).finally(() => this.#resending.delete(channel.id)));
+      this.#background.run(
+        queueResend(this.#context, channel).finally(() => this.#resending.delete(channel.id)),
+      );
     }
   }
 

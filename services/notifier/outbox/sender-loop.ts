@@ -106,12 +106,10 @@ export class SenderLoop {
   }
 
   async #deliver(pending: Pending): Promise<void> {
-    const { outcome, told } = await this.#attempt(pending).catch(
-      (error: unknown): Attempted => ({
-        outcome: { kind: "retry", answer: oneLine(messageOf(error), 500) },
-        told: [],
-      }),
-    );
+    const { outcome, told } = await this.#attempt(pending).catch((error: unknown): Attempted => ({
+      outcome: { kind: "retry", answer: oneLine(messageOf(error), 500) },
+      told: [],
+    }));
     const verdict = this.#queue.answered(pending, outcome, performance.now());
     this.#bell.ring();
     // Only once it is on record may the next about the same alert go, or a crash could repeat this after that.

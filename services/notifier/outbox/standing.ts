@@ -37,7 +37,9 @@ export async function againstStanding(
   message: Message,
 ): Promise<{ message: Message; replaced: SentAlert[] }> {
   const fingerprints = message.alerts.map((alert) => fingerprintOf(channel.tenant, alert));
-  const standing = new Map((await standingAt(tx, channel, fingerprints)).map((each) => [each.condition_key, each]));
+  const standing = new Map(
+    (await standingAt(tx, channel, fingerprints)).map((each) => [each.condition_key, each]),
+  );
   const alerts = message.alerts.flatMap((alert) => {
     const stands = standing.get(alert.condition_key);
     if (message.reason !== "resend") return alert;

@@ -37,7 +37,11 @@ export function giveUpStale(
   );
 }
 
-export async function trimLog(tx: Transaction, shards: readonly number[], maxLog: number = MAX_LOG): Promise<void> {
+export async function trimLog(
+  tx: Transaction,
+  shards: readonly number[],
+  maxLog: number = MAX_LOG,
+): Promise<void> {
   await tx.run(sql`
     WITH edges AS MATERIALIZED (
       SELECT id, (

@@ -13,10 +13,16 @@ function isPassing({ responseCode }: z.output<typeof reply>): boolean {
 }
 
 function describe(rejected: readonly z.output<typeof reply>[]): string {
-  return rejected.map(({ recipient, message }) => (recipient ? `${recipient}: ${message}` : message)).join("; ");
+  return rejected
+    .map(({ recipient, message }) => (recipient ? `${recipient}: ${message}` : message))
+    .join("; ");
 }
 
-async function transmit(attempt: Attempt<"smtp">, recipients: string[], signal: AbortSignal): Promise<Outcome> {
+async function transmit(
+  attempt: Attempt<"smtp">,
+  recipients: string[],
+  signal: AbortSignal,
+): Promise<Outcome> {
   const { channel, credential, egress } = attempt;
   const url = new URL(channel.url);
   const secure = url.protocol === "smtps:";
@@ -52,7 +58,8 @@ async function transmit(attempt: Attempt<"smtp">, recipients: string[], signal: 
     const rejected = rejections.safeParse(sent).data?.rejectedErrors ?? [];
     const again = rejected.filter(isPassing).map(({ recipient }) => recipient?.toLowerCase());
     for (const each of recipients) if (!again.includes(each.toLowerCase())) attempt.partsDone.add(each);
-    const answer = rejected.length > 0 ? `${sent.response}, but not for ${describe(rejected)}` : sent.response;
+    const answer =
+      rejected.length > 0 ? `${sent.response}, but not for ${describe(rejected)}` : sent.response;
     return { kind: again.length > 0 ? "retry" : "delivered", answer };
   } finally {
     connection.destroy();

@@ -6,7 +6,8 @@ import type { Letter, SentAlert } from "./sender.ts";
 
 /** At most `length` UTF-16 units, and never half a character. */
 export function clip(text: string, length: number): string {
-  const clipped = text.length > length ? `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}…` : text;
+  const clipped =
+    text.length > length ? `${text.slice(0, length - 1).replace(/[\ud800-\udbff]$/, "")}…` : text;
   return clipped.toWellFormed();
 }
 
@@ -58,7 +59,8 @@ export function labelText(labels: Labels): string {
 }
 
 export function timesOf(alert: SentAlert): string {
-  const shown = (time: string): string => `${new Date(time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  const shown = (time: string): string =>
+    `${new Date(time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
   const since = shown(alert.triggered_at);
   return alert.resolved_at === null ? `Since ${since}` : `From ${since} to ${shown(alert.resolved_at)}`;
 }

@@ -9,7 +9,10 @@ export const audit = defineEntity({
   name: "audit",
   aliases: ["audit_log"],
   about: "Who changed what",
-  examples: ["in:audit action:check.% time:last_7d", "in:audit time:last_30d stats:count() as changes by actor"],
+  examples: [
+    "in:audit action:check.% time:last_7d",
+    "in:audit time:last_30d stats:count() as changes by actor",
+  ],
   permission: "audit:read",
   engine: "postgres",
   from: "audit_log",
@@ -88,7 +91,11 @@ export const credentials = defineNamed({
   permission: "credentials:read",
   spec: "fields",
   fields: {
-    type: field("text", "What it is for", { sql: "fields ->> 'type'", values: CREDENTIAL_TYPES, show: "main" }),
+    type: field("text", "What it is for", {
+      sql: "fields ->> 'type'",
+      values: CREDENTIAL_TYPES,
+      show: "main",
+    }),
     username: field("text", "As written", { sql: "fields ->> 'username'", show: "main" }),
     version: field("text", "Of SNMP", { sql: "fields ->> 'version'", show: "main" }),
   },
@@ -102,7 +109,14 @@ export const savedQueries = defineNamed({
   permission: "queries:read",
   fields: {
     query: field("text", "Its SRQL", { sql: "spec ->> 'query'", show: "main" }),
-    view: field("text", "How it is shown", { sql: "spec ->> 'view'", values: ["table", "chart", "number"], show: "main" }),
-    pinned: field("boolean", "Whether it is on the dashboard", { sql: "(spec ->> 'pinned')::boolean", show: "main" }),
+    view: field("text", "How it is shown", {
+      sql: "spec ->> 'view'",
+      values: ["table", "chart", "number"],
+      show: "main",
+    }),
+    pinned: field("boolean", "Whether it is on the dashboard", {
+      sql: "(spec ->> 'pinned')::boolean",
+      show: "main",
+    }),
   },
 });

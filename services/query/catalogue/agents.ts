@@ -9,7 +9,11 @@ export const agents = defineEntity({
   name: "agents",
   aliases: ["agent", "ocsf_agents"],
   about: "The enrolled agents",
-  examples: ["in:agents status:offline", "in:agents !capabilities:icmp", "in:agents stats:count() as agents by version"],
+  examples: [
+    "in:agents status:offline",
+    "in:agents !capabilities:icmp",
+    "in:agents stats:count() as agents by version",
+  ],
   permission: "agents:read",
   engine: "postgres",
   from: AGENTS_WITH_POLLERS.text,
@@ -18,18 +22,45 @@ export const agents = defineEntity({
   identity: [['"name"', "text"]],
   fields: {
     name: field("text", "Its name", { show: "main", indexed: true }),
-    uid: field("text", "The same as `name`", { sql: "name", aliases: ["id", "agent_id"], copies: ["id"], indexed: true }),
+    uid: field("text", "The same as `name`", {
+      sql: "name",
+      aliases: ["id", "agent_id"],
+      copies: ["id"],
+      indexed: true,
+    }),
     partition: field("text", "The partition that it serves", { show: "main", indexed: true }),
-    status: field("text", "Whether it has a link", { sql: `CASE WHEN ${AGENT_IS_ONLINE.text} THEN 'online' ELSE 'offline' END`, values: ["online", "offline"], show: "main" }),
+    status: field("text", "Whether it has a link", {
+      sql: `CASE WHEN ${AGENT_IS_ONLINE.text} THEN 'online' ELSE 'offline' END`,
+      values: ["online", "offline"],
+      show: "main",
+    }),
     version: field("text", "Its version of Rookery", { sql: "profile ->> 'version'", show: "main" }),
     hostname: field("text", "Of its machine", { sql: "profile ->> 'hostname'", show: "main" }),
-    ip: field("ip", "Where its link comes from", { sql: "substring(address FROM '^(?:::ffff:)?([0-9a-f]*[.:][0-9a-f.:]+)(?:%|$)')::inet", aliases: ["address"], show: "main" }),
+    ip: field("ip", "Where its link comes from", {
+      sql: "substring(address FROM '^(?:::ffff:)?([0-9a-f]*[.:][0-9a-f.:]+)(?:%|$)')::inet",
+      aliases: ["address"],
+      show: "main",
+    }),
     capabilities: field("list", "What it can do", { sql: textsIn("profile -> 'capabilities'") }),
     capacity: field("integer", "Jobs that it runs at once", { sql: "(profile ->> 'capacity')::bigint" }),
-    gateway_id: field("text", "The node that holds its link", { sql: `CASE WHEN ${AGENT_IS_ONLINE.text} THEN poller END`, aliases: ["poller"] }),
-    last_seen_time: field("time", "When it was last heard", { sql: AGENT_LAST_SEEN.text, aliases: ["last_seen", "last_seen_at"], copies: ["last_seen"], show: "main" }),
-    first_seen_time: field("time", "When it enrolled", { sql: "enrolled_at", aliases: ["first_seen", "created_time", "enrolled_at"], copies: ["first_seen", "created_time"] }),
-    modified_time: field("time", "When it last enrolled, connected or left", { sql: "greatest(enrolled_at, connected_at, disconnected_at)" }),
+    gateway_id: field("text", "The node that holds its link", {
+      sql: `CASE WHEN ${AGENT_IS_ONLINE.text} THEN poller END`,
+      aliases: ["poller"],
+    }),
+    last_seen_time: field("time", "When it was last heard", {
+      sql: AGENT_LAST_SEEN.text,
+      aliases: ["last_seen", "last_seen_at"],
+      copies: ["last_seen"],
+      show: "main",
+    }),
+    first_seen_time: field("time", "When it enrolled", {
+      sql: "enrolled_at",
+      aliases: ["first_seen", "created_time", "enrolled_at"],
+      copies: ["first_seen", "created_time"],
+    }),
+    modified_time: field("time", "When it last enrolled, connected or left", {
+      sql: "greatest(enrolled_at, connected_at, disconnected_at)",
+    }),
     connected_at: field("time", "When its last link came up"),
     certificate_expires_at: field("time", "When its certificate ends"),
     ...absent({
@@ -61,7 +92,10 @@ export const partitions = defineEntity({
     name: field("text", "Its name", { aliases: ["partition"], show: "main", indexed: true }),
     description: field("text", "As written", { show: "main" }),
     agents: field("integer", "Its enrolled agents", { sql: countAgents("true"), show: "main" }),
-    agents_online: field("integer", "Those with a link", { sql: countAgents(AGENT_IS_ONLINE.text), show: "main" }),
+    agents_online: field("integer", "Those with a link", {
+      sql: countAgents(AGENT_IS_ONLINE.text),
+      show: "main",
+    }),
     created_at: field("time", "When it was created"),
   },
 });

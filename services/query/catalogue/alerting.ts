@@ -20,22 +20,39 @@ export const alerts = defineEntity({
   identity: [["serial", "integer"]],
   history: {},
   fields: {
-    triggered_at: field("time", "When the condition began", { aliases: ["timestamp", "created_at"], copies: ["timestamp", "created_at"], show: "main", indexed: true }),
+    triggered_at: field("time", "When the condition began", {
+      aliases: ["timestamp", "created_at"],
+      copies: ["timestamp", "created_at"],
+      show: "main",
+      indexed: true,
+    }),
     status: field("text", "Where it stands", { values: ALERT_STATUSES, show: "main", indexed: true }),
-    severity: field("text", "Its rule's severity", { values: SEVERITIES, ranked: true, show: "main", indexed: true }),
+    severity: field("text", "Its rule's severity", {
+      values: SEVERITIES,
+      ranked: true,
+      show: "main",
+      indexed: true,
+    }),
     title: field("text", "What is wrong", { show: "main" }),
     rule: field("text", "The rule that raised it", { show: "main", indexed: true }),
     id: field("uuid", "Its id", { indexed: true }),
     description: field("text", "More about it"),
     condition_key: field("text", "At most one open alert has it"),
     source_type: field("text", "Its rule's type", { values: RULE_TYPES }),
-    source_id: field("text", "Its check, or else its agent, or else its rule", { sql: "coalesce(labels ->> 'check', labels ->> 'agent', rule)" }),
+    source_id: field("text", "Its check, or else its agent, or else its rule", {
+      sql: "coalesce(labels ->> 'check', labels ->> 'agent', rule)",
+    }),
     check: field("text", "The check that it concerns", { sql: "labels ->> 'check'" }),
     partition: field("text", "The partition that it concerns", { sql: "labels ->> 'partition'" }),
-    device_uid: field("text", "The device that it concerns", { sql: "labels ->> 'device_uid'", aliases: ["device_id", "uid"] }),
+    device_uid: field("text", "The device that it concerns", {
+      sql: "labels ->> 'device_uid'",
+      aliases: ["device_id", "uid"],
+    }),
     agent_uid: field("text", "The agent that it concerns", { sql: "labels ->> 'agent'", aliases: ["agent"] }),
     labels: field("object", "As in its notifications"),
-    tags: field("object", "Of its check and device", { sql: "SELECT jsonb_object_agg(substr(key, 6), value) FROM jsonb_each(labels) WHERE key LIKE 'tags.%'" }),
+    tags: field("object", "Of its check and device", {
+      sql: "SELECT jsonb_object_agg(substr(key, 6), value) FROM jsonb_each(labels) WHERE key LIKE 'tags.%'",
+    }),
     metric_name: field("text", "The metric that crossed a threshold"),
     metric_value: field("number", "That metric's value"),
     threshold_value: field("number", "That threshold"),
@@ -48,7 +65,9 @@ export const alerts = defineEntity({
     acknowledged_by: field("text", "Who acknowledged it"),
     resolved_at: field("time", "When it ended"),
     resolution_note: field("text", "Why it ended"),
-    duration_seconds: field("number", "From `triggered_at` to `resolved_at`", { sql: "extract(epoch FROM resolved_at - triggered_at)::float8" }),
+    duration_seconds: field("number", "From `triggered_at` to `resolved_at`", {
+      sql: "extract(epoch FROM resolved_at - triggered_at)::float8",
+    }),
     escalation_level: field("integer", "The steps of escalation that it has reached"),
     notification_count: field("integer", "Notifications that told of it"),
     last_notification_at: field("time", "When the last was queued"),
@@ -71,12 +90,26 @@ export const alertRules = defineNamed({
   permission: "alerts:read",
   fields: {
     type: field("text", "What it watches", { sql: "spec ->> 'type'", values: RULE_TYPES, show: "main" }),
-    severity: field("text", "Of its alerts", { sql: "spec ->> 'severity'", values: SEVERITIES, ranked: true, show: "main" }),
-    enabled: field("boolean", "Whether it is evaluated", { sql: "(spec ->> 'enabled')::boolean", show: "main" }),
+    severity: field("text", "Of its alerts", {
+      sql: "spec ->> 'severity'",
+      values: SEVERITIES,
+      ranked: true,
+      show: "main",
+    }),
+    enabled: field("boolean", "Whether it is evaluated", {
+      sql: "(spec ->> 'enabled')::boolean",
+      show: "main",
+    }),
     for: field("text", "How long a condition must last", { sql: "spec ->> 'for'" }),
     metric: field("text", "Of a `metric` rule", { sql: "spec ->> 'metric'" }),
-    channels: field("list", "The channels that it names", { sql: textsIn("spec -> 'channels'"), show: "main" }),
-    open_alerts: field("integer", "Its alerts that are not resolved", { sql: "SELECT count(*) FROM alerts WHERE rule = alert_rules.name AND status <> 'resolved'", show: "main" }),
+    channels: field("list", "The channels that it names", {
+      sql: textsIn("spec -> 'channels'"),
+      show: "main",
+    }),
+    open_alerts: field("integer", "Its alerts that are not resolved", {
+      sql: "SELECT count(*) FROM alerts WHERE rule = alert_rules.name AND status <> 'resolved'",
+      show: "main",
+    }),
     last_error: field("text", "Why its last evaluation failed"),
   },
 });
@@ -89,7 +122,10 @@ export const maintenanceWindows = defineNamed({
   permission: "alerts:read",
   fields: {
     match: field("text", "The alerts that it covers", { sql: "spec ->> 'match'", show: "main" }),
-    starts_at: field("time", "Of a window that happens once", { sql: "(spec ->> 'starts_at')::timestamptz", show: "main" }),
+    starts_at: field("time", "Of a window that happens once", {
+      sql: "(spec ->> 'starts_at')::timestamptz",
+      show: "main",
+    }),
     cron: field("text", "Of a window that repeats", { sql: "spec ->> 'cron'", show: "main" }),
     timezone: field("text", "Of `cron`", { sql: "spec ->> 'timezone'" }),
     duration: field("text", "As written", { sql: "spec ->> 'duration'", show: "main" }),

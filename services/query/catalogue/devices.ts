@@ -1,5 +1,5 @@
 import { RISK_LEVELS } from "../../../shared/contracts/devices.ts";
-import { absent, defineEntity, field, search } from "./entity.ts";
+import { absent, defineEntity, field, search, type Row } from "./entity.ts";
 
 export const devices = defineEntity({
   name: "devices",
@@ -19,7 +19,11 @@ export const devices = defineEntity({
   identity: [['"uid"', "text"]],
   groupsKeepNull: true,
   fields: {
-    uid: field("text", "Stays the same when anything else changes", { aliases: ["device_id", "device_uid"], copies: ["device_id"], indexed: true }),
+    uid: field("text", "Stays the same when anything else changes", {
+      aliases: ["device_id", "device_uid"],
+      copies: ["device_id"],
+      indexed: true,
+    }),
     hostname: field("text", "Its host name", { show: "main" }),
     ip: field("ip", "Its address", { show: "main", indexed: true }),
     partition: field("text", "The address space of `ip`", { show: "main", indexed: true }),
@@ -27,18 +31,43 @@ export const devices = defineEntity({
     name: field("text", "What people call it", { sql: "spec ->> 'name'" }),
     description: field("text", "As written", { sql: "spec ->> 'description'" }),
     mac: field("mac", "Its MAC address", { sql: "spec ->> 'mac'", keepsNull: true }),
-    type: field("text", "Such as Router or Server", { sql: "spec ->> 'type'", aliases: ["device_type"], copies: ["device_type"], nullGroup: "Unknown", show: "main" }),
+    type: field("text", "Such as Router or Server", {
+      sql: "spec ->> 'type'",
+      aliases: ["device_type"],
+      copies: ["device_type"],
+      nullGroup: "Unknown",
+      show: "main",
+    }),
     type_id: field("integer", "OCSF's number for `type`"),
-    vendor_name: field("text", "Its maker", { sql: "spec ->> 'vendor_name'", aliases: ["vendor"], nullGroup: "Unknown", show: "main" }),
+    vendor_name: field("text", "Its maker", {
+      sql: "spec ->> 'vendor_name'",
+      aliases: ["vendor"],
+      nullGroup: "Unknown",
+      show: "main",
+    }),
     model: field("text", "Its model", { sql: "spec ->> 'model'" }),
-    is_available: field("boolean", "Whether any check reaches it; null while none can tell", { aliases: ["available"], show: "main" }),
+    is_available: field("boolean", "Whether any check reaches it; null while none can tell", {
+      aliases: ["available"],
+      show: "main",
+    }),
     tags: field("object", "Its tags", { show: "main" }),
     metadata: field("object", "Like tags, but not inherited by checks", { sql: "spec -> 'metadata'" }),
     os: field("object", "`name`, `version` and `type`", { sql: "spec -> 'os'" }),
-    hw_info: field("object", "`serial_number`, `cpu_type` and `cpu_architecture`", { sql: "spec -> 'hw_info'" }),
-    risk_level: field("text", "As written", { sql: "spec ->> 'risk_level'", aliases: ["risk"], values: RISK_LEVELS, ranked: true, nullGroup: "Unknown" }),
+    hw_info: field("object", "`serial_number`, `cpu_type` and `cpu_architecture`", {
+      sql: "spec -> 'hw_info'",
+    }),
+    risk_level: field("text", "As written", {
+      sql: "spec ->> 'risk_level'",
+      aliases: ["risk"],
+      values: RISK_LEVELS,
+      ranked: true,
+      nullGroup: "Unknown",
+    }),
     risk_level_id: field("integer", "OCSF's number for `risk_level`"),
-    discovery_sources: field("list", "How it became known; a list of values needs all of them", { aliases: ["source"], needsAll: true }),
+    discovery_sources: field("list", "How it became known; a list of values needs all of them", {
+      aliases: ["source"],
+      needsAll: true,
+    }),
     domain: field("text", "As written", { sql: "spec ->> 'domain'" }),
     zone: field("text", "As written", { sql: "spec ->> 'zone'" }),
     region: field("text", "As written", { sql: "spec ->> 'region'" }),
@@ -46,11 +75,20 @@ export const devices = defineEntity({
     is_managed: field("boolean", "As written", { sql: "(spec ->> 'is_managed')::boolean" }),
     is_compliant: field("boolean", "As written", { sql: "(spec ->> 'is_compliant')::boolean" }),
     is_trusted: field("boolean", "As written", { sql: "(spec ->> 'is_trusted')::boolean" }),
-    first_seen_time: field("time", "When it became known", { aliases: ["first_seen"], copies: ["first_seen"] }),
-    last_seen_time: field("time", "When it was last written, or last answered a check", { aliases: ["last_seen"], copies: ["last_seen"], show: "main" }),
+    first_seen_time: field("time", "When it became known", {
+      aliases: ["first_seen"],
+      copies: ["first_seen"],
+    }),
+    last_seen_time: field("time", "When it was last written, or last answered a check", {
+      aliases: ["last_seen"],
+      copies: ["last_seen"],
+      show: "main",
+    }),
     created_time: field("time", "When it was created"),
     modified_time: field("time", "When it was last changed"),
-    deleted: field("boolean", "Deleted devices are left out unless a filter names this", { sql: "deleted_at IS NOT NULL" }),
+    deleted: field("boolean", "Deleted devices are left out unless a filter names this", {
+      sql: "deleted_at IS NOT NULL",
+    }),
     deleted_at: field("time", "When it was deleted"),
     deleted_by: field("text", "Who deleted it"),
     deleted_reason: field("text", "Why it was deleted"),
@@ -65,13 +103,19 @@ export const devices = defineEntity({
   },
   rollups: {
     inventory_summary: {
-      columns: { total: "integer", available: "integer", unavailable: "integer", by_type: "list", by_vendor: "list" },
+      columns: {
+        total: "integer",
+        available: "integer",
+        unavailable: "integer",
+        by_type: "list",
+        by_vendor: "list",
+      },
       stats: [
         "count() as total, sum(if(is_available = true, 1, 0)) as available",
         "count() as count by type",
         "count() as count by vendor_name",
       ],
-      combine: ([[counts] = [], by_type, by_vendor]) => ({
+      combine: ([[counts] = [] as Row[], by_type, by_vendor]) => ({
         ...counts,
         unavailable: Number(counts?.total) - Number(counts?.available),
         by_type,

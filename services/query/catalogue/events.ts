@@ -23,9 +23,16 @@ export const events = defineEntity({
   identity: [['"id"', "uuid"]],
   history: {},
   fields: {
-    time: field("time", "When it happened", { aliases: ["timestamp", "event_timestamp"], copies: ["timestamp"], show: "main", indexed: true }),
+    time: field("time", "When it happened", {
+      aliases: ["timestamp", "event_timestamp"],
+      copies: ["timestamp"],
+      show: "main",
+      indexed: true,
+    }),
     severity: field("text", "OCSF's severity", { values: EVENT_SEVERITIES, ranked: true, show: "main" }),
-    log_name: optional("log_name", "The kind of thing that changed, such as `check`, `agent` or `alert`", { show: "main" }),
+    log_name: optional("log_name", "The kind of thing that changed, such as `check`, `agent` or `alert`", {
+      show: "main",
+    }),
     name: optional("name", "The thing that changed", { show: "main" }),
     message: field("text", "What happened", { aliases: ["short_message"], show: "main" }),
     state: optional("state", "The new state"),

@@ -1,6 +1,9 @@
 import { defineEntity, field, type Entity, type EntityDefinition } from "./entity.ts";
 
-type Particulars = Pick<EntityDefinition, "name" | "aliases" | "about" | "examples" | "permission" | "fields"> &
+type Particulars = Pick<
+  EntityDefinition,
+  "name" | "aliases" | "about" | "examples" | "permission" | "fields"
+> &
   Readonly<{ from?: string; /** The jsonb column with what the user wrote. */ spec?: string }>;
 
 /** A kind of the configuration document, whose table has its name. */

@@ -20,7 +20,9 @@ function factsOf(entity: Entity): string[] {
     history && `\`bucket:\` ${measure} unless set.`,
     history?.measured && `Aggregates can span ${MAX_DAYS.measured} days.`,
     ...Object.entries(switchesOf(entity)).map(([key, about]) => `\`${key}:true\`: ${about}.`),
-    ...Object.entries(rollups).map(([name, { columns }]) => `\`rollup_stats:${name}\` gives ${code(Object.keys(columns))}.`),
+    ...Object.entries(rollups).map(
+      ([name, { columns }]) => `\`rollup_stats:${name}\` gives ${code(Object.keys(columns))}.`,
+    ),
   ].flatMap((fact) => (fact ? [`- ${fact}`] : []));
 }
 
@@ -28,7 +30,11 @@ function section(entity: Entity): string[] {
   const fields = Object.entries(entity.fields);
   const absent = fields.filter(([, { sql }]) => sql === null).map(([name]) => name);
   const twin = ENTITIES.find((other) => other.fields === entity.fields);
-  const table = ["| Field | Type | Meaning |", "| --- | --- | --- |", ...fields.filter(([, { sql }]) => sql !== null).map(fieldRow)];
+  const table = [
+    "| Field | Type | Meaning |",
+    "| --- | --- | --- |",
+    ...fields.filter(([, { sql }]) => sql !== null).map(fieldRow),
+  ];
   return [
     `## ${entity.name}`,
     `${entity.about}.`,

@@ -1,6 +1,6 @@
 import { PROBE_TYPES, STATUSES } from "../../../shared/contracts/probes.ts";
 import { MISS_REASONS, TRIGGERS } from "../../../shared/contracts/results.ts";
-import { absent, defineEntity, field, type EntityDefinition } from "./entity.ts";
+import { absent, defineEntity, field, type EntityDefinition, type Row } from "./entity.ts";
 
 const ofResults = {
   permission: "checks:read",
@@ -17,10 +17,21 @@ const RUN = [
 ] as const;
 
 const origin = {
-  agent_id: field("text", "The agent that ran it", { sql: "nullIf(agent, '')", aliases: ["agent"], show: "main" }),
+  agent_id: field("text", "The agent that ran it", {
+    sql: "nullIf(agent, '')",
+    aliases: ["agent"],
+    show: "main",
+  }),
   partition: field("text", "Where it ran", { indexed: true }),
-  device_id: field("text", "The device at the check's target", { sql: "nullIf(device_uid, '')", aliases: ["uid", "device_uid"], copies: ["uid"] }),
-  trigger: field("text", "Why it ran. Only scheduled runs are included unless a filter names this", { values: TRIGGERS, indexed: true }),
+  device_id: field("text", "The device at the check's target", {
+    sql: "nullIf(device_uid, '')",
+    aliases: ["uid", "device_uid"],
+    copies: ["uid"],
+  }),
+  trigger: field("text", "Why it ran. Only scheduled runs are included unless a filter names this", {
+    values: TRIGGERS,
+    indexed: true,
+  }),
 };
 
 export const services = defineEntity({
@@ -37,16 +48,52 @@ export const services = defineEntity({
   identity: RUN,
   history: { value: "duration_ms", series: "service_name" },
   fields: {
-    timestamp: field("time", "Its slot", { sql: "slot", aliases: ["scheduled_at", "last_seen", "created_at"], copies: ["scheduled_at", "last_seen", "created_at"], show: "main", indexed: true }),
-    service_name: field("text", "The check's name", { sql: "check_name", aliases: ["name", "check"], copies: ["name"], show: "main", indexed: true }),
-    service_type: field("text", "The check's probe", { sql: "type", aliases: ["type"], copies: ["type"], values: PROBE_TYPES, indexed: true }),
-    service_id: field("uuid", "Made from the check's name", { sql: "toString(reinterpretAsUUID(sipHash128(check_name)))" }),
+    timestamp: field("time", "Its slot", {
+      sql: "slot",
+      aliases: ["scheduled_at", "last_seen", "created_at"],
+      copies: ["scheduled_at", "last_seen", "created_at"],
+      show: "main",
+      indexed: true,
+    }),
+    service_name: field("text", "The check's name", {
+      sql: "check_name",
+      aliases: ["name", "check"],
+      copies: ["name"],
+      show: "main",
+      indexed: true,
+    }),
+    service_type: field("text", "The check's probe", {
+      sql: "type",
+      aliases: ["type"],
+      copies: ["type"],
+      values: PROBE_TYPES,
+      indexed: true,
+    }),
+    service_id: field("uuid", "Made from the check's name", {
+      sql: "toString(reinterpretAsUUID(sipHash128(check_name)))",
+    }),
     status: field("text", "What the probe found", { values: STATUSES, show: "main", indexed: true }),
-    available: field("boolean", "OK or WARNING; null for a missed slot", { sql: "if(missed = '', status IN ('OK', 'WARNING'), NULL)" }),
-    message: field("text", "The result's summary", { sql: "summary", aliases: ["summary"], copies: ["summary"], show: "main" }),
-    duration_ms: field("number", "How long the probe took", { sql: "if(missed = '', duration_ms, NULL)", show: "main" }),
-    started_at: field("time", "When the probe began", { sql: "if(toUnixTimestamp64Milli(started_at) > 0, started_at, NULL)" }),
-    missed: field("text", "Why the slot did not run", { sql: "nullIf(missed, '')", values: MISS_REASONS, keepsNull: true }),
+    available: field("boolean", "OK or WARNING; null for a missed slot", {
+      sql: "if(missed = '', status IN ('OK', 'WARNING'), NULL)",
+    }),
+    message: field("text", "The result's summary", {
+      sql: "summary",
+      aliases: ["summary"],
+      copies: ["summary"],
+      show: "main",
+    }),
+    duration_ms: field("number", "How long the probe took", {
+      sql: "if(missed = '', duration_ms, NULL)",
+      show: "main",
+    }),
+    started_at: field("time", "When the probe began", {
+      sql: "if(toUnixTimestamp64Milli(started_at) > 0, started_at, NULL)",
+    }),
+    missed: field("text", "Why the slot did not run", {
+      sql: "nullIf(missed, '')",
+      values: MISS_REASONS,
+      keepsNull: true,
+    }),
     metrics: field("object", "What the probe measured, as in `metrics.latency_ms`", { numeric: true }),
     ...origin,
     ...absent({ text: "gateway_id details" }),
@@ -55,9 +102,14 @@ export const services = defineEntity({
     availability: {
       columns: { total: "integer", available: "integer", unavailable: "integer", availability_pct: "number" },
       stats: ["count(available) as total, sum(if(available = true, 1, 0)) as available"],
-      combine: ([[counts] = []]) => {
+      combine: ([[counts] = [] as Row[]]) => {
         const [total, available] = [Number(counts?.total), Number(counts?.available)];
-        return { total, available, unavailable: total - available, availability_pct: total > 0 ? (100 * available) / total : null };
+        return {
+          total,
+          available,
+          unavailable: total - available,
+          availability_pct: total > 0 ? (100 * available) / total : null,
+        };
       },
     },
   },
@@ -69,14 +121,35 @@ const samples = {
   identity: [...RUN, ['"metric_name"', "text"]],
   history: { value: "value", series: "series_key", measured: true },
   fields: {
-    timestamp: field("time", "The slot in which it was measured", { sql: "slot", aliases: ["created_at"], copies: ["created_at"], show: "main", indexed: true }),
-    check: field("text", "The check that measured it", { sql: "check_name", aliases: ["service_name"], show: "main", indexed: true }),
+    timestamp: field("time", "The slot in which it was measured", {
+      sql: "slot",
+      aliases: ["created_at"],
+      copies: ["created_at"],
+      show: "main",
+      indexed: true,
+    }),
+    check: field("text", "The check that measured it", {
+      sql: "check_name",
+      aliases: ["service_name"],
+      show: "main",
+      indexed: true,
+    }),
     metric_name: field("text", "Such as `latency_ms`", { show: "main", indexed: true }),
     metric_type: field("text", "The check's probe", { sql: "type", indexed: true }),
     value: field("number", "What was measured", { show: "main" }),
-    series_key: field("text", "`CHECK/METRIC`", { sql: "concat(check_name, '/', metric_name)", indexed: true }),
+    series_key: field("text", "`CHECK/METRIC`", {
+      sql: "concat(check_name, '/', metric_name)",
+      indexed: true,
+    }),
     ...origin,
-    ...absent({ text: "gateway_id unit", ip: "target_device_ip", integer: "if_index", number: "scale", boolean: "is_delta", object: "tags metadata" }),
+    ...absent({
+      text: "gateway_id unit",
+      ip: "target_device_ip",
+      integer: "if_index",
+      number: "scale",
+      boolean: "is_delta",
+      object: "tags metadata",
+    }),
   },
 } satisfies Partial<EntityDefinition>;
 

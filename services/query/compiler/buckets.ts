@@ -27,7 +27,9 @@ function rates(scope: Scope, start: Sql, series: Value, value: Value): Sql {
   // Of the stored series, or two counters in one line of the chart would be subtracted from each other.
   const counter = entity.history?.series === undefined ? series : scope.named(entity.history.series);
   const seconds = dialect.number(scope.named(entity.time));
-  const window = raw("OVER (PARTITION BY counter, s ORDER BY seconds ROWS BETWEEN 1 PRECEDING AND CURRENT ROW)");
+  const window = raw(
+    "OVER (PARTITION BY counter, s ORDER BY seconds ROWS BETWEEN 1 PRECEDING AND CURRENT ROW)",
+  );
   return sql`
     SELECT b, s, rise / elapsed AS v FROM (
       SELECT b, s, reading - ${dialect.previous(raw("reading"))} ${window} AS rise,
@@ -42,15 +44,18 @@ function rates(scope: Scope, start: Sql, series: Value, value: Value): Sql {
 export function planBuckets(scope: Scope, bucket: Setting): Plan {
   const { dialect, entity, query } = scope;
   const { time, agg, series: seriesField, value_field } = query.settings;
-  if (!entity.history) throw new SrqlError(`${entity.name} are no history; group them with stats: and by`, bucket.token);
+  if (!entity.history)
+    throw new SrqlError(`${entity.name} are no history; group them with stats: and by`, bucket.token);
   const size = parseSpan(bucket.value.text) ?? 0;
-  if (size < 1000 || size > 31 * DAY_MS) throw new SrqlError("expected a size from 1s to 31d, such as 5m", bucket.token);
+  if (size < 1000 || size > 31 * DAY_MS)
+    throw new SrqlError("expected a size from 1s to 31d, such as 5m", bucket.token);
   if (!time) throw new SrqlError("needs a time:, such as time:last_1h", bucket.token);
   if (query.stats) scope.warn("has no effect beside bucket:", query.stats.token);
   for (const { field } of query.sort) scope.warn("buckets always come oldest first", field);
 
   const usual = entity.history.value;
-  const valueField = value_field?.value ?? (usual === undefined ? undefined : { ...bucket.token, text: usual });
+  const valueField =
+    value_field?.value ?? (usual === undefined ? undefined : { ...bucket.token, text: usual });
   const value = valueField ? numberOf(scope, valueField) : column("1", "integer");
   const series = seriesField
     ? groupOf(scope, { field: seriesField.value }).value
@@ -86,6 +91,9 @@ export function planBuckets(scope: Scope, bucket: Setting): Plan {
       value: each,
       type: each.type,
     })),
-    order: [shown.timestamp, shown.series].map((each) => ({ value: dialect.ordered(each), descending: false })),
+    order: [shown.timestamp, shown.series].map((each) => ({
+      value: dialect.ordered(each),
+      descending: false,
+    })),
   };
 }

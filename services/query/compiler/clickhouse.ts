@@ -48,7 +48,9 @@ export const clickhouse: Dialect = {
   each: (array) => sql`arrayJoin(${array})`,
   oneOf: ({ sql: value, type }, values) => {
     if (values.length === 1) return sql`${value} = ${bind(type, values[0] ?? "")}`;
-    return NUMBERS.includes(type) ? sql`toFloat64(${value}) IN ${values.map(Number)}` : sql`${value} IN ${values}`;
+    return NUMBERS.includes(type)
+      ? sql`toFloat64(${value}) IN ${values.map(Number)}`
+      : sql`${value} IN ${values}`;
   },
   like: (text, pattern) => sql`${text} ILIKE ${withoutEscapes(pattern)}`,
   anyLike: (array, pattern) => sql`arrayExists(item -> item ILIKE ${withoutEscapes(pattern)}, ${array})`,
@@ -91,7 +93,8 @@ export const clickhouse: Dialect = {
     if (type !== "object" || typeof selected !== "string") return selected;
     return selected === "" ? null : (JSON.parse(selected) as unknown);
   },
-  toCursor: (value) => sql`toString(${value.type === "boolean" ? sql`toUInt8(${value.sql})` : select(value)})`,
+  toCursor: (value) =>
+    sql`toString(${value.type === "boolean" ? sql`toUInt8(${value.sql})` : select(value)})`,
   fromCursor: bind,
 };
 

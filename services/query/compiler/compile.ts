@@ -36,11 +36,16 @@ function entityOf({ settings }: Query, implied: string | undefined): Entity {
 function limitOf({ value, token }: Setting, warn: Warn): number {
   const limit = /^\+?\d{1,18}$/.test(value.text) ? Number(value.text) : 0;
   if (limit === 0) throw new SrqlError("expected a whole number of 1 or more", token);
-  if (limit > MAX_PAGE_SIZE) warn(`a page holds at most ${MAX_PAGE_SIZE} rows; its cursor leads to the rest`, token);
+  if (limit > MAX_PAGE_SIZE)
+    warn(`a page holds at most ${MAX_PAGE_SIZE} rows; its cursor leads to the rest`, token);
   return limit;
 }
 
-function planRollup(scope: Scope, { value, token }: Setting, asking: Asking): { rollup: Rollup; parts: Plan[] } {
+function planRollup(
+  scope: Scope,
+  { value, token }: Setting,
+  asking: Asking,
+): { rollup: Rollup; parts: Plan[] } {
   const { entity, query, warn } = scope;
   const rollups = new Map(Object.entries(entity.rollups ?? {}));
   const rollup = rollups.get(value.text.toLowerCase());
@@ -48,14 +53,18 @@ function planRollup(scope: Scope, { value, token }: Setting, asking: Asking): { 
     const hint = rollups.size > 0 ? suggest(value.text, [...rollups.keys()]) : "use stats:";
     throw new SrqlError(`${entity.name} have no such rollup; ${hint}`, token);
   }
-  for (const unused of [query.stats?.token, query.sort[0]?.field]) if (unused) warn("has no effect on a rollup", unused);
+  for (const unused of [query.stats?.token, query.sort[0]?.field])
+    if (unused) warn("has no effect on a rollup", unused);
   // All parts must count the same rows, whether or not they group them.
   const inner = new Scope({ ...entity, groupsKeepNull: false }, { ...query, sort: [] }, asking);
   return { rollup, parts: rollup.stats.map((text) => planStats(inner, parseStats(text, token, undefined))) };
 }
 
 /** From a query's text to its plan, or a SrqlError. It reads nothing. */
-export function compile(source: string, context: Readonly<{ tenant: string; now: number; entity?: string | undefined }>): Compiled {
+export function compile(
+  source: string,
+  context: Readonly<{ tenant: string; now: number; entity?: string | undefined }>,
+): Compiled {
   const noted = new Set<string>();
   const warn: Warn = (message, at) => noted.add(pointAt(message, at));
   const query = parseQuery(source, warn);
@@ -66,7 +75,8 @@ export function compile(source: string, context: Readonly<{ tenant: string; now:
   const surplus = query.sort[MAX_SORT_KEYS];
   if (surplus) throw new SrqlError(`a query can sort by at most ${MAX_SORT_KEYS} fields`, surplus.field);
   const having = query.clauses.find(({ text }) => /^having:/i.test(text));
-  if (having && !bucket && (rollup_stats || !query.stats)) throw new SrqlError("needs stats: or bucket:", having);
+  if (having && !bucket && (rollup_stats || !query.stats))
+    throw new SrqlError("needs stats: or bucket:", having);
   for (const unused of bucket ? [rollup_stats] : [agg, series, value_field]) {
     if (unused) warn(`has no effect ${bucket ? "beside" : "without"} bucket:`, unused.token);
   }

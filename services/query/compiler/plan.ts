@@ -31,14 +31,24 @@ export type Plan = Readonly<{
 }>;
 
 /** Where a page starts: beside the row with this key, or after so many rows. */
-export type Position = Readonly<{ key?: readonly (string | null)[] | undefined; backwards?: boolean | undefined; offset?: number | undefined }>;
+export type Position = Readonly<{
+  key?: readonly (string | null)[] | undefined;
+  backwards?: boolean | undefined;
+  offset?: number | undefined;
+}>;
 
 /** The rows that come after the one with this key, or before it. */
-function beyond(dialect: Dialect, order: readonly Ordering[], { key = [], backwards = false }: Position): Sql {
+function beyond(
+  dialect: Dialect,
+  order: readonly Ordering[],
+  { key = [], backwards = false }: Position,
+): Sql {
   return order.reduceRight((onTie, { value, descending }, index) => {
     const text = key[index] ?? null;
     if (text === null) {
-      return backwards ? sql`(${value.sql} IS NOT NULL OR ${onTie})` : sql`(${value.sql} IS NULL AND ${onTie})`;
+      return backwards
+        ? sql`(${value.sql} IS NOT NULL OR ${onTie})`
+        : sql`(${value.sql} IS NULL AND ${onTie})`;
     }
     const bound = dialect.fromCursor(value.type, text);
     const past = raw(descending === backwards ? ">" : "<");
@@ -52,7 +62,9 @@ function beyond(dialect: Dialect, order: readonly Ordering[], { key = [], backwa
 export function pageStatement(dialect: Dialect, plan: Plan, position: Position, count: number): Sql {
   const { key, backwards = false, offset } = position;
   const selected = [
-    ...plan.columns.flatMap(({ value }, index) => (value ? sql`${dialect.select(value)} AS ${raw(`c${index}`)}` : [])),
+    ...plan.columns.flatMap(({ value }, index) =>
+      value ? sql`${dialect.select(value)} AS ${raw(`c${index}`)}` : [],
+    ),
     ...plan.order.map(({ value }, index) => sql`${dialect.toCursor(value)} AS ${raw(`k${index}`)}`),
   ];
   const terms = plan.order.map(({ value, descending }) => {

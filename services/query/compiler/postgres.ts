@@ -59,9 +59,12 @@ export const postgres: Dialect = {
   isEmpty: (array) => sql`coalesce(cardinality(${array}), 0) = 0`,
   each: (array) => sql`unnest(${array})`,
   oneOf: ({ sql: value, type }, values) =>
-    values.length === 1 ? sql`${value} = ${cast(values[0], type)}` : sql`${value} = ANY(${cast(values, type)}[])`,
+    values.length === 1
+      ? sql`${value} = ${cast(values[0], type)}`
+      : sql`${value} = ANY(${cast(values, type)}[])`,
   like,
-  anyLike: (array, pattern) => sql`EXISTS (SELECT FROM unnest(${array}) AS item WHERE ${like(raw("item"), pattern)})`,
+  anyLike: (array, pattern) =>
+    sql`EXISTS (SELECT FROM unnest(${array}) AS item WHERE ${like(raw("item"), pattern)})`,
   network: (address, prefix) =>
     sql`network(set_masklen(${address}, least(${prefix}::int, CASE family(${address}) WHEN 4 THEN 32 ELSE 128 END)))::text`,
   bucket: (time, seconds) => sql`date_bin(make_interval(secs => ${seconds}), ${time}, 'epoch')`,

@@ -8,7 +8,8 @@ import { hasMembers, type Scope } from "./scope.ts";
 const RECENT_MS = 120_000;
 
 export function sortable(value: Value, at: Word): Value {
-  if (hasMembers(value)) throw new SrqlError(`${value.type === "list" ? "a list" : "an object"} has no order`, at);
+  if (hasMembers(value))
+    throw new SrqlError(`${value.type === "list" ? "a list" : "an object"} has no order`, at);
   return value;
 }
 
@@ -29,12 +30,19 @@ export function planRows(scope: Scope): Plan {
     value: sortable(scope.typed(field), field),
     descending,
   }));
-  const identity = entity.identity.map(([source, type]) => ({ sql: raw(`(${source})`), type, indexed: true }));
+  const identity = entity.identity.map(([source, type]) => ({
+    sql: raw(`(${source})`),
+    type,
+    indexed: true,
+  }));
   const descending = asked.at(-1)?.descending ?? false;
   const order = [...asked, ...identity.map((value) => ({ value, descending }))]
     .filter(({ value }, index, all) => {
       const earlier = all.slice(0, index);
-      return value.sql.values.length > 0 || !earlier.some((each) => each.value.sql.text === value.sql.text && each.value.indexed);
+      return (
+        value.sql.values.length > 0 ||
+        !earlier.some((each) => each.value.sql.text === value.sql.text && each.value.indexed)
+      );
     })
     .map((each) => ({ ...each, value: dialect.ordered(each.value) }));
 

@@ -54,11 +54,18 @@ export class Scope {
 
   valueOf(reference: FieldReference<Field>): Value {
     const { name, field, keys } = reference;
-    const { sql: source = `"${keys ? name.slice(0, name.indexOf(".")) : name}"`, type, numeric = false } = field;
+    const {
+      sql: source = `"${keys ? name.slice(0, name.indexOf(".")) : name}"`,
+      type,
+      numeric = false,
+    } = field;
     const whole = { sql: source === null ? this.dialect.nothing(type) : raw(`(${source})`), type, numeric };
     if (!keys) return { ...whole, indexed: field.indexed ?? false };
     const found = keys.map((key) => this.dialect.keyOf(whole, key));
-    return { sql: found.reduce((first, second) => sql`coalesce(${first}, ${second})`), type: typeOf(reference) };
+    return {
+      sql: found.reduce((first, second) => sql`coalesce(${first}, ${second})`),
+      type: typeOf(reference),
+    };
   }
 
   typed(word: Word): Value {
@@ -84,7 +91,9 @@ export class Scope {
     const passes = this.#passes(value, condition);
     if (!condition.negated) return passes;
     const keepsNull = condition.whenNull || (entity.groupsKeepNull && query.stats?.by.length);
-    return keepsNull ? sql`NOT coalesce(${passes}, false)` : sql`${value.sql} IS NOT NULL AND NOT (${passes})`;
+    return keepsNull
+      ? sql`NOT coalesce(${passes}, false)`
+      : sql`${value.sql} IS NOT NULL AND NOT (${passes})`;
   }
 
   /** `FROM ... WHERE ...`, to which further conditions can be added with AND. */
@@ -112,7 +121,11 @@ export class Scope {
     const time = this.named(entity.time).sql;
     if (query.settings.time) {
       const isLong = history?.measured && this.#isMeasuring();
-      const window = parseWindow(query.settings.time.token, this.now, MAX_DAYS[isLong ? "measured" : "usual"]);
+      const window = parseWindow(
+        query.settings.time.token,
+        this.now,
+        MAX_DAYS[isLong ? "measured" : "usual"],
+      );
       conditions.push(this.#during(time, window));
     }
 
@@ -139,7 +152,9 @@ export class Scope {
     const value = stored.type === "mac" ? { ...stored, sql: sql`replace(${plainMac}, ' ', '')` } : stored;
     switch (test.kind) {
       case "present":
-        return hasMembers(value) ? sql`NOT (${dialect.isEmpty(dialect.members(value))})` : sql`${value.sql} IS NOT NULL`;
+        return hasMembers(value)
+          ? sql`NOT (${dialect.isEmpty(dialect.members(value))})`
+          : sql`${value.sql} IS NOT NULL`;
       case "oneOf":
         return test.values.length > 0 ? dialect.oneOf(value, test.values) : FALSE;
       case "members":
@@ -154,7 +169,9 @@ export class Scope {
       case "addresses": {
         const bound = (address: bigint): Sql => dialect.bind("ip", formatAddress(address));
         const address = dialect.ordered(value).sql;
-        return anyOf(test.ranges.map(({ from, to }) => sql`${address} BETWEEN ${bound(from)} AND ${bound(to)}`));
+        return anyOf(
+          test.ranges.map(({ from, to }) => sql`${address} BETWEEN ${bound(from)} AND ${bound(to)}`),
+        );
       }
       case "times":
         return anyOf(test.ranges.map((range) => this.#during(value.sql, range)));

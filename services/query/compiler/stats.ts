@@ -24,13 +24,17 @@ export function groupOf(scope: Scope, { field, prefix }: GroupKey): Named {
   const { name } = reference;
   const value = scope.valueOf(reference);
   if (prefix !== undefined) {
-    if (value.type !== "ip" || prefix > 128) throw new SrqlError("only an address takes a prefix, of 0 to 128 bits", field);
+    if (value.type !== "ip" || prefix > 128)
+      throw new SrqlError("only an address takes a prefix, of 0 to 128 bits", field);
     return { name, value: { sql: dialect.network(value.sql, prefix), type: "text" } };
   }
   if (hasMembers(value)) return { name, value: { sql: dialect.each(dialect.members(value)), type: "text" } };
   const { nullGroup } = reference.field;
   if (nullGroup === undefined) return { name, value };
-  return { name, value: { sql: sql`coalesce(${value.sql}, ${dialect.bind("text", nullGroup)})`, type: "text" } };
+  return {
+    name,
+    value: { sql: sql`coalesce(${value.sql}, ${dialect.bind("text", nullGroup)})`, type: "text" },
+  };
 }
 
 /** A key of an object is text, but may hold a number. A boolean is 1 or 0. */
@@ -49,7 +53,8 @@ function inputOf(scope: Scope, { reducer, field, only }: Aggregate): Value {
   if (!field) return EVERY_ROW;
   if (["sum", "avg", "percentile"].includes(reducer.name)) return numberOf(scope, field);
   const value = scope.typed(field);
-  if (hasMembers(value)) throw new SrqlError(`holds several values; group by it instead, with by ${field.text}`, field);
+  if (hasMembers(value))
+    throw new SrqlError(`holds several values; group by it instead, with by ${field.text}`, field);
   if (reducer.name === "group_uniq_array") return { sql: scope.dialect.text(value), type: "text" };
   if (reducer.name !== "min" && reducer.name !== "max") return value;
   if (value.type === "boolean") return numberOf(scope, field);
@@ -66,7 +71,11 @@ function aliased(values: readonly Sql[], prefix: string): Sql[] {
 }
 
 /** The aggregates are `m0`, `m1`..., and the group keys `g0`, `g1`... */
-function grouped(scope: Scope, keys: readonly Named[], aggregates: readonly Aggregate[]): { from: Sql; measures: Value[] } {
+function grouped(
+  scope: Scope,
+  keys: readonly Named[],
+  aggregates: readonly Aggregate[],
+): { from: Sql; measures: Value[] } {
   const parts = aggregates.map((aggregate, index) => {
     const input = inputOf(scope, aggregate);
     return {
@@ -76,10 +85,25 @@ function grouped(scope: Scope, keys: readonly Named[], aggregates: readonly Aggr
     };
   });
   const groups = keys.map((_, index) => raw(`g${index}`));
-  const inputs = [...aliased(keys.map(({ value }) => value.sql), "g"), ...aliased(parts.map(({ input }) => input), "i")];
+  const inputs = [
+    ...aliased(
+      keys.map(({ value }) => value.sql),
+      "g",
+    ),
+    ...aliased(
+      parts.map(({ input }) => input),
+      "i",
+    ),
+  ];
   return {
     from: sql`
-      SELECT ${join([...groups, ...aliased(parts.map(({ reduced }) => reduced), "m")])}
+      SELECT ${join([
+        ...groups,
+        ...aliased(
+          parts.map(({ reduced }) => reduced),
+          "m",
+        ),
+      ])}
       FROM (SELECT ${join(inputs)} ${scope.source()}) AS matching
       ${groups.length > 0 ? sql`GROUP BY ${join(groups)}` : empty}`,
     measures: parts.map(({ result }) => result),
@@ -92,7 +116,8 @@ function checkSize(scope: Scope, { measures, by, token }: Stats, keys: readonly 
   }
   if (by.length > MAX_GROUP_KEYS) throw new SrqlError(`can group by at most ${MAX_GROUP_KEYS} fields`, token);
   const [, secondList] = by.filter(({ field }) => hasMembers(scope.typed(field)));
-  if (secondList) throw new SrqlError("only one of the fields after by can be a list or an object", secondList.field);
+  if (secondList)
+    throw new SrqlError("only one of the fields after by can be a list or an object", secondList.field);
   const names = [...keys.map(({ name }) => name), ...measures.map(({ alias }) => alias.text)];
   const words = [...by.map(({ field }) => field), ...measures.map(({ alias }) => alias)];
   const repeated = words.find((_, index) => names.indexOf(names[index] ?? "") < index);
@@ -107,22 +132,36 @@ export function planStats(scope: Scope, stats: Stats): Plan {
   const aggregates = [...stats.measures, ...unnamed];
   const { from, measures } = grouped(scope, keys, aggregates);
 
-  const output = (name: string, role: Column["role"], value: Value): Column & Named => ({ name, role, value, type: value.type });
+  const output = (name: string, role: Column["role"], value: Value): Column & Named => ({
+    name,
+    role,
+    value,
+    type: value.type,
+  });
   const groups = keys.map(({ name, value }, index) => output(name, "key", column(`g${index}`, value.type)));
-  const results = stats.measures.map(({ alias }, index) => output(alias.text, "value", measures[index] ?? EVERY_ROW));
+  const results = stats.measures.map(({ alias }, index) =>
+    output(alias.text, "value", measures[index] ?? EVERY_ROW),
+  );
   const columns = [...groups, ...results];
   const find = ({ text }: Word): (Column & Named) | undefined =>
     columns.find(({ name }) => name === text) ??
     results.find(({ name }) => name.toLowerCase() === text.toLowerCase()) ??
     groups.find(({ name }) => name === entity.index.find(text)?.name);
   const unknown = (word: Word): SrqlError =>
-    new SrqlError(`the result has no such column; ${suggest(word.text, columns.map(({ name }) => name))}`, word);
+    new SrqlError(
+      `the result has no such column; ${suggest(
+        word.text,
+        columns.map(({ name }) => name),
+      )}`,
+      word,
+    );
 
   const having = query.having.map(({ subject, operator, value }) => {
     const at = "reducer" in subject ? subject.at : subject;
     const tested = "reducer" in subject ? measures[aggregates.indexOf(subject)] : find(subject)?.value;
     if (!tested) throw unknown(at);
-    if (tested.type !== "integer" && tested.type !== "number") throw new SrqlError("having: tests only numbers", at);
+    if (tested.type !== "integer" && tested.type !== "number")
+      throw new SrqlError("having: tests only numbers", at);
     return sql`${tested.sql} ${raw(operator)} ${dialect.bind("number", value)}`;
   });
 

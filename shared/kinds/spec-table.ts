@@ -1,6 +1,6 @@
 import sql, { raw } from "sql-template-tag";
-import { storedSpec, type SpecStore } from "../../../shared/kinds/store.ts";
-import { allOf, oneOf } from "../../../shared/postgres/paging.ts";
+import { storedSpec, type SpecStore } from "./store.ts";
+import { allOf, oneOf } from "../postgres/paging.ts";
 
 /** Reads and writes a table that keeps each item whole in `spec`. `reset` is what an edit also sets. */
 export function specTable<Spec extends { name: string }>(
