@@ -14,6 +14,7 @@ import {
 import { generateToken } from "../../shared/tokens.ts";
 import { readLocalAccess, writeLocalAccess } from "../client/connection.ts";
 import { readDocumentFile } from "../client/document-file.ts";
+import { PAGER_ADDRESS } from "../demo/pager-address.ts";
 import { ENGINE_NAMES } from "../embedded/engines.ts";
 import { holdDataDir, withEngines } from "../local-engines.ts";
 import { localKeys } from "../local-key.ts";
@@ -98,5 +99,6 @@ export async function up(settings: Settings, options: Options): Promise<void> {
   // Before signals are handled, so that Ctrl-C ends a wait for standard input.
   const { file } = options;
   const document = file === undefined ? undefined : { file, content: await readDocumentFile(file) };
-  await serve(settings, (lifetime) => start(settings, options, document, lifetime));
+  const egressAllow = [...(settings.egressAllow ?? []), ...(options.demo ? [PAGER_ADDRESS] : [])];
+  await serve(settings, (lifetime) => start({ ...settings, egressAllow }, options, document, lifetime));
 }

@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import type { checkSpec } from "../../shared/contracts/checks.ts";
 import type { credentials } from "../../shared/contracts/credentials.ts";
+import type { deviceSpec } from "../../shared/contracts/devices.ts";
 import type { Host } from "./host.ts";
 
 /** RFC 2606 reserves it, so it is nobody's. */
@@ -8,11 +9,13 @@ export const DOMAIN = "demo.example";
 
 export type DemoCheck = z.input<typeof checkSpec>;
 export type DemoCredential = z.input<typeof credentials.spec>;
+export type DemoDevice = z.input<typeof deviceSpec>;
+type Machine = Pick<DemoDevice, "type" | "vendor_name" | "model"> & Readonly<{ role: string }>;
 
 /** What a scene builds on. */
 export type Stage = Readonly<{
-  /** A machine at a loopback address, named within `DOMAIN`. */
-  host: (label: string, address: string) => Promise<Host>;
+  /** A machine at a loopback address, named within `DOMAIN`. It is also a device of the inventory. */
+  host: (label: string, address: string, machine: Machine) => Promise<Host>;
   /** Since the site started. */
   elapsedMs: () => number;
 }>;

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { Probes } from "../../agent/probes/probes.ts";
 import { checkSpec, type CheckSpec } from "../../shared/contracts/checks.ts";
-import { credentials } from "../../shared/contracts/credentials.ts";
+import { KINDS } from "../../shared/contracts/document.ts";
 import { partitions } from "../../shared/contracts/partitions.ts";
 import { PROBE_TYPES, probeSecret, type Finding } from "../../shared/contracts/probes.ts";
 import { waitFor } from "../../test/support/wait.ts";
@@ -15,7 +15,7 @@ let clockMs = 0;
 
 beforeAll(async () => {
   site = await startDemoSite(() => clockMs);
-  checks = site.document.checks.map((check) => checkSpec.parse(check));
+  checks = site.document.checks.map((check) => checkSpec.parse(check)).filter(({ devices }) => !devices);
 });
 afterAll(() => Promise.all([site.stop(), probes.close()]));
 
@@ -28,7 +28,9 @@ function run(check: CheckSpec): Promise<Finding> {
 
 test("the document is valid, and refers only to what the site has", () => {
   const names = site.document.partitions.map((partition) => partitions.spec.parse(partition).name);
-  for (const credential of site.document.credentials) credentials.spec.parse(credential);
+  for (const { plural, spec } of KINDS) {
+    expect(spec.array().parse(site.document[plural as keyof DemoSite["document"]])).not.toEqual([]);
+  }
 
   expect(names).toEqual(["datacenter", "branch"]);
   expect(site.agents.map(({ partition }) => partition)).toEqual(["datacenter", "datacenter", "branch"]);
@@ -52,12 +54,23 @@ test("every check is aimed at a loopback address", () => {
   }
 });
 
+test("a selection reaches only loopback, whatever devices are added", () => {
+  const selections = site.document.checks.flatMap(({ devices }) => devices ?? []);
+  expect(selections).toEqual([expect.stringContaining(" ip:127.0.0.0/8")]);
+});
+
+test("the pager takes a webhook", async () => {
+  const { url } = site.document.channels[0] as { url: string };
+  expect((await fetch(url, { method: "POST", body: "{}" })).status).toBe(202);
+});
+
 test("the real probes find the intended problems and no others", async () => {
   const intended: Record<string, string> = {
     "sales-report": "WARNING",
     "mail-certificate": "WARNING",
     "branch-stock-sync": "WARNING",
     "branch-printer": "CRITICAL",
+    "branch-label-queue": "CRITICAL",
     "branch-cameras": "CRITICAL",
   };
   const canPing = probes.abilities().capabilities.includes("icmp");
@@ -88,7 +101,9 @@ test.each([
 test("a second site runs beside the first under the same names, and stops alone", async () => {
   const second = await startDemoSite();
   await second.stop();
-  const stopped = second.document.checks.map((check) => checkSpec.parse(check));
+  const stopped = second.document.checks
+    .map((check) => checkSpec.parse(check))
+    .filter(({ devices }) => !devices);
   const redis = ({ name }: CheckSpec) => name === "redis";
 
   expect(stopped.map(({ name }) => name)).toEqual(checks.map(({ name }) => name));

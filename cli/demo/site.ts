@@ -1,6 +1,15 @@
 import type { PartitionSpec } from "../../shared/contracts/partitions.ts";
 import { Host } from "./host.ts";
-import { DOMAIN, type DemoCheck, type DemoCredential, type Scene, type Stage } from "./scene.ts";
+import { PAGER_ADDRESS } from "./pager-address.ts";
+import { operations, type Operations } from "./operations.ts";
+import {
+  DOMAIN,
+  type DemoCheck,
+  type DemoCredential,
+  type DemoDevice,
+  type Scene,
+  type Stage,
+} from "./scene.ts";
 import { infrastructure } from "./scenes/infrastructure.ts";
 import { office } from "./scenes/office.ts";
 import { shop } from "./scenes/shop.ts";
@@ -20,9 +29,16 @@ const PLACES: readonly Place[] = [
   { name: "branch", description: "Demo: a store and its office", agents: ["branch-1"], scenes: [office] },
 ];
 
+type Equipment = {
+  partitions: PartitionSpec[];
+  credentials: DemoCredential[];
+  devices: DemoDevice[];
+  checks: DemoCheck[];
+};
+
 export type DemoSite = Readonly<{
   /** Its names are the same at every start; its ports, certificates and secrets are new. */
-  document: { partitions: PartitionSpec[]; credentials: DemoCredential[]; checks: DemoCheck[] };
+  document: Equipment & Operations;
   agents: readonly Readonly<{ name: string; partition: string }>[];
   stop(): Promise<void>;
 }>;
@@ -32,30 +48,45 @@ export async function startDemoSite(now: () => number = () => performance.now())
   const listeners = new Listeners();
   const authority = await createAuthority("Rookery demo CA", 3650);
   const startedAt = now();
-  const stage: Stage = {
-    host: async (label, address) =>
-      new Host(`${label}.${DOMAIN}`, (await isLocal(address)) ? address : "127.0.0.1", listeners, authority),
-    elapsedMs: () => now() - startedAt,
-  };
+  const hostAt = async (label: string, address: string): Promise<Host> =>
+    new Host(`${label}.${DOMAIN}`, (await isLocal(address)) ? address : "127.0.0.1", listeners, authority);
+  const equipment: Equipment = { partitions: [], credentials: [], devices: [], checks: [] };
 
-  const document: DemoSite["document"] = { partitions: [], credentials: [], checks: [] };
+  const stageIn = (partition: string): Stage => ({
+    async host(label, address, { role, ...facts }) {
+      const host = await hostAt(label, address);
+      // Where all hosts share 127.0.0.1, only the first can be a device.
+      if (!equipment.devices.some((each) => each.ip === host.address && each.partition === partition)) {
+        equipment.devices.push({
+          ip: host.address,
+          partition,
+          hostname: host.name,
+          ...facts,
+          tags: { role, site: partition },
+        });
+      }
+      return host;
+    },
+    elapsedMs: () => now() - startedAt,
+  });
+
   try {
     for (const { agents, scenes, ...partition } of PLACES) {
-      document.partitions.push(partition);
+      equipment.partitions.push(partition);
       for (const scene of scenes) {
-        const { credentials = [], checks } = await scene(stage);
-        document.credentials.push(...credentials);
-        document.checks.push(...checks.map((check) => ({ ...check, partition: partition.name })));
+        const { credentials = [], checks } = await scene(stageIn(partition.name));
+        equipment.credentials.push(...credentials);
+        equipment.checks.push(...checks.map((check) => ({ ...check, partition: partition.name })));
       }
     }
+    const partitions = PLACES.map(({ name }) => name);
+    return {
+      document: { ...equipment, ...(await operations(await hostAt("pager", PAGER_ADDRESS), partitions)) },
+      agents: PLACES.flatMap((place) => place.agents.map((name) => ({ name, partition: place.name }))),
+      stop: () => listeners.close(),
+    };
   } catch (error) {
     await listeners.close();
     throw error;
   }
-
-  return {
-    document,
-    agents: PLACES.flatMap((place) => place.agents.map((name) => ({ name, partition: place.name }))),
-    stop: () => listeners.close(),
-  };
 }

@@ -1,8 +1,8 @@
 import type { ClusterNode } from "../../shared/cluster/node.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
-import { atMost } from "../../shared/loops.ts";
 import type { NodeSettings } from "../../shared/settings.ts";
 import { describeChanges } from "../client/document-file.ts";
+import { pauseChecks } from "../demo/pause.ts";
 import { aboutFile } from "../read-input.ts";
 import type { Lifetime } from "../serve.ts";
 import { runLocalAgent, type LocalAgent, type LocalCore } from "./local-agent.ts";
@@ -16,8 +16,6 @@ export type Plan = Readonly<{
   document: Readonly<{ file: string; content: unknown }> | undefined;
   isFirstStart: boolean;
 }>;
-
-const PAUSE_WAIT_MS = 3000;
 
 async function startAgents(
   core: LocalCore,
@@ -57,17 +55,12 @@ export async function provision(
   await monitorOwnEndpoints(rpc, { apiUrl, pollerUrl, settings }, isFirstStart);
   if (site) {
     await rpc(applyDocument, { document: site.document });
-    // The site has other ports at the next start, and none without --demo.
-    const checks = site.document.checks.map((check) => ({ ...check, paused: true }));
-    lifetime.onStop(() =>
-      atMost(
-        PAUSE_WAIT_MS,
-        rpc(applyDocument, { document: { checks } }).catch(() => undefined),
-      ),
-    );
+    lifetime.onStop(() => pauseChecks(rpc, site.document.checks));
   }
   const notes = site
-    ? [`The demo site runs, with ${site.document.checks.length} checks and ${site.agents.length} agents.`]
+    ? [
+        `The demo site runs, with ${site.document.devices.length} devices, ${site.document.checks.length} checks and ${site.agents.length} agents.`,
+      ]
     : [];
   if (!document) return { apiUrl, notes };
   const { changes } = await aboutFile(document.file, () =>

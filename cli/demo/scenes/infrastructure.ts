@@ -2,16 +2,41 @@ import { DOMAIN, type Scene } from "../scene.ts";
 
 /** The datacenter's network, name service, mail and databases. */
 export const infrastructure: Scene = async ({ host }) => {
-  const router = await host("core-router", "127.10.0.1");
-  const storage = await host("storage", "127.10.2.30");
-  const primary = await host("db-1", "127.10.2.21");
-  const replica = await host("db-2", "127.10.2.22");
-  const cache = await host("cache", "127.10.2.25");
-  const mail = await host("mail", "127.10.0.25");
-  const bastion = await host("bastion", "127.10.0.22");
-  const crm = await host("crm", "127.10.2.90");
+  const router = await host("core-router", "127.10.0.1", {
+    role: "core",
+    type: "Router",
+    vendor_name: "Juniper",
+    model: "MX204",
+  });
+  const storage = await host("storage", "127.10.2.30", {
+    role: "storage",
+    type: "Server",
+    vendor_name: "Supermicro",
+    model: "SSG-620P",
+  });
+  const primary = await host("db-1", "127.10.2.21", {
+    role: "database",
+    type: "Server",
+    vendor_name: "Dell",
+    model: "PowerEdge R660",
+  });
+  const replica = await host("db-2", "127.10.2.22", {
+    role: "database",
+    type: "Server",
+    vendor_name: "Dell",
+    model: "PowerEdge R660",
+  });
+  const cache = await host("cache", "127.10.2.25", { role: "cache", type: "Virtual" });
+  const mail = await host("mail", "127.10.0.25", { role: "mail", type: "Virtual" });
+  const bastion = await host("bastion", "127.10.0.22", { role: "bastion", type: "Virtual" });
+  const crm = await host("crm", "127.10.2.90", {
+    role: "retired",
+    type: "Server",
+    vendor_name: "Dell",
+    model: "PowerEdge R420",
+  });
   const nameServer = await (
-    await host("ns-1", "127.10.0.53")
+    await host("ns-1", "127.10.0.53", { role: "dns", type: "Virtual" })
   ).dns(6, [
     { type: "A", name: primary.name, data: primary.address },
     { type: "MX", name: DOMAIN, data: { preference: 10, exchange: mail.name } },
@@ -36,8 +61,17 @@ export const infrastructure: Scene = async ({ host }) => {
         interval: "10s",
       },
       {
+        name: "ping-servers",
+        description: "One ping for each server in service, also for any that is added later",
+        depends_on: ["core-router"],
+        type: "icmp",
+        devices: "type:(Server,Virtual) !tags.role:retired ip:127.0.0.0/8",
+        interval: "10s",
+      },
+      {
         name: "postgres-primary",
         description: "The orders database",
+        depends_on: ["core-router"],
         type: "tcp",
         ...(await primary.tcp()),
         interval: "2s",
@@ -45,6 +79,7 @@ export const infrastructure: Scene = async ({ host }) => {
       {
         name: "postgres-replica",
         description: "The read replica that reports use",
+        depends_on: ["core-router"],
         type: "tcp",
         ...(await replica.tcp()),
         interval: "5s",
@@ -52,6 +87,7 @@ export const infrastructure: Scene = async ({ host }) => {
       {
         name: "redis",
         description: "Baskets and cached pages",
+        depends_on: ["core-router"],
         type: "tcp",
         ...(await cache.tcp()),
         interval: "3s",

@@ -2,13 +2,43 @@ import type { Scene } from "../scene.ts";
 
 /** A branch office behind a slow uplink. */
 export const office: Scene = async ({ host }) => {
-  const gateway = await host("gateway.branch", "127.20.0.1");
-  const accessPoint = await host("wifi.branch", "127.20.0.5");
-  const files = await host("files.branch", "127.20.0.10");
-  const printer = await host("printer.branch", "127.20.0.40");
-  const tills = await host("tills.branch", "127.20.0.50");
-  const phones = await host("phones.branch", "127.20.0.60");
-  const cameras = await host("cameras.branch", "127.20.0.70");
+  const gateway = await host("gateway.branch", "127.20.0.1", {
+    role: "core",
+    type: "Firewall",
+    vendor_name: "Fortinet",
+    model: "FortiGate 60F",
+  });
+  const accessPoint = await host("wifi.branch", "127.20.0.5", {
+    role: "access",
+    type: "Access Point",
+    vendor_name: "Ubiquiti",
+    model: "U6 Pro",
+  });
+  const files = await host("files.branch", "127.20.0.10", {
+    role: "storage",
+    type: "Server",
+    vendor_name: "Synology",
+    model: "DS923+",
+  });
+  const printer = await host("printer.branch", "127.20.0.40", {
+    role: "printer",
+    type: "Printer",
+    vendor_name: "Zebra",
+    model: "ZD421",
+  });
+  const tills = await host("tills.branch", "127.20.0.50", {
+    role: "tills",
+    type: "Server",
+    vendor_name: "Dell",
+    model: "PowerEdge T160",
+  });
+  const phones = await host("phones.branch", "127.20.0.60", { role: "phones", type: "Virtual" });
+  const cameras = await host("cameras.branch", "127.20.0.70", {
+    role: "cameras",
+    type: "IOT",
+    vendor_name: "Axis",
+    model: "S3008",
+  });
   const resolver = await gateway.dns(22, [{ type: "A", name: files.name, data: files.address }]);
   const intranet = await files.http({
     "/": { typicalMs: 85, reply: { body: "<h1>Staff notices</h1>" } },
@@ -36,6 +66,7 @@ export const office: Scene = async ({ host }) => {
       {
         name: "branch-dns",
         description: "The gateway resolves the file server's name",
+        depends_on: ["branch-gateway"],
         type: "dns",
         ...resolver,
         query: files.name,
@@ -45,6 +76,7 @@ export const office: Scene = async ({ host }) => {
       {
         name: "branch-file-share",
         description: "Shared folders",
+        depends_on: ["branch-gateway"],
         type: "tcp",
         ...(await files.tcp()),
         interval: "5s",
@@ -68,6 +100,7 @@ export const office: Scene = async ({ host }) => {
       {
         name: "branch-tills",
         description: "The point-of-sale server",
+        depends_on: ["branch-gateway"],
         type: "http",
         ...till.page("/status"),
         interval: "3s",
@@ -82,6 +115,15 @@ export const office: Scene = async ({ host }) => {
       {
         name: "branch-printer",
         description: "The label printer, whose print server has crashed",
+        depends_on: ["branch-gateway"],
+        type: "tcp",
+        ...(await printer.closedPort()),
+        interval: "10s",
+      },
+      {
+        name: "branch-label-queue",
+        description: "The printer's queue, whose alert is suppressed while the printer is down",
+        depends_on: ["branch-printer"],
         type: "tcp",
         ...(await printer.closedPort()),
         interval: "10s",

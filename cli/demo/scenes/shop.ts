@@ -11,7 +11,7 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
     elapsedMs() % (SEARCH_CYCLE.upMs + SEARCH_CYCLE.downMs) < SEARCH_CYCLE.upMs;
 
   const www = await (
-    await host("shop", "127.10.1.10")
+    await host("shop", "127.10.1.10", { role: "web", type: "Virtual" })
   ).https(74, {
     "/": { typicalMs: 38, reply: { body: "<title>Demo Outfitters</title><h1>New this week</h1>" } },
     "/account": { typicalMs: 9, reply: { status: 302, headers: { location: "/sign-in" } } },
@@ -19,7 +19,7 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
     "/logo.svg": { typicalMs: 4, reply: { headers: { "cache-control": "max-age=86400" }, body: "<svg/>" } },
   });
   const api = await (
-    await host("api", "127.10.1.11")
+    await host("api", "127.10.1.11", { role: "web", type: "Virtual" })
   ).https(212, {
     "/health": { typicalMs: 12, reply: { body: { status: "up" } } },
     "/v1/orders": {
@@ -30,12 +30,16 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
     "/v1/quotes": { typicalMs: 110, reply: { status: 201, body: { total: "49.90" } } },
   });
   const search = await (
-    await host("search", "127.10.1.12")
+    await host("search", "127.10.1.12", { role: "search", type: "Virtual" })
   ).http({
     "/ready": { typicalMs: 28, reply: () => (searchIsUp() ? { body: { index: "ready" } } : { status: 503 }) },
+    "/suggest": {
+      typicalMs: 17,
+      reply: () => (searchIsUp() ? { body: { words: ["tent"] } } : { status: 503 }),
+    },
   });
   const reports = await (
-    await host("reports", "127.10.1.13")
+    await host("reports", "127.10.1.13", { role: "reports", type: "Virtual" })
   ).http({
     "/sales": { typicalMs: 720, reply: { body: "<h1>Sales by region</h1>" } },
     "/exports/latest": { typicalMs: 45, reply: { body: { state: "complete" } } },
@@ -47,6 +51,8 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
       {
         name: "shop-home",
         description: "The storefront, as a customer first sees it",
+        tags: { team: "shop" },
+        depends_on: ["core-router"],
         type: "http",
         ...www.page("/"),
         expect_body: "New this week",
@@ -89,6 +95,8 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
       {
         name: "api-orders",
         description: "Lists orders with a stored token",
+        tags: { team: "shop" },
+        depends_on: ["postgres-primary"],
         type: "http",
         ...api.page("/v1/orders"),
         credential: "orders-api",
@@ -98,6 +106,8 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
       {
         name: "api-quote",
         description: "Prices a basket, which needs stock, tax and shipping to work",
+        tags: { team: "shop" },
+        depends_on: ["postgres-primary", "redis"],
         type: "http",
         ...api.page("/v1/quotes"),
         method: "POST",
@@ -108,13 +118,24 @@ export const shop: Scene = async ({ host, elapsedMs }) => {
       {
         name: "search",
         description: "Product search, which drops out whenever its index is rebuilt",
+        tags: { team: "shop" },
         type: "http",
         ...search("/ready"),
         interval: "3s",
       },
       {
+        name: "search-suggestions",
+        description: "Fails along with search, and so pages nobody a second time",
+        tags: { team: "shop" },
+        depends_on: ["search"],
+        type: "http",
+        ...search("/suggest"),
+        interval: "3s",
+      },
+      {
         name: "sales-report",
         description: "The sales dashboard, slow since its tables outgrew memory",
+        depends_on: ["postgres-replica"],
         type: "http",
         ...reports("/sales"),
         warning: { latency: "400ms" },
