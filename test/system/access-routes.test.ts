@@ -12,6 +12,8 @@ type Fixture = {
   query?: string;
   /** The action and target that a successful call leaves in the audit log. */
   audit?: [string, string];
+  /** A POST that writes nothing. */
+  onlyReads?: true;
 };
 
 const PASSWORD = "a password of some length";
@@ -19,16 +21,21 @@ const tcp = { type: "tcp", host: "127.0.0.1", port: 9, paused: true };
 const token = { type: "token", token: "t" };
 const rule = { type: "check_status" };
 const nightly = { cron: "0 2 * * *", duration: "1h" };
+// The egress guard refuses it, so its notification stays undelivered.
+const hook = { type: "webhook", url: "http://127.0.0.1:9/" };
+const saved = { query: "in:checks" };
+const device = { ip: "127.0.0.2", hostname: "owned" };
 const note = { description: "changed" };
 const open = { viewer: 200, stranger: 200 };
 const listed = { viewer: 403, stranger: 200 };
 const read = { viewer: 200, stranger: 404 };
 const guarded = { viewer: 403, stranger: 404 };
 const creates = { viewer: 403, stranger: 201 };
+const asks = { ...open, onlyReads: true } as const;
 const refused = { viewer: 403, stranger: 403 };
 
 function kind(singular: string, spec: object, viewer: number): Record<string, Fixture> {
-  const all = `/api/${singular.replaceAll("_", "-")}s`;
+  const all = `/api/${singular.replaceAll("_", "-").replace(/y$/, "ie")}s`;
   return {
     [`GET ${all}`]: { viewer, stranger: 200 },
     [`GET ${all}/{name}`]: { viewer, stranger: 404 },
@@ -50,6 +57,20 @@ const ROUTES: Record<string, Fixture> = {
   "GET /api/cluster": open,
   "GET /api/export": open,
   "GET /api/audit": listed,
+  "POST /api/query": { ...asks, body: saved },
+  "POST /api/query/csv": { ...asks, body: saved },
+  "POST /api/query/complete": { ...asks, body: { query: "in:checks name:", position: 15 } },
+  "GET /api/query/catalogue": open,
+  "GET /api/alerts": open,
+  "GET /api/alerts/{id}": read,
+  "GET /api/alert-summary": open,
+  "GET /api/notifications": open,
+  "POST /api/notifications/{id}/retry": { ...guarded, audit: ["notification.retry", expect.any(String)] },
+  "POST /api/alerts/{id}/acknowledge": {
+    ...guarded,
+    audit: ["alert.acknowledge", expect.stringContaining("owned")],
+  },
+  "POST /api/channels/{name}/test": { ...guarded, audit: ["channel.test", "owned"] },
   "GET /api/agents": open,
   "GET /api/agents/{name}": read,
   "DELETE /api/agents/{name}": { ...guarded, audit: ["agent.delete", "owned"] },
@@ -65,7 +86,20 @@ const ROUTES: Record<string, Fixture> = {
   ...kind("partition", {}, 200),
   ...kind("alert_rule", rule, 200),
   ...kind("maintenance_window", nightly, 200),
-  "POST /api/alert-rule-preview": { ...listed, body: { rule: { name: "new", ...rule } } },
+  ...kind("channel", hook, 200),
+  ...kind("saved_query", saved, 200),
+  "GET /api/devices": open,
+  "GET /api/devices/{name}": read,
+  "POST /api/devices": { ...creates, body: { ip: "127.0.0.3" }, audit: ["device.create", "127.0.0.3"] },
+  "PATCH /api/devices/{name}": { ...guarded, body: note, audit: ["device.update", device.ip] },
+  "PUT /api/devices/{name}": { ...guarded, body: device, audit: ["device.replace", device.ip] },
+  "DELETE /api/devices/{name}": { ...guarded, audit: ["device.delete", device.ip] },
+  "POST /api/devices/import": {
+    ...listed,
+    body: { base64: btoa("ip\n127.0.0.4\n") },
+    audit: ["device.import", "1 created, 0 updated"],
+  },
+  "POST /api/alert-rule-preview": { ...listed, onlyReads: true, body: { rule: { name: "new", ...rule } } },
   "GET /api/silences": open,
   "POST /api/silences": {
     ...creates,
@@ -140,6 +174,7 @@ async function ownersObjects() {
   const all = [
     ...(await Promise.all(paths.map((path) => owner.get(`/api/${path}`)))),
     await up.api.get("/api/tenants"),
+    (await owner.get(`/api/alerts/${ids.alerts}`)).status,
   ];
   return JSON.stringify(all, (key, value) => (key.startsWith("last_") ? undefined : value), 1);
 }
@@ -158,7 +193,16 @@ beforeAll(async () => {
     partitions: [{ name: "owned" }],
     credentials: [{ name: "owned", ...token }],
     checks: [{ name: "owned", ...tcp }],
-    alert_rules: [{ name: "owned", ...rule }],
+    devices: [device],
+    channels: [
+      { name: "owned", ...hook },
+      { name: "pager", ...hook },
+    ],
+    alert_rules: [
+      { name: "owned", ...rule },
+      { name: "always", type: "query", query: "in:checks name:owned", channels: ["pager"] },
+    ],
+    saved_queries: [{ name: "owned", ...saved }],
     maintenance_windows: [{ name: "owned", ...nightly }],
   });
   await owner.post("/api/users", { username: "owned", password: PASSWORD, role: "viewer" });
@@ -168,6 +212,8 @@ beforeAll(async () => {
   ids.silences = (await owner.post("/api/silences", { match: "rule:owned", duration: "1h" })).id;
   ids["api-keys"] = (await owner.post("/api/api-keys", { name: "owned", role: "viewer" })).id;
   ids["edge-packages"] = (await owner.post("/api/edge-packages", { name: "owned" })).id;
+  const notification = await waitFor("an alert", async () => (await owner.list("/api/notifications"))[0]);
+  Object.assign(ids, { notifications: notification.id, alerts: notification.alert_ids[0] });
   await (await startAgent(owner, "owned")).stop();
   await waitFor(
     "the agent to be offline",
@@ -220,7 +266,8 @@ test("another tenant's admin neither sees nor changes anything, on any route", a
   const isPut = (route: string) => Number(route.startsWith("PUT"));
   for (const route of documented.toSorted((a, b) => isPut(a) - isPut(b))) {
     const { status, body } = await call(stranger, route);
-    const isShown = status < 300 && !isPut(route) && !PUBLIC.includes(route);
+    // The catalogue is the same for all, and devices have a field called `owner`.
+    const isShown = status < 300 && !isPut(route) && ![...PUBLIC, "GET /api/query/catalogue"].includes(route);
     const leaked = isShown ? /owne[dr]/.exec(JSON.stringify(body))?.[0] : undefined;
     expect({ route, status, leaked }).toEqual({ route, status: ROUTES[route]!.stranger, leaked: undefined });
 
@@ -231,7 +278,7 @@ test("another tenant's admin neither sees nor changes anything, on any route", a
 });
 
 test("each write and sign-in is audited with who, what, when and from where", async () => {
-  const writing = documented.filter((route) => !route.startsWith("GET"));
+  const writing = documented.filter((route) => !route.startsWith("GET") && !ROUTES[route]!.onlyReads);
   expect(writing.filter((route) => !ROUTES[route]!.audit)).toEqual([]);
 
   const root = await up.api.signIn("owner", "root", PASSWORD);

@@ -88,6 +88,7 @@ test("one parent down with 500 dependent checks gives one notification and one r
   // First the parent's slot never comes, so only its children can notice. Then it is by far the fastest.
   for (const [round, interval] of ["7d", "1s"].entries()) {
     await api.post("/api/apply", { checks: [network.check("router", { interval }), ...children] });
+    await api.post("/api/checks/router/run");
     await waitFor("all to be OK", async () => (await api.get("/api/check-summary")).counts.OK === 501);
     await network.close();
     await openAlerts(api, { firing: 1, suppressed: 500 });
@@ -199,7 +200,10 @@ test("a killed evaluator's successor repeats no alert, and loses no recovery or 
 
   await evaluator.stop("SIGKILL");
   await Promise.all([recovers.reopen(), brief.close()]);
-  await statusBecomes(api, "brief", "CRITICAL");
+  await waitFor("two failures", async () => {
+    const results = await api.list("/api/checks/brief/results");
+    return results.filter(({ status }) => status === "CRITICAL").length >= 2;
+  });
   await brief.reopen();
   await Promise.all([statusBecomes(api, "recovers", "OK"), statusBecomes(api, "brief", "OK")]);
 

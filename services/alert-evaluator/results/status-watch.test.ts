@@ -6,7 +6,7 @@ const CHECK: any = { id: 1, rev: 1, name: "db", timeout_ms: 1000, parents: [] };
 
 /**
  * Steps are `AGENT STATUS` with `@SLOT` if it is late, `nobody` when no agent can be asked, or `timeout`.
- * Returns what each step led to.
+ * A step that ends in `...` is read in one block with the next. Returns what each step led to.
  */
 function play(steps: string[]): string[] {
   let said: string[] = [];
@@ -20,7 +20,7 @@ function play(steps: string[]): string[] {
   });
   return steps.map((step, index) => {
     const now = (index + 1) * 100;
-    const [agent, status, late] = step.split(/ @?/);
+    const [agent, status, late] = step.replace("...", "").split(/ @?/);
     said = [];
     if (step === "nobody") watch.unanswerable(1, now);
     else if (step === "timeout") watch.expire(now + 6000);
@@ -30,6 +30,7 @@ function play(steps: string[]): string[] {
         CHECK,
         now,
       );
+    if (step.endsWith("...")) return said.join("; ");
     return [
       ...said,
       ...watch.takeQuestions().map(({ on, not_on }) => (on ? `ask ${on}` : `ask not ${not_on}`)),
@@ -56,6 +57,16 @@ test.each<[string, [string, string][]]>([
       ["a CRITICAL", "ask not a"],
       ["a CRITICAL", ""],
       ["timeout", "CRITICAL a"],
+    ],
+  ],
+  [
+    "in a backlog, two failures in a row are an outage, and one is a blip",
+    [
+      ["a CRITICAL...", ""],
+      ["a OK...", "ok"],
+      ["a CRITICAL...", ""],
+      ["a CRITICAL...", "CRITICAL a"],
+      ["a OK", "ok"],
     ],
   ],
   [

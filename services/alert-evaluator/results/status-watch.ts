@@ -51,7 +51,10 @@ export class StatusWatch {
 
     const before = found.ballot.votes.find((vote) => vote.agent === agent)?.status;
     const wasAsking = found.ballot.asking;
-    const outcome = cast(found.ballot, { agent, status, summary, slot });
+    let outcome = cast(found.ballot, { agent, status, summary, slot });
+    // In a backlog the next slot is read before anyone can be asked. Failing again is then the confirmation.
+    const isUnasked = found.ballot.asking === "second" && this.#questions.has(check_id);
+    if (isUnasked && before === status && slot > found.ballot.since) outcome = giveUp(found.ballot);
     // A check that just goes on failing is not written for each slot.
     if (before !== status || wasAsking !== found.ballot.asking) this.watches.set(check_id, found);
     if (facts) this.#adopt(found, facts);
