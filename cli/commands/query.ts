@@ -16,7 +16,15 @@ function cell(value: unknown): string {
   if (typeof value === "number")
     return String(Math.abs(value) < 1 ? Number(value.toPrecision(3)) : Number(value.toFixed(3)));
   const text = typeof value === "string" ? value : JSON.stringify(value);
-  return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 1)}…` : text;
+  return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 1).toWellFormed()}…` : text;
+}
+
+/** JSON leaves some control characters as they are, and a terminal would obey them. */
+function toJson(row: unknown): string {
+  return JSON.stringify(row).replace(
+    /\p{Cc}/gu,
+    (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 const FORMATS = {
@@ -30,7 +38,7 @@ const FORMATS = {
   json: {
     page: ({ results }, isFirst) =>
       (isFirst ? "[" : "") +
-      results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${JSON.stringify(row)}`).join(""),
+      results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${toJson(row)}`).join(""),
     end: "\n]\n",
   },
   csv: {

@@ -1,20 +1,21 @@
 import sql from "sql-template-tag";
 import { requirePermission } from "../../shared/cluster/call.ts";
 import type { Principal } from "../../shared/contracts/access.ts";
+import { codeOf } from "../../shared/contracts/errors.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import { DEFAULT_LIMIT, type QueryResult } from "../../shared/contracts/query.ts";
 import type { Row } from "./catalogue/entity.ts";
 import { compile, type Compiled } from "./compiler/compile.ts";
 import type { Dialect } from "./compiler/dialect.ts";
 import { pageStatement, type Plan, type Position } from "./compiler/plan.ts";
-import { readCursor, writeCursor } from "./cursor.ts";
+import { readCursor, writeCursor, wrongCursor } from "./cursor.ts";
 import type { Engines, Reader } from "./engines.ts";
 
 export type Request = Readonly<{
   query: string;
   principal: Principal;
   lane: Reader["lane"];
-  limit?: number | undefined;
+  limit?: number | null | undefined;
   cursor?: string | null | undefined;
   total?: boolean;
   /** What relative times count from, unless the cursor says. */
@@ -25,6 +26,8 @@ type Page = Readonly<{ results: Row[]; next?: Position | undefined; previous?: P
 
 /** A page ends early once its values have this many characters. */
 const MAX_PAGE_CHARACTERS = 16 * 1024 * 1024;
+/** The class of PostgreSQL's error codes. */
+const DATA_EXCEPTION = "22";
 
 function toRow(dialect: Dialect, { columns }: Plan, selected: Row): Row {
   const row: Row = {};
@@ -52,7 +55,10 @@ async function readPage(
   limit: number,
 ): Promise<Page> {
   const read = (of: Plan): Promise<Row[]> =>
-    engines.rows(entity, reader, pageStatement(dialect, of, from, limit + 1));
+    engines.rows(entity, reader, pageStatement(dialect, of, from, limit + 1)).catch((error: unknown) => {
+      // Only PostgreSQL can tell whether a key's text fits its type. Every other value was checked.
+      throw from.key && codeOf(error)?.startsWith(DATA_EXCEPTION) ? wrongCursor() : error;
+    });
   const recent = plan.recent && !from.backwards ? await read({ ...plan, source: plan.recent }) : [];
   const found = recent.length > limit ? recent : await read(plan);
   const kept = fitting(found.slice(0, limit));

@@ -51,7 +51,7 @@ const QUERY_TIMEOUT_MS = 45_000;
 
 const queryInput = {
   query: srql,
-  limit: whole(1, MAX_PAGE_SIZE).optional().describe("Overrides `limit:`"),
+  limit: whole(1, MAX_PAGE_SIZE).nullish().describe("Overrides `limit:`"),
   cursor: text(65_536).nullish(),
 };
 

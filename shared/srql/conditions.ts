@@ -3,7 +3,7 @@ import { SrqlError, shorten, suggest, type Warn } from "./errors.ts";
 import type { FieldIndex, FieldReference, FieldTraits, FieldType } from "./fields.ts";
 import type { Comparator, Filter } from "./filters.ts";
 import { parseNumber } from "./stats.ts";
-import { DAY_MS, parseInstant, parseRelative, type TimeRange } from "./time.ts";
+import { DAY_MS, parseAgo, parseInstant, parseRelative, type TimeRange } from "./time.ts";
 
 export type Scalar = string | number | boolean;
 
@@ -41,10 +41,12 @@ export const PRESENCE_KEY = "has";
 // What both engines can store.
 export const EARLIEST = Date.UTC(1900, 0, 1);
 export const LATEST = Date.UTC(2262, 0, 1);
+/** A stored text that counts as a number. The bounds keep even its square from overflowing in PostgreSQL. */
+export const NUMBER_IN_TEXT = /^[+-]?([0-9]{1,40}([.][0-9]{0,40})?|[.][0-9]{1,40})([eE][+-]?[0-9]{1,2})?$/;
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/;
 
-export function typeOf({ field, keys }: FieldReference<FieldTraits>): FieldType {
-  if (!keys) return field.type;
+export function typeOf({ field, paths }: FieldReference<FieldTraits>): FieldType {
+  if (!paths) return field.type;
   return field.numeric ? "number" : "text";
 }
 
@@ -104,11 +106,13 @@ function comparison(
   const type = typeOf(subject);
   const above = comparator.startsWith(">");
   const strict = !comparator.endsWith("=");
-  if (type === "integer" || type === "number" || subject.keys) {
+  if (type === "integer" || type === "number" || subject.paths) {
     return { kind: "compare", comparator, value: parseNumber(text) ?? expected("a number", text, filter) };
   }
   if (type === "time") {
-    const { from, to } = period(text, filter, reading);
+    const { from, to: end } = period(text, filter, reading);
+    // Nothing is later than the last hour, so `>last_1h` means later than an hour ago.
+    const to = parseAgo(text) === undefined ? end : from;
     const range = above
       ? { from: strict ? to + 1 : from, to: LATEST }
       : { from: EARLIEST, to: strict ? from - 1 : to };
@@ -145,6 +149,11 @@ function testOf(subject: FieldReference<FieldTraits>, filter: Filter, reading: R
       throw new SrqlError(`${subject.name} is a ${type}, which takes no pattern`, token);
     }
     return { kind: "pattern", pattern: type === "mac" ? plainMac(value.text) : value.text };
+  }
+
+  if (subject.field.searched) {
+    if (value.form === "list") throw new SrqlError(`${subject.name} takes one text, not a list`, token);
+    return { kind: "pattern", pattern: `%${value.text}%` };
   }
 
   const texts = value.form === "list" ? value.items : [value.text];

@@ -2,17 +2,33 @@ import type { QueryResult } from "../contracts/query.ts";
 
 /** What a spreadsheet would run as a formula, also behind blanks and in full-width forms. */
 const FORMULA = /^[\t\r\n]|^[\s\p{Cc}]*[=+\-@＝＋－＠]/u;
-/** What it would turn into a number or a date, and lose digits of: `007`, `1e5`, `1.10`, `3/4`. */
-const NUMBER = /^\s*\.?\d[\d,]*(?:[./-]\d+)?(?:e[+-]?\d+)?\s*$/i;
+/** One that splits at semicolons or tabs does not see the quotes, so a cell can begin inside a text. */
+const INNER_FORMULA = /(?<=[;\t\r\n])(?=[ "]*[=+\-@＝＋－＠])/gu;
+/** What it would turn into something else, and not give back as it was. */
+const CONVERTED = [
+  /^[$€£]?\.?\d[\d,]*(?:[./-]\d+)?(?:e[+-]?\d+)?%?$/i, // 007, 1e5, 1.10, 3/4, 50%
+  /^\d{1,4}([/-])\d\d?\1\d{1,4}$|^\d\d?:\d\d(?::\d\d)?$/, // 1/1/12, 12:30
+  /^(?:jan|feb|mar|apr|may|jun|jul|aug|sept?|oct|nov|dec)[ -]?\d{1,4}$|^(?:true|false)$/i,
+];
+const MAX_CONVERTED_LENGTH = 400;
+
+function isMisread(text: string): boolean {
+  if (FORMULA.test(text)) return true;
+  return text.length < MAX_CONVERTED_LENGTH && CONVERTED.some((form) => form.test(text.trim()));
+}
 
 function cell(value: unknown): string {
   if (value === null || value === undefined) return "";
   if (typeof value === "number" || typeof value === "boolean") return String(value);
   const text = typeof value === "string" ? value : JSON.stringify(value);
-  const isRead = FORMULA.test(text) || (text.length < 400 && NUMBER.test(text));
-  const safe = isRead ? `'${text}` : text;
-  // Semicolons and tabs too, since a spreadsheet may split at them.
-  return isRead || /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  const guarded = (isMisread(text) ? "'" : "") + text.replace(INNER_FORMULA, "'");
+  return guarded !== text || /[",;\t\r\n]/.test(text) ? `"${guarded.replaceAll('"', '""')}"` : text;
+}
+
+/** A cell of an export without the apostrophes that kept it text. */
+export function unguarded(text: string): string {
+  const inner = text.replace(/(?<=[;\t\r\n])'(?=[ "]*[=+\-@＝＋－＠])/gu, "");
+  return inner.startsWith("'") && isMisread(inner.slice(1)) ? inner.slice(1) : inner;
 }
 
 function line(values: readonly unknown[]): string {

@@ -50,12 +50,12 @@ export function nearest(typed: string, names: readonly string[]): string | undef
   const [best] = names
     .map((name) => ({ name, edits: distance(wanted, name.toLowerCase()) }))
     .sort((a, b) => a.edits - b.edits);
-  if (best && best.edits <= Math.max(2, wanted.length / 3)) return best.name;
+  if (best && best.edits <= Math.max(wanted.length > 4 ? 2 : 1, wanted.length / 4)) return best.name;
   return wanted.length < 3 ? undefined : names.find((name) => name.includes(wanted));
 }
 
-/** The end of an error about an unknown name. */
-export function suggest(typed: string, names: readonly string[]): string {
-  const near = nearest(typed, names);
+/** The end of an error about an unknown name. `unlisted` names are offered only if one is near. */
+export function suggest(typed: string, names: readonly string[], unlisted: readonly string[] = []): string {
+  const near = nearest(typed, [...names, ...unlisted]);
   return near === undefined ? `expected one of ${names.join(", ")}` : `did you mean ${near}?`;
 }

@@ -17,10 +17,15 @@ export type FieldTraits = Readonly<{
   keepsNull?: boolean;
   /** Of an object: all its values are numbers. */
   numeric?: boolean;
+  /** Of a text: a plain value is looked for anywhere in it. */
+  searched?: boolean;
 }>;
 
-/** A field, or one key of an object field. The first of `keys` that the object has is the one meant. */
-export type FieldReference<Field> = Readonly<{ name: string; field: Field; keys?: readonly string[] }>;
+/** The keys that lead from an object to a value inside it. */
+export type Path = readonly string[];
+
+/** A field, or a value inside an object field: the one at the first of `paths` that leads to any. */
+export type FieldReference<Field> = Readonly<{ name: string; field: Field; paths?: readonly Path[] }>;
 
 const KEY = /^[\p{L}\p{N}_./-]{1,128}$/u;
 
@@ -43,10 +48,12 @@ export class FieldIndex<Field extends FieldTraits> {
     const key = typed.slice(dot + 1);
     if (object?.field.type !== "object" || !KEY.test(key)) return undefined;
     // Keys are lower-cased, but a stored key with capitals must be within reach too.
+    const spellings = [...new Set([key.toLowerCase(), key])];
+    const nested = key.includes(".") && !object.field.numeric ? spellings.map((each) => each.split(".")) : [];
     return {
       name: `${object.name}.${key}`,
       field: object.field,
-      keys: [...new Set([key.toLowerCase(), key])],
+      paths: [...spellings.map((each) => [each]), ...nested],
     };
   }
 
@@ -57,7 +64,8 @@ export class FieldIndex<Field extends FieldTraits> {
     if (object?.field.type === "object")
       return `a key of ${object.name} is up to 128 letters, digits and _ . / -`;
     if (object) return `${object.name} has no keys`;
-    return `no such field; ${suggest(head, [...this.#byName.keys(), ...others])}`;
+    const names = new Set([...this.#byName.values()].map(({ name }) => name));
+    return `no such field; ${suggest(head, [...names], [...this.#byName.keys(), ...others])}`;
   }
 
   require(word: Word, others?: readonly string[]): FieldReference<Field> {

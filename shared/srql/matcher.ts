@@ -1,11 +1,10 @@
 import { parseAddress, plainMac } from "./addresses.ts";
-import { conditionOf, type Condition, type Scalar } from "./conditions.ts";
+import { NUMBER_IN_TEXT, conditionOf, type Condition, type Scalar } from "./conditions.ts";
 import { SrqlError, type Warn } from "./errors.ts";
-import { FieldIndex, type FieldTraits } from "./fields.ts";
+import { FieldIndex, type FieldTraits, type Path } from "./fields.ts";
 import type { Comparator } from "./filters.ts";
 import { parseQuery } from "./parser.ts";
 import { compilePattern } from "./pattern.ts";
-import { parseNumber } from "./stats.ts";
 
 export type { FieldType } from "./fields.ts";
 export { quote } from "./quote.ts";
@@ -26,8 +25,25 @@ function asText(value: unknown): string {
   return typeof value === "string" ? value : JSON.stringify(value);
 }
 
+function numberIn(text: string): number {
+  return NUMBER_IN_TEXT.test(text) ? Number(text) : NaN;
+}
+
 function membersOf(value: unknown): string[] {
   return Array.isArray(value) ? value.map(asText) : Object.keys(value as object);
+}
+
+function child(parent: unknown, key: string): unknown {
+  const isObject = typeof parent === "object" && parent !== null && !Array.isArray(parent);
+  return isObject && Object.hasOwn(parent, key) ? (parent as Record<string, unknown>)[key] : undefined;
+}
+
+function valueAt(object: unknown, paths: readonly Path[]): unknown {
+  for (const path of paths) {
+    const value = path.reduce(child, object);
+    if (value !== null && value !== undefined) return value;
+  }
+  return undefined;
 }
 
 /** The test of a value that is not null. */
@@ -54,8 +70,7 @@ function compileTest({ test, type }: Condition<unknown>): Predicate<unknown> {
     }
     case "compare": {
       const compare = COMPARISONS[test.comparator];
-      return (value) =>
-        compare(typeof value === "number" ? value : (parseNumber(asText(value)) ?? NaN), test.value);
+      return (value) => compare(typeof value === "number" ? value : numberIn(asText(value)), test.value);
     }
     case "addresses":
       return (value) => {
@@ -72,14 +87,9 @@ function compileTest({ test, type }: Condition<unknown>): Predicate<unknown> {
 
 function compileCondition<Row>(condition: Condition<MatcherField<Row>>): Predicate<Row> {
   const { negated, whenNull } = condition;
-  const { field, keys } = condition.subject;
+  const { field, paths } = condition.subject;
   const passes = compileTest(condition);
-  const getKey = (row: Row): unknown => {
-    const object = (field.get(row) ?? {}) as Record<string, unknown>;
-    for (const key of keys ?? []) if (Object.hasOwn(object, key)) return object[key];
-    return undefined;
-  };
-  const get = keys ? getKey : field.get;
+  const get = paths ? (row: Row): unknown => valueAt(field.get(row), paths) : field.get;
   return (row) => {
     const value = get(row);
     return value === null || value === undefined ? whenNull : passes(value) !== negated;

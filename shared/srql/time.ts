@@ -34,13 +34,18 @@ export function parseInstant(text: string): number | undefined {
   return exists ? instant : undefined;
 }
 
+/** Milliseconds in `last_15m`. */
+export function parseAgo(text: string): number | undefined {
+  return parseSpan(text.replace(/^\s*last[\s_-]*/i, ""));
+}
+
 /** `last_15m`, `today` or `yesterday`. */
 export function parseRelative(text: string, now: number): TimeRange | undefined {
   const lower = text.trim().toLowerCase();
   const midnight = now - (now % DAY_MS);
   if (lower === "today") return { from: midnight, to: now };
   if (lower === "yesterday") return { from: midnight - DAY_MS, to: midnight };
-  const span = parseSpan(lower.replace(/^last[\s_-]*/, ""));
+  const span = parseAgo(text);
   return span === undefined ? undefined : { from: now - span, to: now };
 }
 

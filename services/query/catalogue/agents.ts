@@ -18,7 +18,7 @@ export const agents = defineEntity({
   engine: "postgres",
   from: AGENTS_WITH_POLLERS.text,
   time: "last_seen_time",
-  order: "last_seen_time:desc",
+  order: "last_seen_time:desc,name:asc",
   identity: [['"name"', "text"]],
   fields: {
     name: field("text", "Its name", { show: "main", indexed: true }),
@@ -49,6 +49,9 @@ export const agents = defineEntity({
     }),
     last_seen_time: field("time", "When it was last heard", {
       sql: AGENT_LAST_SEEN.text,
+      // It moves each second while an agent is online, which would carry the agent past a cursor.
+      sortedBy: `CASE WHEN ${AGENT_IS_ONLINE.text} THEN 'infinity' ELSE ${AGENT_LAST_SEEN.text} END`,
+      advances: true,
       aliases: ["last_seen", "last_seen_at"],
       copies: ["last_seen"],
       show: "main",

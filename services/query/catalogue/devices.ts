@@ -82,6 +82,7 @@ export const devices = defineEntity({
     last_seen_time: field("time", "When it was last written, or last answered a check", {
       aliases: ["last_seen"],
       copies: ["last_seen"],
+      advances: true,
       show: "main",
     }),
     created_time: field("time", "When it was created"),

@@ -19,6 +19,10 @@ export type Field = FieldTraits &
     copies?: readonly string[];
     /** It is short and never null, so it is sorted as it stands and an index can serve. */
     indexed?: boolean;
+    /** SQL of the same type to sort by in its place. */
+    sortedBy?: string;
+    /** A time that moves on while pages are read, so a window that ends now is left open. */
+    advances?: boolean;
     /** The group of the rows that have no value. */
     nullGroup?: string;
   }>;
@@ -74,7 +78,7 @@ export function field(type: FieldType, about: string, more: Omit<Field, "type" |
   return { type, about, ...more };
 }
 
-/** Fields of ServiceRadar's SRQL for which Rookery has no data. They are accepted, and null. */
+/** Fields of the language for which Rookery has no data. They are accepted, and null. */
 export function absent(names: Partial<Record<FieldType, string>>): Record<string, Field> {
   return Object.fromEntries(
     Object.entries(names).flatMap(([type, list]) =>
@@ -86,7 +90,8 @@ export function absent(names: Partial<Record<FieldType, string>>): Record<string
 /** A field to look for words in, wherever they are. */
 export function search(columns: Readonly<Record<string, string>>): Field {
   const joined = Object.values(columns).map((column) => `coalesce(${column}, '')`);
-  return field("text", `For patterns: ${Object.keys(columns).join(", ")}, joined by spaces`, {
+  return field("text", `Finds a text, in any case, in ${Object.keys(columns).join(", ")}`, {
+    searched: true,
     sql: joined.join(" || ' ' || "),
     show: "hidden",
   });

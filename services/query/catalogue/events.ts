@@ -1,5 +1,5 @@
 import { EVENT_SEVERITIES } from "../../../shared/events/event.ts";
-import { defineEntity, field, search, type Field } from "./entity.ts";
+import { absent, defineEntity, field, search, type Field } from "./entity.ts";
 
 /** The table holds an absent attribute as an empty text. */
 function optional(column: string, about: string, more: Partial<Field> = {}): Field {
@@ -50,10 +50,11 @@ export const events = defineEntity({
       ..."activity_name status status_code status_detail log_provider log_level log_version trace_id span_id raw_data"
         .split(" ")
         .map((name) => [name, optional(name, "As in OCSF")] as const),
-      ..."metadata observables actor device src_endpoint dst_endpoint app finding_info unmapped"
+      ..."metadata actor device src_endpoint dst_endpoint app finding_info unmapped"
         .split(" ")
         .map((name) => [name, field("object", "As in OCSF")] as const),
     ]),
     search: search({ name: "name", message: "message" }),
+    ...absent({ list: "observables" }),
   },
 });

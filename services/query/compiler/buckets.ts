@@ -4,6 +4,7 @@ import type { Setting } from "../../../shared/srql/parser.ts";
 import { parseReducer, type Reducer } from "../../../shared/srql/stats.ts";
 import { DAY_MS, parseSpan } from "../../../shared/srql/time.ts";
 import { allOf, type Value } from "./dialect.ts";
+import { groupOrder } from "./order.ts";
 import type { Plan } from "./plan.ts";
 import type { Scope } from "./scope.ts";
 import { column, groupOf, numberOf, resultType } from "./stats.ts";
@@ -53,13 +54,14 @@ export function planBuckets(scope: Scope, bucket: Setting): Plan {
   if (query.stats) scope.warn("has no effect beside bucket:", query.stats.token);
   for (const { field } of query.sort) scope.warn("buckets always come oldest first", field);
 
-  const usual = entity.history.value;
+  // A count is of all rows, also those that lack the usual value.
+  const usual = agg?.value.text.toLowerCase() === "count" ? undefined : entity.history.value;
   const valueField =
     value_field?.value ?? (usual === undefined ? undefined : { ...bucket.token, text: usual });
   const value = valueField ? numberOf(scope, valueField) : column("1", "integer");
-  const series = seriesField
+  const series: Value = seriesField
     ? groupOf(scope, { field: seriesField.value }).value
-    : { sql: dialect.nothing("text"), type: "text" as const };
+    : { sql: dialect.nothing("text"), type: "text" };
   const start = dialect.bucket(scope.named(entity.time).sql, size / 1000);
   const asked = reducerOf(agg, valueField !== undefined);
   const reducer: Reducer = asked === "rate" ? { name: "avg" } : asked;
@@ -76,7 +78,7 @@ export function planBuckets(scope: Scope, bucket: Setting): Plan {
   });
   const shown = {
     timestamp: { ...column("b", "time"), indexed: true },
-    series: column("s", series.type),
+    series: column("s", series.type, series.ranks),
     value: column("m", resultType(reducer, "number")),
   };
   return {
@@ -91,9 +93,6 @@ export function planBuckets(scope: Scope, bucket: Setting): Plan {
       value: each,
       type: each.type,
     })),
-    order: [shown.timestamp, shown.series].map((each) => ({
-      value: dialect.ordered(each),
-      descending: false,
-    })),
+    order: groupOrder(dialect, [shown.timestamp, shown.series]),
   };
 }

@@ -1,8 +1,16 @@
-import sql, { raw, type Sql } from "sql-template-tag";
+import sql, { join, raw, type Sql } from "sql-template-tag";
 import type { Parameters } from "../../../shared/clickhouse/client.ts";
 import type { Scalar } from "../../../shared/srql/conditions.ts";
 import type { FieldType } from "../../../shared/srql/fields.ts";
-import { MAX_COLLECTED, SORTED_CHARACTERS, withoutEscapes, type Dialect, type Value } from "./dialect.ts";
+import { wrongCursor } from "../cursor.ts";
+import {
+  MAX_COLLECTED,
+  NUMBER_PATTERN,
+  SORTED_CHARACTERS,
+  withoutEscapes,
+  type Dialect,
+  type Value,
+} from "./dialect.ts";
 
 const NUMBERS: readonly FieldType[] = ["integer", "number", "boolean", "time"];
 
@@ -30,7 +38,7 @@ export const clickhouse: Dialect = {
   },
   text: (value) => (NUMBERS.includes(value.type) ? sql`toString(${value.sql})` : value.sql),
   number: ({ sql: value, type }) => {
-    if (type === "text") return sql`toFloat64OrNull(${value})`;
+    if (type === "text") return sql`if(match(${value}, ${NUMBER_PATTERN}), toFloat64OrNull(${value}), NULL)`;
     return type === "time" ? sql`(toUnixTimestamp64Milli(${value}) / 1000)` : sql`toFloat64(${value})`;
   },
   ordered: (value) => {
@@ -38,10 +46,11 @@ export const clickhouse: Dialect = {
     if (value.type !== "text" || value.indexed) return value;
     return { ...value, sql: sql`leftUTF8(${value.sql}, ${raw(String(SORTED_CHARACTERS))})` };
   },
-  keyOf: ({ sql: object, numeric }, key) =>
+  digest: (text) => sql`hex(sipHash128(${text}))`,
+  valueAt: ({ sql: object, numeric }, path) =>
     numeric
-      ? sql`if(mapContains(${object}, ${key}), ${object}[${key}], NULL)`
-      : sql`JSONExtract(${object}, ${key}, 'Nullable(String)')`,
+      ? sql`if(mapContains(${object}, ${path[0]}), ${object}[${path[0]}], NULL)`
+      : sql`JSONExtract(${object}, ${join(path)}, 'Nullable(String)')`,
   members,
   hasMembers: (value, wanted, all) => sql`${raw(all ? "hasAll" : "hasAny")}(${members(value)}, ${wanted})`,
   isEmpty: (array) => sql`empty(${array})`,
@@ -95,7 +104,12 @@ export const clickhouse: Dialect = {
   },
   toCursor: (value) =>
     sql`toString(${value.type === "boolean" ? sql`toUInt8(${value.sql})` : select(value)})`,
-  fromCursor: bind,
+  fromCursor: (type, text) => {
+    const isValid =
+      type === "time" ? /^-?\d{1,13}$/.test(text) : !NUMBERS.includes(type) || Number.isFinite(Number(text));
+    if (!isValid) throw wrongCursor();
+    return bind(type, text);
+  },
 };
 
 function parameterType(value: unknown): string {
@@ -105,10 +119,10 @@ function parameterType(value: unknown): string {
 
 /** A statement as ClickHouse takes it. A value that occurs twice is sent once. */
 export function withNamedParameters({ strings, values }: Sql): { query: string; parameters: Parameters } {
-  const distinct = [...new Set(values)];
-  const places = values.map((value) => `{p${distinct.indexOf(value)}:${parameterType(value)}}`);
+  const names = new Map([...new Set(values)].map((value, index) => [value, `p${index}`]));
+  const places = values.map((value) => `{${names.get(value) ?? ""}:${parameterType(value)}}`);
   return {
     query: strings.map((piece, index) => piece + (places[index] ?? "")).join(""),
-    parameters: Object.fromEntries(distinct.map((value, index) => [`p${index}`, value])) as Parameters,
+    parameters: Object.fromEntries([...names].map(([value, name]) => [name, value])) as Parameters,
   };
 }

@@ -29,7 +29,15 @@ function entityOf({ settings }: Query, implied: string | undefined): Entity {
   const names = ENTITIES.map((each) => each.name);
   if (name === undefined) throw new SrqlError(`a query needs in:ENTITY, with one of ${names.join(", ")}`, at);
   const entity = findEntity(name);
-  if (!entity) throw new SrqlError(`no such entity; ${suggest(name, names)}`, at);
+  if (!entity)
+    throw new SrqlError(
+      `no such entity; ${suggest(
+        name,
+        names,
+        ENTITIES.flatMap(({ aliases = [] }) => aliases),
+      )}`,
+      at,
+    );
   return entity;
 }
 

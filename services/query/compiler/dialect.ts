@@ -1,10 +1,17 @@
 import { join, raw, type Sql } from "sql-template-tag";
-import type { Scalar } from "../../../shared/srql/conditions.ts";
-import type { FieldType } from "../../../shared/srql/fields.ts";
+import { NUMBER_IN_TEXT, type Scalar } from "../../../shared/srql/conditions.ts";
+import type { FieldType, Path } from "../../../shared/srql/fields.ts";
 import type { Reducer } from "../../../shared/srql/stats.ts";
 
-/** An expression. `numeric` and `indexed` are as in a field. */
-export type Value = Readonly<{ sql: Sql; type: FieldType; numeric?: boolean; indexed?: boolean }>;
+/** An expression. `numeric`, `indexed` and `sortedBy` are as in a field, and `ranks` are a ranked one's values. */
+export type Value = Readonly<{
+  sql: Sql;
+  type: FieldType;
+  numeric?: boolean;
+  indexed?: boolean;
+  sortedBy?: Sql | undefined;
+  ranks?: readonly string[] | undefined;
+}>;
 
 export const MAX_COLLECTED = 1000;
 /** Texts are ordered by this many characters, so that a cursor can hold them. */
@@ -20,7 +27,9 @@ export type Dialect = Readonly<{
   number: (value: Value) => Sql;
   /** What is compared and sorted in the value's place. */
   ordered: (value: Value) => Value;
-  keyOf: (object: Value, key: string) => Sql;
+  /** A short text that differs wherever two texts do. */
+  digest: (text: Sql) => Sql;
+  valueAt: (object: Value, path: Path) => Sql;
   /** A list's items or an object's keys, as an array of text. */
   members: (value: Value) => Sql;
   hasMembers: (value: Value, members: readonly string[], all: boolean) => Sql;
@@ -55,6 +64,9 @@ export function allOf(conditions: readonly Sql[]): Sql {
 export function anyOf(conditions: readonly Sql[]): Sql {
   return conditions.length > 0 ? join(conditions, ") OR (", "((", "))") : FALSE;
 }
+
+/** A text that counts as a number, as an SQL literal. */
+export const NUMBER_PATTERN = raw(`'${NUMBER_IN_TEXT.source}'`);
 
 /** SRQL's patterns have no escape character, and both engines' have. */
 export function withoutEscapes(pattern: string): string {

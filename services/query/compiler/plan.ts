@@ -1,6 +1,7 @@
 import sql, { empty, join, raw, type Sql } from "sql-template-tag";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
 import { FALSE, anyOf, type Dialect, type Value } from "./dialect.ts";
+import type { Ordering } from "./order.ts";
 
 export type Column = Readonly<{
   name: string;
@@ -10,9 +11,6 @@ export type Column = Readonly<{
   type: Value["type"];
   copies?: readonly string[];
 }>;
-
-/** `value` is what the dialect's `ordered` gave. Rows without one come last. */
-export type Ordering = Readonly<{ value: Value; descending: boolean }>;
 
 /** A query, ready to be asked for any of its pages. */
 export type Plan = Readonly<{

@@ -1,6 +1,13 @@
-import sql, { raw, type Sql } from "sql-template-tag";
+import sql, { join, raw, type Sql } from "sql-template-tag";
 import type { FieldType } from "../../../shared/srql/fields.ts";
-import { MAX_COLLECTED, SORTED_CHARACTERS, withoutEscapes, type Dialect, type Value } from "./dialect.ts";
+import {
+  MAX_COLLECTED,
+  NUMBER_PATTERN,
+  SORTED_CHARACTERS,
+  withoutEscapes,
+  type Dialect,
+  type Value,
+} from "./dialect.ts";
 
 const TYPES: Record<FieldType, string> = {
   text: "text",
@@ -14,7 +21,6 @@ const TYPES: Record<FieldType, string> = {
   list: "text[]",
   object: "jsonb",
 };
-const NUMBER = raw(String.raw`'^[+-]?([0-9]{1,99}([.][0-9]{0,99})?|[.][0-9]{1,99})([eE][+-]?[0-9]{1,2})?$'`);
 
 function cast(value: unknown, type: FieldType): Sql {
   return sql`${value}::${raw(TYPES[type])}`;
@@ -38,7 +44,7 @@ export const postgres: Dialect = {
   nothing: (type) => cast(raw("NULL"), type),
   text,
   number: ({ sql: value, type }) => {
-    if (type === "text") return sql`CASE WHEN ${value} ~ ${NUMBER} THEN (${value})::float8 END`;
+    if (type === "text") return sql`CASE WHEN ${value} ~ ${NUMBER_PATTERN} THEN (${value})::float8 END`;
     if (type === "time") return sql`extract(epoch FROM ${value})::float8`;
     return type === "boolean" ? sql`(${value})::int::float8` : sql`(${value})::float8`;
   },
@@ -47,8 +53,10 @@ export const postgres: Dialect = {
     const start = value.indexed ? value.sql : sql`left(${value.sql}, ${raw(String(SORTED_CHARACTERS))})`;
     return { ...value, sql: sql`((${start}) COLLATE "C")` };
   },
-  keyOf: (object, key) => {
-    const found = sql`(${object.sql} ->> ${key}::text)`;
+  digest: (value) => sql`encode(sha256(convert_to(${value}, 'UTF8')), 'base64')`,
+  valueAt: (object, path) => {
+    const keys = path.map((key) => cast(key, "text"));
+    const found = sql`(${join([object.sql, ...keys.slice(0, -1)], " -> ")} ->> ${keys.at(-1)})`;
     return object.numeric ? sql`${found}::float8` : found;
   },
   members,

@@ -1,20 +1,32 @@
-import sql, { raw } from "sql-template-tag";
-import { SrqlError, type Word } from "../../../shared/srql/errors.ts";
+import sql, { raw, type Sql } from "sql-template-tag";
 import { parseQuery } from "../../../shared/srql/parser.ts";
-import type { Value } from "./dialect.ts";
-import type { Column, Ordering, Plan } from "./plan.ts";
-import { hasMembers, type Scope } from "./scope.ts";
+import { orderingOf, sortable, type Ordering } from "./order.ts";
+import type { Column, Plan } from "./plan.ts";
+import type { Scope } from "./scope.ts";
 
 const RECENT_MS = 120_000;
 
-export function sortable(value: Value, at: Word): Value {
-  if (hasMembers(value))
-    throw new SrqlError(`${value.type === "list" ? "a list" : "an object"} has no order`, at);
-  return value;
+/** What was asked for, then the entity's usual order, then its identity, as far as any can still break a tie. */
+function orderOf(scope: Scope, identity: readonly Sql[]): Ordering[] {
+  const { entity, query, dialect } = scope;
+  const keys = [...query.sort, ...parseQuery(`sort:${entity.order}`, scope.warn).sort];
+  const candidates = [
+    ...keys.map(({ field, descending }) => ({ value: sortable(scope.typed(field), field), descending })),
+    ...entity.identity.map(([source, type]) => ({
+      value: { sql: raw(`(${source})`), type, indexed: true },
+      descending: keys.at(-1)?.descending ?? false,
+    })),
+  ];
+  const used = new Set<string>();
+  return candidates.flatMap(({ value, descending }) => {
+    if (used.has(value.sql.text) || identity.every(({ text }) => used.has(text))) return [];
+    if (value.indexed) used.add(value.sql.text);
+    return [orderingOf(dialect, value, descending)];
+  });
 }
 
 export function planRows(scope: Scope): Plan {
-  const { entity, query, dialect } = scope;
+  const { entity, dialect } = scope;
   const columns = Object.entries(entity.fields)
     .filter(([, field]) => field.show !== "hidden")
     .map(([name, field]): Column => ({
@@ -25,28 +37,9 @@ export function planRows(scope: Scope): Plan {
       copies: field.copies ?? [],
     }));
 
-  const usual = parseQuery(`sort:${entity.order}`, scope.warn).sort;
-  const asked = [...query.sort, ...usual].map(({ field, descending }): Ordering => ({
-    value: sortable(scope.typed(field), field),
-    descending,
-  }));
-  const identity = entity.identity.map(([source, type]) => ({
-    sql: raw(`(${source})`),
-    type,
-    indexed: true,
-  }));
-  const descending = asked.at(-1)?.descending ?? false;
-  const order = [...asked, ...identity.map((value) => ({ value, descending }))]
-    .filter(({ value }, index, all) => {
-      const earlier = all.slice(0, index);
-      return (
-        value.sql.values.length > 0 ||
-        !earlier.some((each) => each.value.sql.text === value.sql.text && each.value.indexed)
-      );
-    })
-    .map((each) => ({ ...each, value: dialect.ordered(each.value) }));
-
-  const rowId = entity.engine === "postgres" && identity.length === 1 ? identity[0]?.sql : undefined;
+  const identity = entity.identity.map(([source]) => raw(`(${source})`));
+  const order = orderOf(scope, identity);
+  const rowId = entity.engine === "postgres" && identity.length === 1 ? identity[0] : undefined;
   const source = scope.source();
   const time = scope.named(entity.time).sql;
   const isNewestFirst = order[0]?.descending && order[0].value.sql.text === time.text;

@@ -20,6 +20,9 @@ import { postgres } from "./postgres.ts";
 
 export const MAX_DAYS = { usual: 90, measured: 395 };
 
+/** Each is two parameters and a branch of the statement, where any other list is one parameter. */
+const MAX_RANGES = 1000;
+
 export type Asking = Readonly<{ tenant: string; now: number; warn: Warn }>;
 
 export function hasMembers({ type }: Pick<Value, "type">): boolean {
@@ -32,6 +35,10 @@ export function switchesOf({ history, unlessAsked }: Entity): Record<string, str
     ...(history?.series && { latest: `Only the newest matching row of each ${history.series}` }),
     ...(unlessAsked && { [unlessAsked.switch]: `Rows of any ${unlessAsked.field}` }),
   };
+}
+
+function plainMac(mac: Sql): Sql {
+  return sql`replace(translate(lower(${mac}), ':.-', '   '), ' ', '')`;
 }
 
 /** One query on one entity: its names as SQL, and the rows that its filters leave. */
@@ -53,23 +60,28 @@ export class Scope {
   }
 
   valueOf(reference: FieldReference<Field>): Value {
-    const { name, field, keys } = reference;
-    const {
-      sql: source = `"${keys ? name.slice(0, name.indexOf(".")) : name}"`,
-      type,
-      numeric = false,
-    } = field;
+    const { name, field, paths } = reference;
+    const { sql: source = `"${name.replace(/\..*/, "")}"`, type, numeric = false, indexed = false } = field;
     const whole = { sql: source === null ? this.dialect.nothing(type) : raw(`(${source})`), type, numeric };
-    if (!keys) return { ...whole, indexed: field.indexed ?? false };
-    const found = keys.map((key) => this.dialect.keyOf(whole, key));
+    if (!paths) {
+      const sortedBy = field.sortedBy === undefined ? undefined : raw(`(${field.sortedBy})`);
+      return { ...whole, indexed, sortedBy, ranks: field.ranked ? field.values : undefined };
+    }
+    const found = paths.map((path) => this.dialect.valueAt(whole, path));
     return {
       sql: found.reduce((first, second) => sql`coalesce(${first}, ${second})`),
       type: typeOf(reference),
     };
   }
 
+  find(word: Word): FieldReference<Field> {
+    const reference = this.entity.index.require(word);
+    this.#warnIfAbsent(reference, word);
+    return reference;
+  }
+
   typed(word: Word): Value {
-    return this.valueOf(this.entity.index.require(word));
+    return this.valueOf(this.find(word));
   }
 
   /** A field that the catalogue itself names. */
@@ -87,6 +99,7 @@ export class Scope {
     const otherKeys = [...CLAUSE_KEYS, ...Object.keys(switchesOf(entity))];
     const condition = conditionOf(filter, entity.index, { ...this.#asking, otherKeys });
     if (!condition) return TRUE;
+    this.#warnIfAbsent(condition.subject, filter.token);
     const value = this.valueOf(condition.subject);
     const passes = this.#passes(value, condition);
     if (!condition.negated) return passes;
@@ -110,7 +123,15 @@ export class Scope {
       return false;
     });
 
-    const conditions = filters.map((filter) => this.test(filter));
+    let bound = 0;
+    const conditions = filters.map((filter) => {
+      const condition = this.test(filter);
+      bound += condition.values.length;
+      if (bound > 2 * MAX_RANGES) {
+        throw new SrqlError(`a query's lists can hold about ${MAX_RANGES} addresses and times`, filter.token);
+      }
+      return condition;
+    });
     // In PostgreSQL, row-level security does this.
     if (entity.engine === "clickhouse") conditions.unshift(sql`tenant = ${this.#asking.tenant}`);
     if (entity.where) conditions.push(raw(entity.where));
@@ -126,7 +147,7 @@ export class Scope {
         this.now,
         MAX_DAYS[isLong ? "measured" : "usual"],
       );
-      conditions.push(this.#during(time, window));
+      conditions.push(this.#during(time, window, entity.fields[entity.time]));
     }
 
     const source = sql`FROM ${raw(entity.from)} WHERE ${allOf(conditions)}`;
@@ -135,21 +156,25 @@ export class Scope {
     return sql`${source} AND (${series}, ${time}) IN (SELECT ${series}, max(${time}) ${source} GROUP BY 1)`;
   }
 
+  #warnIfAbsent({ name, field }: FieldReference<Field>, at: Word): void {
+    if (field.sql === null) this.warn(`Rookery has no data for ${name}, which is always null`, at);
+  }
+
   #isMeasuring(): boolean {
     const { settings, stats } = this.query;
     return settings.bucket !== undefined || (stats !== undefined && this.entity.history?.measured === true);
   }
 
-  #during(time: Sql, { from, to }: TimeRange): Sql {
+  #during(time: Sql, { from, to }: TimeRange, field: Field | undefined): Sql {
     const bound = (ms: number): Sql => this.dialect.bind("time", Math.min(Math.max(ms, EARLIEST), LATEST));
+    if (field?.advances && to === this.now) return sql`${time} >= ${bound(from)}`;
     // PostgreSQL keeps microseconds, which belong to the millisecond that is shown.
     return sql`${time} >= ${bound(from)} AND ${time} < ${bound(to + 1)}`;
   }
 
-  #passes(stored: Value, { test }: Condition<Field>): Sql {
+  #passes(stored: Value, { test, subject }: Condition<Field>): Sql {
     const { dialect } = this;
-    const plainMac = sql`translate(lower(${stored.sql}), ':. -', '    ')`;
-    const value = stored.type === "mac" ? { ...stored, sql: sql`replace(${plainMac}, ' ', '')` } : stored;
+    const value = stored.type === "mac" ? { ...stored, sql: plainMac(stored.sql) } : stored;
     switch (test.kind) {
       case "present":
         return hasMembers(value)
@@ -174,7 +199,7 @@ export class Scope {
         );
       }
       case "times":
-        return anyOf(test.ranges.map((range) => this.#during(value.sql, range)));
+        return anyOf(test.ranges.map((range) => this.#during(value.sql, range, subject.field)));
     }
   }
 }

@@ -2,9 +2,9 @@ import sql, { empty, join, raw, type Sql } from "sql-template-tag";
 import { SrqlError, suggest, type Word } from "../../../shared/srql/errors.ts";
 import type { FieldType } from "../../../shared/srql/fields.ts";
 import type { Aggregate, GroupKey, Reducer, Stats } from "../../../shared/srql/stats.ts";
-import { allOf, type Value } from "./dialect.ts";
-import type { Column, Ordering, Plan } from "./plan.ts";
-import { sortable } from "./rows.ts";
+import { allOf, type Dialect, type Value } from "./dialect.ts";
+import { groupOrder, ofRank, orderingOf, rankOf, sortable, type Ordering } from "./order.ts";
+import type { Column, Plan } from "./plan.ts";
 import { hasMembers, type Scope } from "./scope.ts";
 
 const MAX_MEASURES = 25;
@@ -13,14 +13,14 @@ const EVERY_ROW: Value = { sql: raw("1"), type: "integer" };
 
 type Named = Readonly<{ name: string; value: Value }>;
 
-export function column(name: string, type: FieldType): Value {
-  return { sql: raw(name), type };
+export function column(name: string, type: FieldType, ranks?: Value["ranks"]): Value {
+  return { sql: raw(name), type, ranks };
 }
 
 /** A list or an object puts a row in the group of each of its items or keys. */
 export function groupOf(scope: Scope, { field, prefix }: GroupKey): Named {
   const { dialect } = scope;
-  const reference = scope.entity.index.require(field);
+  const reference = scope.find(field);
   const { name } = reference;
   const value = scope.valueOf(reference);
   if (prefix !== undefined) {
@@ -31,17 +31,14 @@ export function groupOf(scope: Scope, { field, prefix }: GroupKey): Named {
   if (hasMembers(value)) return { name, value: { sql: dialect.each(dialect.members(value)), type: "text" } };
   const { nullGroup } = reference.field;
   if (nullGroup === undefined) return { name, value };
-  return {
-    name,
-    value: { sql: sql`coalesce(${value.sql}, ${dialect.bind("text", nullGroup)})`, type: "text" },
-  };
+  return { name, value: { ...value, sql: sql`coalesce(${value.sql}, ${dialect.bind("text", nullGroup)})` } };
 }
 
 /** A key of an object is text, but may hold a number. A boolean is 1 or 0. */
 export function numberOf(scope: Scope, field: Word): Value {
-  const reference = scope.entity.index.require(field);
+  const reference = scope.find(field);
   const value = scope.valueOf(reference);
-  if (!reference.keys && !["integer", "number", "boolean"].includes(value.type)) {
+  if (!reference.paths && !["integer", "number", "boolean"].includes(value.type)) {
     const hint = value.type === "object" ? `; name one of its keys, as in ${reference.name}.KEY` : "";
     throw new SrqlError(`${reference.name} is no number${hint}`, field);
   }
@@ -66,8 +63,14 @@ export function resultType({ name }: Reducer, input: FieldType): FieldType {
   return name === "group_uniq_array" ? "list" : input;
 }
 
-function aliased(values: readonly Sql[], prefix: string): Sql[] {
-  return values.map((value, index) => sql`${value} AS ${raw(`${prefix}${index}`)}`);
+function reduced(dialect: Dialect, reducer: Reducer, input: Value): Sql {
+  const { ranks } = input;
+  if (!ranks || (reducer.name !== "min" && reducer.name !== "max")) return dialect.reduce(reducer, input);
+  return ofRank(dialect, dialect.reduce(reducer, rankOf(dialect, input.sql, ranks)), ranks);
+}
+
+function aliased(value: Sql, name: string): Sql {
+  return sql`${value} AS ${raw(name)}`;
 }
 
 /** The aggregates are `m0`, `m1`..., and the group keys `g0`, `g1`... */
@@ -77,36 +80,23 @@ function grouped(
   aggregates: readonly Aggregate[],
 ): { from: Sql; measures: Value[] } {
   const parts = aggregates.map((aggregate, index) => {
-    const input = inputOf(scope, aggregate);
+    const { reducer } = aggregate;
+    const { sql: input, type, ranks } = inputOf(scope, aggregate);
+    const result = resultType(reducer, type);
     return {
-      input: input.sql,
-      reduced: scope.dialect.reduce(aggregate.reducer, column(`i${index}`, input.type)),
-      result: column(`m${index}`, resultType(aggregate.reducer, input.type)),
+      input: aliased(input, `i${index}`),
+      output: aliased(reduced(scope.dialect, reducer, column(`i${index}`, type, ranks)), `m${index}`),
+      measure: column(`m${index}`, result, result === "text" ? ranks : undefined),
     };
   });
   const groups = keys.map((_, index) => raw(`g${index}`));
-  const inputs = [
-    ...aliased(
-      keys.map(({ value }) => value.sql),
-      "g",
-    ),
-    ...aliased(
-      parts.map(({ input }) => input),
-      "i",
-    ),
-  ];
+  const groupInputs = keys.map(({ value }, index) => aliased(value.sql, `g${index}`));
   return {
     from: sql`
-      SELECT ${join([
-        ...groups,
-        ...aliased(
-          parts.map(({ reduced }) => reduced),
-          "m",
-        ),
-      ])}
-      FROM (SELECT ${join(inputs)} ${scope.source()}) AS matching
+      SELECT ${join([...groups, ...parts.map(({ output }) => output)])}
+      FROM (SELECT ${join([...groupInputs, ...parts.map(({ input }) => input)])} ${scope.source()}) AS matching
       ${groups.length > 0 ? sql`GROUP BY ${join(groups)}` : empty}`,
-    measures: parts.map(({ result }) => result),
+    measures: parts.map(({ measure }) => measure),
   };
 }
 
@@ -138,7 +128,9 @@ export function planStats(scope: Scope, stats: Stats): Plan {
     value,
     type: value.type,
   });
-  const groups = keys.map(({ name, value }, index) => output(name, "key", column(`g${index}`, value.type)));
+  const groups = keys.map(({ name, value }, index) =>
+    output(name, "key", column(`g${index}`, value.type, value.ranks)),
+  );
   const results = stats.measures.map(({ alias }, index) =>
     output(alias.text, "value", measures[index] ?? EVERY_ROW),
   );
@@ -174,13 +166,18 @@ export function planStats(scope: Scope, stats: Stats): Plan {
   });
   const largest = results.filter(({ value }) => !hasMembers(value)).slice(0, 1);
   const leading = asked.length > 0 ? asked : largest.map(({ value }) => ({ value, descending: true }));
-  const order = [...leading, ...groups.map(({ value }) => ({ value, descending: false }))];
 
   return {
     shape: "stats",
     source: sql`FROM (${from}) AS grouped WHERE ${allOf(having)}`,
     columns,
-    order: order.map((each) => ({ ...each, value: dialect.ordered(each.value) })),
+    order: [
+      ...leading.map(({ value, descending }) => orderingOf(dialect, value, descending)),
+      ...groupOrder(
+        dialect,
+        groups.map(({ value }) => value),
+      ),
+    ],
     pagedByOffset: leading.some(({ value }) => measures.includes(value)),
   };
 }
