@@ -92,7 +92,7 @@ export function credentialHandlers({ db, keyring, rpc }: ServiceContext): Handle
         topic: "credentials",
         limit: 10_000,
         readFields: Object.keys(credentialReadFields),
-        secretFields: SECRET_FIELDS,
+        secretFields: () => SECRET_FIELDS,
         review,
         list: (tx, input) =>
           queryPage(tx, input, {

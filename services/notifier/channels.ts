@@ -1,21 +1,20 @@
 import sql from "sql-template-tag";
 import { z } from "zod";
-import { requirePermission, type Call } from "../../shared/cluster/call.ts";
 import type { Rpc } from "../../shared/cluster/rpc.ts";
-import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
-import { isRecord } from "../../shared/collections.ts";
+import type { Handler, ServiceContext } from "../../shared/cluster/service.ts";
 import { systemPrincipal } from "../../shared/contracts/access.ts";
 import { alertRules } from "../../shared/contracts/alert-rules.ts";
 import {
   CHANNEL_SECRETS,
+  CHANNEL_TYPES,
   channelReadFields,
   channels,
-  defaultChannels,
   type Channel,
   type ChannelSpec,
 } from "../../shared/contracts/channels.ts";
 import { RookeryError, type Problem } from "../../shared/contracts/errors.ts";
 import { implementKind } from "../../shared/kinds/implement.ts";
+import { remove } from "../../shared/kinds/remove.ts";
 import { storedSpec, type StoredSpec } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, contains, equals, oneOf, queryPage } from "../../shared/postgres/paging.ts";
@@ -40,7 +39,11 @@ export function channelsNamed(tx: Transaction, names: readonly string[] | undefi
   return tx.rows(channelRow, sql`SELECT * FROM channels ${allOf([oneOf("name", names)])} ORDER BY name`);
 }
 
-export function reviewChannel(
+function secretFieldsOf(item: StoredSpec): readonly string[] {
+  return CHANNEL_TYPES.flatMap((type) => (type === item.type ? CHANNEL_SECRETS[type] : []));
+}
+
+function reviewChannel(
   given: ChannelSpec,
   stored: StoredSpec | undefined,
 ): { spec: ChannelSpec; problems: Problem[] } {
@@ -72,27 +75,29 @@ export function reviewChannel(
 }
 
 /** Rules are another service's, so no foreign key can refuse. */
-async function refuseIfUsed(rpc: Rpc, tenant: string, name: string): Promise<void> {
-  const { problems } = await rpc(
-    alertRules.document.plan,
-    { prune: false, pending: { [channels.plural]: { created: [], deleted: [name] } } },
-    { origin: { principal: systemPrincipal(tenant) } },
+async function refuseIfUsed(rpc: Rpc, tenant: string, names: readonly string[]): Promise<void> {
+  const origin = { principal: systemPrincipal(tenant) };
+  const rules = (await rpc(alertRules.document.export, {}, { origin })).map((rule) =>
+    alertRules.spec.parse(rule),
   );
-  const rules = new Set(
-    problems.flatMap(
-      ({ field, message }) => (message.includes(`"${name}"`) && /"[^"]+"/.exec(field)?.[0]) || [],
+  const users = Map.groupBy(
+    rules.flatMap((rule) =>
+      (alertRules.references?.(rule) ?? []).map(({ name }) => ({ name, rule: rule.name })),
     ),
+    ({ name }) => name,
   );
-  if (rules.size === 0) return;
-  const named = [...rules].slice(0, MAX_NAMED_RULES).join(", ");
-  const more = rules.size > MAX_NAMED_RULES ? ` and ${rules.size - MAX_NAMED_RULES} more` : "";
+  const name = names.find((each) => users.has(each));
+  if (name === undefined) return;
+  const using = [...new Set(users.get(name)?.map(({ rule }) => `"${rule}"`))];
+  const named = using.slice(0, MAX_NAMED_RULES).join(", ");
+  const more = using.length > MAX_NAMED_RULES ? ` and ${using.length - MAX_NAMED_RULES} more` : "";
   throw new RookeryError(
     "conflict",
-    `the channel "${name}" is still used by the alert rule${rules.size > 1 ? "s" : ""} ${named}${more}; change or delete those first`,
+    `the channel "${name}" is still used by the alert rule${using.length > 1 ? "s" : ""} ${named}${more}; change or delete those first`,
   );
 }
 
-export function channelHandlers({ db, keyring, rpc }: ServiceContext): Handler[] {
+export function channelHandlers({ keyring, rpc }: ServiceContext): Handler[] {
   /** One whose key is lost has no secrets, so that it can be given them again. */
   const withSecrets = (row: ChannelRow): StoredSpec => {
     try {
@@ -102,13 +107,13 @@ export function channelHandlers({ db, keyring, rpc }: ServiceContext): Handler[]
     }
   };
 
-  const usual = implementKind(
+  return implementKind(
     channels,
     {
       topic: "channels",
       limit: MAX_CHANNELS,
       readFields: Object.keys(channelReadFields),
-      secretFields: ["secret", "routing_key"],
+      secretFields: secretFieldsOf,
       review: reviewChannel,
       list: (tx, input) =>
         queryPage(tx, input, {
@@ -134,18 +139,11 @@ export function channelHandlers({ db, keyring, rpc }: ServiceContext): Handler[]
         );
         await restartSenders(tx, ids);
       },
+      remove: async (tx, names, call) => {
+        await refuseIfUsed(rpc, call.tenant, names);
+        return remove(tx, channels, names);
+      },
     },
     rpc,
   );
-  return [
-    ...usual,
-    handle(defaultChannels, ({ tenant }) =>
-      db.inTenant(tenant, (tx) =>
-        tx.column(
-          z.string(),
-          sql`SELECT name FROM channels WHERE fields @> '{"default": true}' ORDER BY name`,
-        ),
-      ),
-    ),
-  ];
 }

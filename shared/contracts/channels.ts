@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { action } from "./action.ts";
 import { notificationMessage } from "./alerts.ts";
-import { duration, flag, id, object, oneOf, pattern, resourceName, slug, text, timestamp } from "./fields.ts";
+import { duration, flag, id, object, oneOf, pattern, resourceName, text, timestamp } from "./fields.ts";
 import { defineKind } from "./kind.ts";
 import { pageInput, pageOf } from "./paging.ts";
 
@@ -209,13 +209,4 @@ export const retryNotification = action({
   route: { method: "POST", path: "/api/notifications/{id}/retry" },
   input: object({ id }),
   output: notification,
-});
-
-export const defaultChannels = action({
-  name: "notifier.defaultChannels",
-  summary: "The channels of rules that name none",
-  access: "internal",
-  timeoutMs: 2000,
-  input: object({ tenant: slug }),
-  output: z.array(z.string()),
 });

@@ -12,6 +12,9 @@ const GUARDED: Readonly<Partial<Record<string, string>>> = {
 /** IPv6 forms whose last 32 bits are the IPv4 address that is reached: mapped, translated and NAT64. */
 const CARRIERS = ["::ffff:0:0/96", "::ffff:0:0:0/96", "64:ff9b::/96"].map((cidr) => ipaddr.parseCIDR(cidr));
 
+/** The metadata services that are outside the link-local ranges: AWS's and Google's for IPv6, and Alibaba's. */
+const METADATA = ["fd00:ec2::254", "fd20:ce::254", "100.100.100.200"];
+
 function isWithin(address: Address, [base, bits]: Network): boolean {
   return address.kind() === base.kind() && address.match(base, bits);
 }
@@ -36,7 +39,7 @@ export function addressGuard(allowed: readonly string[]): AddressGuard {
   return (text) => {
     const given = ipaddr.parse(text.replace(/%.*/, ""));
     const address = reached(given);
-    const kind = GUARDED[address.range()];
+    const kind = METADATA.includes(address.toString()) ? "a cloud metadata" : GUARDED[address.range()];
     if (kind === undefined) return undefined;
     if (networks.some((network) => isWithin(address, network) || isWithin(given, network))) return undefined;
     const cidr = `${address.toString()}/${address.toByteArray().length * 8}`;

@@ -41,10 +41,11 @@ export function hostOf(url: URL): string {
 /** The only way in which the core calls an address that a user gave. It connects to the address that it checked. */
 export class Egress {
   readonly #guard: AddressGuard;
-  readonly #resolver = new Resolver();
+  readonly #resolver: Resolver;
   readonly #agents = { http: new http.Agent(POOL), https: new https.Agent(POOL) };
 
-  constructor(allowed: readonly string[] = []) {
+  constructor(allowed: readonly string[] = [], resolver: Resolver = new Resolver()) {
+    this.#resolver = resolver;
     this.#guard = addressGuard(allowed);
   }
 

@@ -50,7 +50,7 @@ export class DocumentHandlers<Spec extends object> {
       handle(document.write, (input, call) => this.#write(call, input.items, input.delete)),
       handle(document.export, async (_, call) => {
         const specs = await call.read((tx) => this.#store.load(tx, undefined));
-        return specs.map((spec) => omit(spec, this.#store.secretFields ?? []));
+        return specs.map((spec) => omit(spec, this.#store.secretFields?.(spec) ?? []));
       }),
       handle(document.existing, async ({ names }, call) => {
         const specs = await call.read((tx) => this.#store.load(tx, names));
@@ -110,7 +110,7 @@ export class DocumentHandlers<Spec extends object> {
     if (items && items.length > store.limit)
       throw invalid([{ field: kind.plural, message: overLimit(kind, store.limit) }]);
     // "Unchanged" would tell whether a guess at a secret is right.
-    if (items?.some((item) => isRecord(item) && store.secretFields?.some((field) => field in item))) {
+    if (items?.some((item) => isRecord(item) && store.secretFields?.(item).some((field) => field in item))) {
       requirePermission(call.principal, kind.write);
     }
     const names = namesIn(kind, items ?? []);

@@ -137,7 +137,7 @@ export function implementKind<
     handle(actions.patch, ({ name, patch }, call) =>
       save(call, name, (stored) => {
         if (!stored) throw notFound(kind.singular, name);
-        return mergePatch(omit(stored, store.secretFields ?? []), omit(patch, store.readFields));
+        return mergePatch(omit(stored, store.secretFields?.(stored) ?? []), omit(patch, store.readFields));
       }),
     ),
     handle(actions.delete, ({ name: given }, call) =>

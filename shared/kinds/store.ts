@@ -41,8 +41,8 @@ export type SpecStore<Spec extends object> = Readonly<{
   rekey?: (tx: Transaction, tenant: string, from: string, to: string) => Promise<void>;
   /** In place of deleting the rows. Returns the names that existed. */
   remove?: (tx: Transaction, names: readonly string[], call: Call) => Promise<string[]>;
-  /** Left out of exports, and of the audit log. */
-  secretFields?: readonly string[];
+  /** Those of an item that are left out of exports, and of the audit log. The item may be invalid. */
+  secretFields?: (item: StoredSpec) => readonly string[];
   /** Never deleted, and never pruned. */
   permanent?: readonly string[];
   /** Why some of these cannot be deleted, apart from other kinds that refer to them. */

@@ -1,9 +1,9 @@
 import type { Counter } from "prom-client";
+import { Bell } from "../../../shared/bell.ts";
 import type { Lease, ShardGroup } from "../../../shared/cluster/leases.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import { Background, aborted } from "../../../shared/loops.ts";
 import type { Courier } from "../courier.ts";
-import { Bell } from "./bell.ts";
 import { Journal } from "./journal.ts";
 import { busyChannels, type BusyChannel } from "./reads.ts";
 import { SenderLoop, type SenderParts } from "./sender-loop.ts";
@@ -62,10 +62,8 @@ export class Dispatcher {
     this.#bell.ring();
   }
 
-  async stop(): Promise<void> {
-    const stopped = this.#background.stop();
-    this.#bell.ring();
-    await stopped;
+  stop(): Promise<void> {
+    return this.#background.stop();
   }
 
   async #own(lease: Lease): Promise<void> {
@@ -81,7 +79,7 @@ export class Dispatcher {
   }
 
   async #look(): Promise<void> {
-    await this.#bell.wait(Math.max(0, this.#sweepAt - performance.now()));
+    await this.#bell.wait(this.#sweepAt - performance.now(), this.#background.signal);
     const sweeps = this.#noticed.size === 0 || performance.now() >= this.#sweepAt;
     if (sweeps) this.#sweepAt = performance.now() + SWEEP_EVERY_MS;
     const tenants = sweeps ? undefined : [...this.#noticed];

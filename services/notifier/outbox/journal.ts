@@ -48,7 +48,7 @@ async function saveAttempts(tx: Transaction, entries: readonly Entry[]): Promise
 }
 
 function findingOf(entries: readonly Entry[]): Finding {
-  const pauses = entries.flatMap(({ outcome }) => outcome.retryAfterMs ?? []);
+  const pauses = entries.flatMap(({ outcome }) => outcome.pauseMs ?? []);
   const telling = entries.findLast(({ works }) => works !== undefined) ?? entries.at(-1);
   return {
     works: telling?.works,

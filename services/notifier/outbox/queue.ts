@@ -72,6 +72,7 @@ export class Queue<Item extends Waiting> {
   /** Ends an attempt. Its notification holds back those behind it until it is released. */
   answered(item: Item, outcome: Outcome, now: number): { retryInMs: number; works: boolean | undefined } {
     this.#sending -= 1;
+    if (outcome.pauseMs !== undefined) this.pauseUntil(now + outcome.pauseMs);
     const place = this.#places.get(item.serial);
     if (outcome.kind !== "retry" || !place) {
       if (this.#isDown) for (const each of this.#places.values()) each.dueAt = 0;
@@ -84,7 +85,6 @@ export class Queue<Item extends Waiting> {
     place.dueAt = now + backoffMs(place.failures, this.#chance());
     this.#failed.add(item.serial);
     this.#failuresInARow += 1;
-    if (outcome.retryAfterMs !== undefined) this.pauseUntil(now + outcome.retryAfterMs);
     // Of many that fail together, only the last counts as a probe.
     if (this.#isDown && this.#sending === 0) {
       this.#failedProbes += 1;

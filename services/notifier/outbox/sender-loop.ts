@@ -1,3 +1,4 @@
+import { Bell } from "../../../shared/bell.ts";
 import type { Lease } from "../../../shared/cluster/leases.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import type { ChannelType } from "../../../shared/contracts/channels.ts";
@@ -7,7 +8,6 @@ import type { Message } from "../../../shared/notifications.ts";
 import type { Courier } from "../courier.ts";
 import type { Outcome, SentAlert } from "../senders/sender.ts";
 import { oneLine } from "../senders/wording.ts";
-import { Bell } from "./bell.ts";
 import type { Journal } from "./journal.ts";
 import { Queue } from "./queue.ts";
 import { pendingAfter, pendingMessage, type BusyChannel, type Pending } from "./reads.ts";
@@ -62,7 +62,6 @@ export class SenderLoop {
 
   close(): void {
     this.#closing.abort();
-    this.#bell.ring();
   }
 
   async run(): Promise<void> {
@@ -70,7 +69,7 @@ export class SenderLoop {
     while (!signal.aborted) {
       if (this.#readUpTo < this.#lastSerial && this.#queue.size < WINDOW) await this.#read();
       if (this.#queue.size === 0 && this.#readUpTo >= this.#lastSerial) break;
-      await this.#bell.wait(this.#startDue());
+      await this.#bell.wait(this.#startDue(), signal);
     }
     if (this.#attempts.size === 0) return;
     await atMost(GRACE_MS, Promise.all(this.#attempts));

@@ -15,6 +15,8 @@ import { fingerprintOf, isResolved } from "../senders/wording.ts";
 
 const ALERTS_PER_MESSAGE = 500;
 const ALERTS_PER_PAGE = 1000;
+/** Alertmanager asks for a recovery to be repeated, in case it restarts before it has passed that on. */
+const REPEAT_RESOLVED_MS = 300_000;
 
 function nextResend({ fields }: ChannelRow): ReturnType<typeof sql> {
   return sql`now() + ${durationMs(String(fields.resend_every))} * interval '1 millisecond'`;
@@ -44,7 +46,7 @@ export async function againstStanding(
     const stands = standing.get(alert.condition_key);
     if (message.reason !== "resend") return alert;
     if (stands?.id !== alert.id) return [];
-    return isResolved(alert) ? alert : stands;
+    return isResolved(alert) && !isResolved(stands) ? alert : stands;
   });
   const replaced = alerts.flatMap((alert) => standing.get(alert.condition_key) ?? []);
   return { message: { ...message, alerts }, replaced };
@@ -55,20 +57,17 @@ export async function recordStanding(
   channel: ChannelRow,
   told: readonly SentAlert[],
 ): Promise<void> {
-  const keyOf = (alert: SentAlert): string => fingerprintOf(channel.tenant, alert);
-  const firing = new Map(
-    told.filter((alert) => !isResolved(alert)).map((alert) => [keyOf(alert), JSON.stringify(alert)]),
-  );
-  await tx.run(sql`
-    DELETE FROM standing_alerts
-    WHERE channel_id = ${channel.id} AND fingerprint = ANY(${told.filter(isResolved).map(keyOf)})`);
-  if (firing.size === 0) return;
+  const latest = new Map(told.map((alert) => [fingerprintOf(channel.tenant, alert), JSON.stringify(alert)]));
   await tx.run(sql`
     INSERT INTO standing_alerts AS old (channel_id, tenant, fingerprint, alert)
-    SELECT ${channel.id}, ${channel.tenant}, * FROM unnest(${[...firing.keys()]}::text[], ${[...firing.values()]}::text[])
+    SELECT ${channel.id}, ${channel.tenant}, * FROM unnest(${[...latest.keys()]}::text[], ${[...latest.values()]}::text[])
     ON CONFLICT (channel_id, fingerprint) DO UPDATE SET alert = excluded.alert WHERE old.alert <> excluded.alert`);
   await tx.run(sql`
     UPDATE channel_states SET resend_at = ${nextResend(channel)} WHERE channel_id = ${channel.id} AND resend_at IS NULL`);
+}
+
+function isSpent({ resolved_at }: SentAlert): boolean {
+  return resolved_at !== null && Date.parse(resolved_at) < Date.now() - REPEAT_RESOLVED_MS;
 }
 
 async function openAlertIds(rpc: Rpc, tenant: string): Promise<Set<string>> {
@@ -101,11 +100,18 @@ export function dueResends(tx: Transaction, shards: readonly number[]): Promise<
 export async function queueResend({ db, rpc, notify }: ServiceContext, channel: ChannelRow): Promise<void> {
   const { id, tenant, name } = channel;
   const stands = channel.type === "alertmanager";
-  const standing = stands ? await db.asSystem((tx) => standingAt(tx, channel)) : [];
+  const kept = stands ? await db.asSystem((tx) => standingAt(tx, channel)) : [];
+  const { standing = [], spent = [] } = Object.groupBy(kept, (alert) =>
+    isSpent(alert) ? "spent" : "standing",
+  );
   // While the evaluator is away, every alert is taken to be open still.
-  const open = standing.length > 0 ? await openAlertIds(rpc, tenant).catch(() => undefined) : undefined;
+  const open = standing.every(isResolved)
+    ? undefined
+    : await openAlertIds(rpc, tenant).catch(() => undefined);
   const ended = { status: "resolved", resolved_at: new Date().toISOString() } as const;
-  const alerts = standing.map((alert) => (open?.has(alert.id) === false ? { ...alert, ...ended } : alert));
+  const alerts = standing.map((alert) =>
+    !isResolved(alert) && open?.has(alert.id) === false ? { ...alert, ...ended } : alert,
+  );
   const items = [...chunks(alerts, ALERTS_PER_MESSAGE)].map((some) => ({
     channel: name,
     message: { reason: "resend" as const, group_key: "", group_labels: {}, alerts: some },
@@ -113,9 +119,12 @@ export async function queueResend({ db, rpc, notify }: ServiceContext, channel: 
 
   await db.asSystem(async (tx) => {
     await enqueueNotifications(tx, tenant, items);
-    if (!stands) await tx.run(sql`DELETE FROM standing_alerts WHERE channel_id = ${id}`);
-    // Locked first, so that the next statement sees an alert that is being recorded just now.
+    // Locked first, so that the next statements see an alert that is being recorded just now.
     await tx.run(sql`SELECT FROM channel_states WHERE channel_id = ${id} FOR UPDATE`);
+    // By their text, since the same condition may have fired again meanwhile.
+    await tx.run(sql`
+      DELETE FROM standing_alerts
+      WHERE channel_id = ${id} AND (${!stands} OR alert = ANY(${spent.map((alert) => JSON.stringify(alert))}))`);
     await tx.run(sql`
       UPDATE channel_states
       SET resend_at = (SELECT ${stands ? nextResend(channel) : sql`now()`} FROM standing_alerts WHERE channel_id = ${id} LIMIT 1)

@@ -63,7 +63,7 @@ export function mailOf(letter: Letter, from: string): Mail {
   const references = alerts.slice(0, MAX_REFERENCES).map(({ id }) => `<alert.${id}@${domain}>`);
   return {
     // A reader would decode `=?...?=`, and show other text than the device gave.
-    subject: headline(letter.message, MAX_SUBJECT).replaceAll("=?", "= ?"),
+    subject: clip(headline(letter.message, MAX_SUBJECT).replaceAll("=?", "= ?"), MAX_SUBJECT),
     messageId: `<${letter.id}@${domain}>`,
     inReplyTo: references[0],
     references,

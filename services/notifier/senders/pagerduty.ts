@@ -5,9 +5,12 @@ import { annotationsOf, clip, isResolved, linkTo, oneLine } from "./wording.ts";
 
 const MAX_SUMMARY = 1024;
 const MAX_FIELD = 255;
-/** Together these keep an event far under PagerDuty's 512 KB. */
+/** Together these keep an event under PagerDuty's 512 KB. */
 const MAX_DETAILS = 60;
 const MAX_DETAIL = 1024;
+
+/** PagerDuty asks for a long pause after a 429, and need not say how long. */
+const THROTTLED_MS = 60_000;
 
 const SEVERITY: Readonly<Record<Severity, string>> = {
   info: "info",
@@ -19,7 +22,7 @@ const SEVERITY: Readonly<Record<Severity, string>> = {
 export type PagerDutyEvent = Readonly<{ event_action: string; dedup_key: string }> & Record<string, unknown>;
 
 function trigger(letter: Letter, alert: SentAlert): PagerDutyEvent {
-  const { check, agent, device_uid, partition } = alert.labels;
+  const { check, target, agent, device_uid, partition } = alert.labels;
   const link = linkTo(letter, alert);
   const details = Object.entries({ ...annotationsOf(alert), tenant: letter.tenant, ...alert.labels })
     .slice(0, MAX_DETAILS)
@@ -31,10 +34,11 @@ function trigger(letter: Letter, alert: SentAlert): PagerDutyEvent {
     ...(link && { client_url: link, links: [{ href: link, text: "Open in Rookery" }] }),
     payload: {
       summary: oneLine(alert.title, MAX_SUMMARY) || alert.rule,
-      source: oneLine(check ?? device_uid ?? agent ?? "", MAX_FIELD) || "rookery",
+      source: oneLine(target ?? device_uid ?? agent ?? check ?? "", MAX_FIELD) || "rookery",
       severity: SEVERITY[alert.severity],
       timestamp: alert.triggered_at,
       class: alert.rule,
+      ...(check && { component: oneLine(check, MAX_FIELD) }),
       ...(partition && { group: oneLine(partition, MAX_FIELD) }),
       custom_details: Object.fromEntries(details),
     },
@@ -59,7 +63,9 @@ export async function sendPagerDuty(attempt: Attempt<"pagerduty">): Promise<Outc
   for (const event of pagerDutyEvents(attempt)) {
     const part = `${event.event_action} ${event.dedup_key}`;
     if (attempt.partsDone.has(part)) continue;
-    last = await postJson(attempt, url, JSON.stringify({ routing_key, ...event }));
+    last = await postJson(attempt, url, JSON.stringify({ routing_key, ...event }), {
+      throttledMs: THROTTLED_MS,
+    });
     if (last.kind === "retry") return last;
     // One event that is refused must not cost the others of its group their page.
     if (last.kind === "refused") refusal ??= last;

@@ -28,11 +28,17 @@ function authorization(credential: ProbeSecret | undefined): Record<string, stri
   return header === undefined ? { authorization: `Bearer ${token}` } : { [header]: token };
 }
 
+type PostOptions = Readonly<{
+  headers?: Readonly<Record<string, string>>;
+  /** The pause after a 429 that names none. */
+  throttledMs?: number;
+}>;
+
 export async function postJson(
   { egress, channel, credential, timed }: Attempt,
   url: string,
   body: string,
-  headers: Readonly<Record<string, string>> = {},
+  { headers, throttledMs }: PostOptions = {},
 ): Promise<Outcome> {
   const reply = await timed((signal) =>
     egress.request({
@@ -52,5 +58,6 @@ export async function postJson(
 
   const answer = reply.body.length > 0 ? `${line}: ${reply.body.toString()}` : line;
   if (status < 500 && !PASSING.includes(status)) return { kind: "refused", answer };
-  return { kind: "retry", answer, retryAfterMs: retryAfterMs(reply.headers["retry-after"], Date.now()) };
+  const asked = retryAfterMs(reply.headers["retry-after"], Date.now());
+  return { kind: "retry", answer, pauseMs: asked ?? (status === 429 ? throttledMs : undefined) };
 }

@@ -30,5 +30,6 @@ export type Attempt<Type extends ChannelType = ChannelType> = Letter &
 export type Outcome = Readonly<{
   kind: "delivered" | "retry" | "refused";
   answer: string;
-  retryAfterMs?: number | undefined;
+  /** How long the whole channel must now keep quiet. */
+  pauseMs?: number | undefined;
 }>;

@@ -7,6 +7,8 @@ const MAX_HEADER = 150;
 const MAX_TEXT = 3000;
 const MAX_ALERTS = 20;
 const BUDGET = 10_000;
+/** Slack does not promise to show what comes faster. */
+const SPACING_MS = 1000;
 
 const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
 
@@ -49,8 +51,9 @@ export function slackBody(letter: Letter): object {
   return { text: escaped(title, MAX_TEXT), mrkdwn: false, unfurl_links: false, unfurl_media: false, blocks };
 }
 
-export function sendSlack(attempt: Attempt<"slack">): Promise<Outcome> {
+export async function sendSlack(attempt: Attempt<"slack">): Promise<Outcome> {
   const { url } = attempt.channel;
-  if (url === undefined) return Promise.resolve({ kind: "refused", answer: "the channel has no url" });
-  return postJson(attempt, url, JSON.stringify(slackBody(attempt)));
+  if (url === undefined) return { kind: "refused", answer: "the channel has no url" };
+  const outcome = await postJson(attempt, url, JSON.stringify(slackBody(attempt)));
+  return { ...outcome, pauseMs: Math.max(outcome.pauseMs ?? 0, SPACING_MS) };
 }

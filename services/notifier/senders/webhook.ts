@@ -51,5 +51,5 @@ export function sendWebhook(attempt: Attempt<"webhook">): Promise<Outcome> {
     headers["x-rookery-timestamp"] = timestamp;
     headers["x-rookery-signature"] = `sha256=${signature}`;
   }
-  return postJson(attempt, url, body, headers);
+  return postJson(attempt, url, body, { headers });
 }
