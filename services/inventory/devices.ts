@@ -9,6 +9,9 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 import { contains, equals, queryPage } from "../../shared/postgres/paging.ts";
 import { LIVE, MAX_DEVICES, deleteDevices, loadDevices, moveDevice, saveDevices } from "./device-rows.ts";
 
+/** As text that sorts like the address, so that .9 comes before .10. */
+const ADDRESS_ORDER = `encode(inet_send(ip), 'hex') COLLATE "C"`;
+
 const view = z
   .object({ spec: deviceSpec, ...deviceReadFields })
   .transform(({ spec, ...read }): Device => ({ ...spec, ...read }));
@@ -55,7 +58,8 @@ export function deviceHandlers(rpc: Rpc): Handler[] {
             is_available === undefined ? undefined : sql`is_available = ${is_available}`,
           ],
           order: [
-            ["key", "text"],
+            ["partition", "text"],
+            [ADDRESS_ORDER, "text"],
             ["uid", "text"],
           ],
         }),

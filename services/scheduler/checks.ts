@@ -43,7 +43,9 @@ async function selectionProblems(
   call: Call,
   rpc: Rpc,
 ): Promise<ItemProblem[]> {
-  const selecting = saved.flatMap(({ name, devices }) => (devices === undefined ? [] : { name, devices }));
+  const selecting = saved.flatMap(({ name, devices, partition }) =>
+    devices === undefined ? [] : { name, selection: devices, partition },
+  );
   const [first] = selecting;
   if (!first) return [];
   // The generated checks tell which devices there are.
@@ -57,10 +59,9 @@ async function selectionProblems(
   }
 
   const problems: ItemProblem[] = [];
-  for (const [selection, specs] of Map.groupBy(selecting, ({ devices }) => devices)) {
-    const message = await selectionProblem(rpc, call.tenant, selection);
-    if (message !== undefined)
-      problems.push(...specs.map(({ name }) => ({ name, field: "devices", message })));
+  for (const { name, ...scope } of selecting) {
+    const message = await selectionProblem(rpc, call.tenant, scope);
+    if (message !== undefined) problems.push({ name, field: "devices", message });
   }
   return problems;
 }

@@ -82,7 +82,10 @@ export const deviceReadFields = {
   key: z.string().describe("Its address, with `@partition` outside the default partition"),
   type_id: z.number(),
   discovery_sources: z.array(z.string()).describe("`manual` for the API and `apply`, `import` for CSV"),
-  is_available: z.boolean().nullable().describe("Whether any check reaches it; null while none can tell"),
+  is_available: z
+    .boolean()
+    .nullable()
+    .describe("Whether any of its checks is OK or WARNING; null while none can tell"),
   first_seen_time: timestamp,
   last_seen_time: timestamp.describe("When it was last written, or last answered a check"),
   created_time: timestamp,

@@ -114,7 +114,9 @@ describe("apply", () => {
     });
     expect(status).toBe(400);
     expect(body.error.split("\n")).toEqual([
-      "chekcs: is not a known key; accepted here: partitions, credentials, checks",
+      expect.stringMatching(
+        /^chekcs: is not a known key; accepted here: partitions, credentials, devices, checks/,
+      ),
       expect.stringMatching(/^partitions\[1\].name: must be 1 to 63 .*; put it in quotes to make it text$/),
       "credentials[0].password: is required; expected text",
       "credentials[1].version: must be one of: 1, 2c, 3",
@@ -147,7 +149,12 @@ describe("apply", () => {
     expect(await api.get("/api/export")).toEqual(exported);
     expect(Object.keys(await (await api.newKey("viewer")).get("/api/export"))).toEqual([
       "partitions",
+      "devices",
       "checks",
+      "channels",
+      "alert_rules",
+      "maintenance_windows",
+      "saved_queries",
     ]);
   });
 
@@ -238,13 +245,24 @@ describe("the commands", () => {
       "",
     ];
     await apply(DOCUMENT);
-    await apply({ checks: awkward.map((description, index) => tcp(String(index), { description })) });
+    await apply({
+      devices: awkward.map((note, index) => ({ ip: `127.0.1.${index}`, tags: { note, "007": note } })),
+      checks: awkward.map((description, index) => tcp(String(index), { description })),
+      channels: [{ name: "ops", type: "webhook", url: "http://127.0.0.1:9/", secret: "secret" }],
+      maintenance_windows: [{ name: "move", starts_at: "2036-03-06T20:00:00+01:00", duration: "6h" }],
+      saved_queries: [{ name: "core", query: 'in:devices tags.note:"a: b # c"' }],
+    });
     const { stdout } = await cli(["export", "--format", format]);
     expect(stdout).not.toContain("secret");
     expect((await cli(["apply", "-f", "-", "--prune"], stdout)).stdout.trim().split("\n")).toEqual([
       "partitions: 0 created, 0 updated, 0 deleted, 2 unchanged",
       "credentials: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "devices: 0 created, 0 updated, 0 deleted, 10 unchanged",
       "checks: 0 created, 0 updated, 0 deleted, 12 unchanged",
+      "channels: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "alert_rules: 0 created, 0 updated, 0 deleted, 3 unchanged",
+      "maintenance_windows: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "saved_queries: 0 created, 0 updated, 0 deleted, 1 unchanged",
     ]);
   });
 
@@ -254,6 +272,7 @@ describe("the commands", () => {
     async (name) => {
       const result = await cli(["apply", "-f", join(examples, name), "--dry-run"], "", {
         INTRANET_PASSWORD: "p",
+        WEBHOOK_SECRET: "s",
       });
       expect(result).toMatchObject({
         code: 0,

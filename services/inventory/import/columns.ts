@@ -77,8 +77,9 @@ const DERIVED = new Set(
 );
 
 function meaningOf(header: string): Meaning | undefined {
-  const [, group, key] =
-    /^(tags?|meta(?:data)?)\s*[\s.:_-]\s*([\w-][\w -]*)$/.exec(header.toLowerCase()) ?? [];
+  // Keys differ by case, so `tags.costCenter` keeps its own. In `TAGS.ROLE` the case is only a style.
+  const spelled = /^(tags|metadata)\./.test(header) ? header : header.toLowerCase();
+  const [, group, key] = /^(tags?|meta(?:data)?)\s*[\s.:_-]\s*([\w-][\w -]*)$/.exec(spelled) ?? [];
   if (group === undefined || key === undefined) return MEANINGS.get(squeezed(header));
   return { field: `${group.startsWith("tag") ? "tags" : "metadata"}.${key.replace(/ +/g, "_")}`, rank: 0 };
 }

@@ -57,6 +57,8 @@ export function decodeFile(bytes: Buffer, named: string | undefined): Decoded {
   const isUnicode = /^(utf|ucs)/.test(encoding);
   const text = iconv.decode(bytes, encoding as iconv.Encoding);
 
+  if (/^utf-?16/.test(encoding) && bytes.length % 2 === 1)
+    throw unclear("the file ends in the middle of a character; is it cut short?");
   if (text.includes(UNDECODED) && !(encoding === "utf-8" && isUtf8(bytes))) {
     const advice = marked
       ? "save the file again"

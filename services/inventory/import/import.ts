@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import { handle, type Handler } from "../../../shared/cluster/service.ts";
-import { chunks } from "../../../shared/collections.ts";
+import { chunks, getOrAdd } from "../../../shared/collections.ts";
 import {
   MAX_IMPORT_BYTES,
   deviceSpec,
@@ -72,10 +72,12 @@ export function importHandler(rpc: Rpc): Handler {
       partition,
       maxRows: MAX_DEVICES,
     });
-    const references = rows.map(({ line, spec }) => ({
+    const firstLines = new Map<string, number>();
+    for (const { line, spec } of rows) getOrAdd(firstLines, spec.partition, () => line);
+    const references = [...firstLines].map(([name, line]) => ({
       field: `line ${line}, partition`,
       kind: "partitions",
-      name: spec.partition,
+      name,
     }));
     const dangling = await danglingReferences(references, {}, { rpc, origin: call.origin });
     if (problems.length + dangling.length > 0) throw invalid([...problems, ...dangling]);

@@ -5,13 +5,13 @@ import { deviceSpec, type DeviceSpec } from "../../../shared/contracts/devices.t
 import { RookeryError, type Problem } from "../../../shared/contracts/errors.ts";
 import { validate, type Validated } from "../../../shared/contracts/validation.ts";
 import { mergePatch } from "../../../shared/kinds/merge-patch.ts";
-import { isDerived, type Column } from "./columns.ts";
+import type { Column } from "./columns.ts";
 import { decodeFile } from "./decode.ts";
-import { readTable } from "./table.ts";
+import { Omissions } from "./omissions.ts";
+import { readTable, shown } from "./table.ts";
 
 /** More than an answer shows. */
 const ENOUGH_PROBLEMS = 1000;
-const MAX_SHOWN_LENGTH = 60;
 
 const FLAGS = new Map([
   ...["true", "yes", "y", "1"].map((word) => [word, true] as const),
@@ -26,10 +26,6 @@ export type DeviceFile = Readonly<{
   problems: Problem[];
   warnings: string[];
 }>;
-
-function shown(cell: string): string {
-  return JSON.stringify(cell.length > MAX_SHOWN_LENGTH ? `${cell.slice(0, MAX_SHOWN_LENGTH)}…` : cell);
-}
 
 /** `role=core; rack=12; critical`. A tag without a value has an empty one. */
 function pairsIn(cell: string): Record<string, string> {
@@ -89,6 +85,9 @@ function readRow(
     given.set(field, cell);
     const read = readCell(field, cell);
     if (typeof read === "string") problems.push({ field, message: read });
+    // Validation would drop it without a word.
+    else if (Object.values(read).some((value) => isRecord(value) && Object.hasOwn(value, "__proto__")))
+      problems.push({ field, message: "cannot have the key __proto__" });
     else device = mergePatch(device, read);
   }
 
@@ -105,14 +104,6 @@ export function onLine(line: number, problems: readonly Problem[]): Problem[] {
   return problems.map(({ field, message }) => ({ field: `line ${line}${field && `, ${field}`}`, message }));
 }
 
-function unusedColumns(columns: readonly Column[]): string[] {
-  const unused = columns.filter(({ header, field }) => field === null && header !== "" && !isDerived(header));
-  if (unused.length === 0) return [];
-  return [
-    `not imported: ${unused.map(({ header }) => shown(header)).join(", ")}; a column named tags.NAME becomes a tag`,
-  ];
-}
-
 /** The devices of a CSV file, and what is wrong with its other rows. It throws if the file cannot be read at all. */
 export async function readDevices(
   bytes: Buffer,
@@ -123,7 +114,7 @@ export async function readDevices(
   const deletedAt = columns.findIndex(({ field }) => field === "deleted_at");
   const byKey = new Map<string, DeviceRow>();
   const problems: Problem[] = [];
-  const passedOver = { "repeat an earlier row": 0, "are of deleted devices": 0 };
+  const omissions = new Omissions(columns);
 
   for await (const { line, cells } of rows) {
     if (problems.length >= ENOUGH_PROBLEMS) break;
@@ -134,9 +125,10 @@ export async function readDevices(
       );
     }
     if (cells[deletedAt]) {
-      passedOver["are of deleted devices"] += 1;
+      omissions.leaveOut("are of deleted devices");
       continue;
     }
+    omissions.lookAt({ line, cells });
     const read = readRow(columns, cells, options.partition);
     if (!read.ok) {
       problems.push(...onLine(line, read.problems));
@@ -145,18 +137,15 @@ export async function readDevices(
     const key = deviceKey(read.value.partition, read.value.ip);
     const first = byKey.get(key);
     if (!first) byKey.set(key, { line, key, spec: read.value });
-    else if (isDeepStrictEqual(first.spec, read.value)) passedOver["repeat an earlier row"] += 1;
+    else if (isDeepStrictEqual(first.spec, read.value)) omissions.leaveOut("repeat an earlier row");
     else problems.push(...onLine(line, [{ field: "ip", message: `${key} is also on line ${first.line}` }]));
   }
 
-  const skips = Object.entries(passedOver).flatMap(([why, count]) =>
-    count > 0 ? `left out: rows that ${why} (${count})` : [],
-  );
   return {
     encoding,
     columns,
     rows: [...byKey.values()],
     problems,
-    warnings: [...warnings, ...unusedColumns(columns), ...skips],
+    warnings: [...warnings, ...omissions.warnings],
   };
 }

@@ -62,7 +62,7 @@ class Follower {
       new Set(await tx.column(z.string(), sql`SELECT DISTINCT tenant FROM device_recounts`)),
       await tx.rows(
         selectionRow,
-        sql`SELECT id, tenant, name, selection, ${EDITION} AS edition FROM checks WHERE selection IS NOT NULL`,
+        sql`SELECT id, tenant, name, selection, partition, ${EDITION} AS edition FROM checks WHERE selection IS NOT NULL`,
       ),
     ]);
     const latest = new Map(revisions.map(({ tenant, revision }) => [tenant, revision]));

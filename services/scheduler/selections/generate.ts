@@ -1,12 +1,12 @@
 import sql from "sql-template-tag";
 import { z } from "zod";
+import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import type { CheckSpec } from "../../../shared/contracts/checks.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
 import { storedRows, writeRows, type CheckRow } from "../check-rows.ts";
 import { reviseDependents } from "../dependencies.ts";
 import { copiedDevices } from "../device-links.ts";
 import { expand } from "./template.ts";
-import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 
 export type Generated = Readonly<{
   /** The names of the checks that were created or changed. */
@@ -50,6 +50,7 @@ export async function generate(
     tx,
     uids.filter((uid) => selected.has(uid)),
   )) {
+    // The copy of a device that has just moved here may still be in its old partition.
     if (template.partition !== DEFAULT_PARTITION && device.partition !== template.partition) continue;
     const expansion = expand(template, device);
     if ("problem" in expansion) skipped.set(device.uid, `${device.key}: ${expansion.problem}`);

@@ -1,34 +1,36 @@
 import { z } from "zod";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import { chunks } from "../../../shared/collections.ts";
+import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { RookeryError } from "../../../shared/contracts/errors.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { runQueryFor } from "../../../shared/contracts/query.ts";
+import { MAX_LIST_ITEMS } from "../../../shared/srql/filters.ts";
 import { SrqlError } from "../../../shared/srql/errors.ts";
 import { parseQuery } from "../../../shared/srql/parser.ts";
 import { quoteList } from "../../../shared/srql/quote.ts";
 
-/** The most that a list in SRQL takes. */
-const UIDS_AT_ONCE = 200;
+/** The filters of a check, and its partition. One in the default partition selects from all of them. */
+export type Scope = Readonly<{ selection: string; partition: string }>;
 
 const uidRows = z.array(z.object({ uid: z.string() }));
 
 /** The selection comes first, so that an error's position is one in the user's own text. */
-function queryOf(selection: string, uids?: readonly string[]): string {
-  const entity = parseQuery(selection, () => undefined).settings.in ? "" : " in:devices";
-  return `${selection}${entity} sort:uid:asc${uids ? ` uid:${quoteList(uids)}` : ""}`;
+function queryOf({ selection, partition }: Scope, uids?: readonly string[]): string {
+  const inPartition = partition === DEFAULT_PARTITION ? "" : ` partition:${partition}`;
+  return `${selection} in:devices sort:uid:asc${inPartition}${uids ? ` uid:${quoteList(uids)}` : ""}`;
 }
 
 /** The uids of the selected devices, or of those among `candidates`. It gives all or throws. */
 export async function selectDevices(
   rpc: Rpc,
   tenant: string,
-  selection: string,
+  scope: Scope,
   candidates?: readonly string[],
 ): Promise<Set<string>> {
   const selected = new Set<string>();
-  for (const uids of candidates ? chunks(candidates, UIDS_AT_ONCE) : [undefined]) {
-    const query = queryOf(selection, uids);
+  for (const uids of candidates ? chunks(candidates, MAX_LIST_ITEMS) : [undefined]) {
+    const query = queryOf(scope, uids);
     let cursor: string | null = null;
     do {
       const page: z.output<typeof runQueryFor.output> = await rpc(runQueryFor, {
@@ -49,21 +51,21 @@ function refuseUnlessFilters(selection: string): void {
   const query = parseQuery(selection, (message, word) => {
     throw new SrqlError(message, word);
   });
-  const allowed = [query.settings.in?.token.start, query.settings.time?.token.start];
+  const entity = query.settings.in;
+  if (entity && !/^devices?$/i.test(entity.value.text))
+    throw new SrqlError("a selection is of devices; write in:devices, or leave it out", entity.token);
+  const allowed = [entity?.token.start, query.settings.time?.token.start];
   const other = query.clauses.find(({ start }) => !allowed.includes(start));
   if (other) throw new SrqlError("has no place in a selection, which takes filters only", other);
 }
 
 /** Why this is no selection of devices; undefined if it is one. */
-export async function selectionProblem(
-  rpc: Rpc,
-  tenant: string,
-  selection: string,
-): Promise<string | undefined> {
+export async function selectionProblem(rpc: Rpc, tenant: string, scope: Scope): Promise<string | undefined> {
   try {
-    refuseUnlessFilters(selection);
-    const { entity, warnings } = await rpc(runQueryFor, { tenant, query: queryOf(selection), limit: 1 });
-    return entity === "devices" ? warnings[0] : `must select devices, not ${entity}`;
+    refuseUnlessFilters(scope.selection);
+    // With a uid, the query is as long as any that follows it, and is answered at once.
+    const { warnings } = await rpc(runQueryFor, { tenant, query: queryOf(scope, ["none"]), limit: 1 });
+    return warnings[0];
   } catch (error) {
     if (error instanceof RookeryError && error.code === "invalid") return error.message;
     throw error;

@@ -25,6 +25,7 @@ export const selectionRow = z.object({
   tenant: z.string(),
   name: z.string(),
   selection: z.string(),
+  partition: z.string(),
   edition: z.string(),
 });
 export type SelectionRow = z.output<typeof selectionRow>;
@@ -80,13 +81,13 @@ export class Selection {
 
   async #catchUp(signal: AbortSignal): Promise<void> {
     const { db, rpc, notify } = this.#context;
-    const { tenant, name, selection } = this.row;
+    const { tenant, name } = this.row;
     const stale = this.#stale;
     const startedAt = performance.now();
     const isWhole = stale === "all" || stale.size > MAX_CANDIDATES || startedAt >= this.#refreshAt;
     const candidates = isWhole ? undefined : [...stale];
 
-    const selected = await selectDevices(rpc, tenant, selection, candidates);
+    const selected = await selectDevices(rpc, tenant, this.row, candidates);
     const present = new Set(await db.inTenant(tenant, (tx) => devicesWithChecks(tx, name, candidates)));
     const askedMs = performance.now() - startedAt;
     const gone = present.difference(selected);
