@@ -6,7 +6,7 @@ import { runQuery, type QueryResult } from "../../shared/contracts/query.ts";
 import { useUrlState, type UrlState } from "../kit/url-state.ts";
 import { PAGE_SIZE, usePaged, type ListAction, type Paged, type RowOf } from "./paged.ts";
 import { useRead, type ReadOptions } from "./read.ts";
-import { aggregates, hasKey, joinTerms, type Terms } from "./srql.ts";
+import { aggregates, hasKey, listQuery, type Terms } from "./srql.ts";
 
 export type Answer = Paged<QueryResult["results"][number], QueryResult>;
 
@@ -58,8 +58,8 @@ function useQueried<Row>(source: RowSource<Row>, always: boolean): List<Row> {
   const { entity, terms = [], param = "q", row, sort, ...options } = source;
   const typed = useUrlState(param);
   const [text = ""] = typed;
-  const ordered = aggregates(text) || hasKey(text, "sort", "order", "in");
-  const query = joinTerms([`in:${entity}`, ...terms, !ordered && sort && `sort:${sort}`, text]);
+  const ordered = aggregates(text) || hasKey(text, "sort", "order");
+  const query = listQuery(entity, [...terms, !ordered && sort && `sort:${sort}`], text);
   const enabled = always || text !== "";
   const answer = useAnswer(query, { ...options, enabled });
 
@@ -76,7 +76,7 @@ function useQueried<Row>(source: RowSource<Row>, always: boolean): List<Row> {
   };
 }
 
-/** A list that only a query can read. */
+/** A list that only a query can read. A card without a bar names a `param` too, so as not to take the page's. */
 export function useQueriedList<Row>(source: RowSource<Row>): List<Row> {
   return useQueried(source, true);
 }
@@ -105,7 +105,7 @@ export function useShortList<A extends ListAction>(
   const { entity, terms = [], param = "q", key, ...options } = source;
   const typed = useUrlState(param);
   const enabled = typed[0] !== undefined && typed[0] !== "";
-  const query = joinTerms([`in:${entity}`, ...terms, typed[0]]);
+  const query = listQuery(entity, terms, typed[0] ?? "");
   const plain = usePaged(contract, filters, { ...options, enabled: !enabled });
   const all = useRead(contract, { ...filters, limit: MAX_PAGE_SIZE }, { ...options, enabled });
   const answer = useAnswer(query, { ...options, enabled, limit: MAX_PAGE_SIZE });

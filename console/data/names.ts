@@ -2,6 +2,7 @@ import { channels, type Channel } from "../../shared/contracts/channels.ts";
 import { credentials, type Credential } from "../../shared/contracts/credentials.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import { partitions } from "../../shared/contracts/partitions.ts";
+import { completeQuery } from "../../shared/contracts/query.ts";
 import { useRead } from "./read.ts";
 
 /** For pickers. Unset until they are known. */
@@ -19,4 +20,11 @@ export function useCredentials(): Credential[] {
 
 export function useChannels(): Channel[] | undefined {
   return useRead(channels.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["channels"] }).data?.results;
+}
+
+/** Those that checks have measured lately. */
+export function useMetricNames(): string[] {
+  const query = "in:timeseries metric_name:";
+  const { data } = useRead(completeQuery, { query, position: query.length }, { topics: [] });
+  return data?.suggestions.map(({ text }) => text) ?? [];
 }

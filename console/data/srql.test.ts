@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { aggregates, equals } from "./srql.ts";
+import { aggregates, equals, listQuery } from "./srql.ts";
 
 test.each([
   ["core-1", "name:core-1"],
@@ -18,4 +18,14 @@ test.each([
   ["tags.stats:on", false],
 ])("the query %s aggregates: %s", (query, want) => {
   expect(aggregates(query)).toBe(want);
+});
+
+test.each([
+  ["", "in:checks type:tcp"],
+  ["paused:true", "in:checks type:tcp paused:true"],
+  ["in:checks paused:true", "in:checks type:tcp paused:true"],
+  ["in:agents status:offline", "in:agents status:offline"],
+  ['summary:"not in:time"', 'in:checks type:tcp summary:"not in:time"'],
+])("with %j in its bar, a list of TCP checks asks %s", (typed, want) => {
+  expect(listQuery("checks", ["type:tcp", false], typed)).toBe(want);
 });

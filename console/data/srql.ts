@@ -33,8 +33,11 @@ export function aggregates(query: string): boolean {
   return hasKey(query, "stats", "rollup_stats", "bucket", "downsample");
 }
 
-export function explorePath(query: string): string {
-  return `/explore?${new URLSearchParams({ q: query }).toString()}`;
+/** What a list asks. A typed query with an `in:` of its own stands alone, since the list's terms may not fit it. */
+export function listQuery(entity: string, terms: Terms, typed: string): string {
+  return hasKey(typed, "in") && !typed.split(/\s+/).includes(`in:${entity}`)
+    ? typed
+    : joinTerms([`in:${entity}`, ...terms, typed.replace(new RegExp(`^in:${entity}(\\s+|$)`), "")]);
 }
 
 const CHANGES: readonly Topic[] = [

@@ -9,14 +9,17 @@ export const PLOT_PADDING = 14;
 const FONT = '11px "Inter Variable", sans-serif';
 const DAY_SECONDS = 86_400;
 const TICK_SECONDS = [
+  ...[1, 5, 10, 15, 30],
   ...[1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720].map((minutes) => minutes * 60),
   ...[1, 2, 7, 14, 30, 90].map((days) => days * DAY_SECONDS),
 ];
 const clock = new Intl.DateTimeFormat("sv", { timeStyle: "short" });
+const fineClock = new Intl.DateTimeFormat("sv", { timeStyle: "medium" });
 const day = new Intl.DateTimeFormat("en", { month: "short", day: "numeric" });
 
 function timeTick(seconds: number, stepSeconds: number): string {
   if (stepSeconds >= DAY_SECONDS) return day.format(seconds * 1000);
+  if (stepSeconds < 60) return fineClock.format(seconds * 1000);
   const time = clock.format(seconds * 1000);
   return time === "00:00" ? day.format(seconds * 1000) : time;
 }
@@ -45,7 +48,7 @@ export function chartOptions(
     return {
       label,
       stroke,
-      width: style === "area" ? 1.75 : 1,
+      width: tone === "neutral" ? 1 : 1.75,
       fill: style === "area" ? `${stroke}1f` : undefined,
       // A value between two gaps has no line to show it.
       points: {
@@ -68,7 +71,7 @@ export function chartOptions(
       {
         ...axis,
         size: 26,
-        space: 52,
+        space: 64,
         incrs: TICK_SECONDS,
         grid: { show: false },
         values: (_, ticks, _axis, _space, step) => ticks.map((tick) => timeTick(tick, step)),

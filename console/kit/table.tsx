@@ -12,6 +12,8 @@ export type Column<Row> = Readonly<{
   kind?: "wide" | "widest" | "number" | "actions";
   /** Left out on a narrow screen. */
   minor?: boolean;
+  /** False leaves it out on a phone only. */
+  phone?: false;
 }>;
 
 type TableProps<Row> = Readonly<{
@@ -27,8 +29,8 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
       <table aria-label={label}>
         <thead>
           <tr>
-            {columns.map(({ header, kind, minor }) => (
-              <th key={header} scope="col" className={kind} data-minor={minor}>
+            {columns.map(({ header, kind, minor, phone }) => (
+              <th key={header} scope="col" className={kind} data-minor={minor} data-phone={phone}>
                 {kind === "actions" ? <span className="unseen">{header}</span> : header}
               </th>
             ))}
@@ -37,8 +39,8 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
         <tbody>
           {rows.map((row, index) => (
             <tr key={rowKey(row, index)}>
-              {columns.map(({ header, kind, minor, cell }) => (
-                <td key={header} className={kind} data-minor={minor}>
+              {columns.map(({ header, kind, minor, phone, cell }) => (
+                <td key={header} className={kind} data-minor={minor} data-phone={phone}>
                   {cell(row)}
                 </td>
               ))}

@@ -1,5 +1,6 @@
 import { useId, type ChangeEvent, type ReactNode } from "react";
 import type { Problem } from "../../../shared/contracts/errors.ts";
+import { MatchCount } from "../query/match-count.tsx";
 import { QueryInput } from "../query/query-input.tsx";
 import { linesOf, optionsOf, type Field } from "./values.ts";
 
@@ -99,13 +100,33 @@ function Control(props: ControlProps): ReactNode {
       return <input {...typed} type="password" autoComplete={field.autoComplete ?? "new-password"} />;
     default:
       return (
-        <input
-          {...typed}
-          inputMode={field.kind === "number" ? "numeric" : undefined}
-          autoComplete={field.autoComplete ?? "off"}
-        />
+        <>
+          {" "}
+          <input
+            {...typed}
+            list={field.options && `${wiring.id}-options`}
+            inputMode={field.kind === "number" ? "numeric" : undefined}
+            autoComplete={field.autoComplete ?? "off"}
+          />
+          {field.options && (
+            <datalist id={`${wiring.id}-options`}>
+              {optionsOf(field).map(({ value }) => (
+                <option key={value} value={value} />
+              ))}
+            </datalist>
+          )}
+        </>
       );
   }
+}
+
+function Hint({ field: { entity, hint }, text }: Pick<Props, "field" | "text">): ReactNode {
+  if (entity === undefined || entity === "events") return hint;
+  return (
+    <MatchCount key={entity} entity={entity} filters={text}>
+      {hint}
+    </MatchCount>
+  );
 }
 
 export function FieldView({ problems, ...props }: Props): ReactNode {
@@ -125,7 +146,7 @@ export function FieldView({ problems, ...props }: Props): ReactNode {
       <label htmlFor={id}>{field.label}</label>
       <Control {...props} wiring={wiring} />
       <p id={`${id}-note`} className={errors.length > 0 ? "field-error" : "muted"}>
-        {errors.length > 0 ? errors.join("\n") : field.hint}
+        {errors.length > 0 ? errors.join("\n") : <Hint field={field} text={props.text} />}
       </p>
     </div>
   );

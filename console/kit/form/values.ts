@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { RookeryError, invalid, type Problem } from "../../../shared/contracts/errors.ts";
 import { formatTime } from "../format.ts";
+import type { Counted } from "../query/match-count.tsx";
 
 export type Option = string | Readonly<{ value: string; label: string }>;
 
@@ -24,7 +25,8 @@ export type Field = Readonly<{
     | "query"
     | "time";
   /** What a `query` filters, if it has no `in:` of its own. */
-  entity?: string;
+  entity?: Counted | "events";
+  /** The choices; for text, suggestions. */
   options?: readonly Option[];
   /** For a select whose options are numbers. */
   numeric?: boolean;

@@ -1,17 +1,15 @@
-import { useQuery } from "@tanstack/react-query";
-import type { OutputOf } from "../../../shared/contracts/action.ts";
+import { keepPreviousData, useQuery } from "@tanstack/react-query";
 import { request } from "../../../shared/contracts/http-client.ts";
 import { completeQuery } from "../../../shared/contracts/query.ts";
 import { withDeadline } from "../../data/query-client.ts";
 import { useSession } from "../../data/session.ts";
 import { useSettled } from "../settled.ts";
-
-export type Completion = OutputOf<typeof completeQuery>;
+import { narrowed, type Completion } from "./narrowing.ts";
 
 const TYPING_PAUSE_MS = 80;
 const KEPT_MS = 30_000;
 
-/** Unset until the answer for exactly this text is there: the offsets of an older one would cut the wrong place. */
+/** Unset while no answer fits this text. */
 export function useCompletion(
   query: string,
   position: number,
@@ -21,11 +19,20 @@ export function useCompletion(
   const { tenant } = useSession();
   const settled = useSettled(query, TYPING_PAUSE_MS) === query;
   const input = { query, position, entity };
-  return useQuery({
+  const { data, isPlaceholderData } = useQuery({
     queryKey: ["completion", tenant, input],
-    queryFn: ({ signal }) => request({ url: "", tenant, signal: withDeadline(signal) }, completeQuery, input),
+    queryFn: async ({ signal }) => ({
+      asked: input,
+      answer: await request({ url: "", tenant, signal: withDeadline(signal) }, completeQuery, input),
+    }),
+    placeholderData: keepPreviousData,
     enabled: enabled && settled,
     staleTime: KEPT_MS,
     gcTime: KEPT_MS,
-  }).data;
+  });
+  if (!data || data.asked.entity !== entity) return undefined;
+  if (!isPlaceholderData) return data.answer;
+  // The caret alone does not change what is wrong.
+  if (data.asked.query === query) return { ...data.answer, suggestions: [] };
+  return narrowed(data.answer, data.asked, input);
 }

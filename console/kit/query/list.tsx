@@ -1,11 +1,13 @@
-import { Telescope } from "lucide-react";
+import { Download, Telescope } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import type { List } from "../../data/lists.ts";
-import { explorePath } from "../../data/srql.ts";
+import { explorePath } from "../../data/paths.ts";
+import { IconButton } from "../button.tsx";
 import { Toolbar } from "../filters.tsx";
 import { PagedTable, type PagedTableProps } from "../table.tsx";
 import { AnswerView, Refused, Warnings, refusalOf } from "./answer.tsx";
+import { useCsvExport } from "./export.ts";
 import { QueryBar } from "./query-bar.tsx";
 
 type RowsProps<Row> = Omit<PagedTableProps<Row>, "paged"> & Readonly<{ list: List<Row> }>;
@@ -17,7 +19,8 @@ export function ListRows<Row>({
   ...table
 }: RowsProps<Row>): ReactNode {
   const refusal = answer && refusalOf(answer);
-  if (refusal) return <Refused reason={refusal} />;
+  // The list puts its own terms before what was typed, so the column would mislead; the bar marks the token.
+  if (refusal) return <Refused reason={refusal.replace(/ at column \d+/, "")} />;
   if (!paged) return answer && <AnswerView label={table.label} answer={answer} />;
   return (
     <>
@@ -37,7 +40,8 @@ type Props<Row> = RowsProps<Row> &
 
 /** A list under its filters and its query bar. */
 export function ListView<Row>({ example, children, ...rows }: Props<Row>): ReactNode {
-  const { entity, typed, query } = rows.list;
+  const { entity, typed, query, answer } = rows.list;
+  const csv = useCsvExport(query, answer?.query.data?.entity ?? entity);
   return (
     <>
       <Toolbar>
@@ -49,6 +53,7 @@ export function ListView<Row>({ example, children, ...rows }: Props<Row>): React
             placeholder={`Query, such as ${example}`}
             state={typed}
           />
+          <IconButton icon={Download} label="Export CSV" inactive={csv.busy} onClick={csv.save} />
           <Link
             className="button icon"
             to={explorePath(query)}

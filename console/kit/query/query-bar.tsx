@@ -29,6 +29,7 @@ export function QueryBar({ label, entity, placeholder, state: [value = "", set] 
         entity={entity}
         placeholder={placeholder}
         text={draft.text}
+        explained={draft.text.trim() === value}
         onText={(text) => {
           setDraft({ of: value, text });
           if (text === "" && entity !== undefined) set(undefined);

@@ -4,10 +4,16 @@ import { MAX_QUERY_LENGTH } from "../../../shared/contracts/query.ts";
 import { useCompletion } from "./completion.ts";
 
 type Props = ComponentProps<"input"> &
-  Readonly<{ entity?: string | undefined; text: string; onText: (text: string) => void }>;
+  Readonly<{
+    entity?: string | undefined;
+    text: string;
+    onText: (text: string) => void;
+    /** Something else on the page says what is wrong, so it is only marked here. */
+    explained?: boolean;
+  }>;
 
 /** A combobox for SRQL. The focus stays in the input, and Enter submits its form unless a suggestion is chosen. */
-export function QueryInput({ entity, text, onText, ...rest }: Props): ReactNode {
+export function QueryInput({ entity, text, onText, explained, ...rest }: Props): ReactNode {
   const id = useId();
   const input = useRef<HTMLInputElement>(null);
   const [caret, setCaret] = useState(text.length);
@@ -45,7 +51,9 @@ export function QueryInput({ entity, text, onText, ...rest }: Props): ReactNode 
 
   const onKeyDown = (event: KeyboardEvent): void => {
     const { key } = event;
-    const chosen = suggestions[active];
+    // As in a shell, Tab finishes a word that is begun. Otherwise it leaves the input.
+    const begun = completion !== undefined && completion.start < position;
+    const chosen = suggestions[key === "Tab" && begun ? Math.max(active, 0) : active];
     if (event.nativeEvent.isComposing) return;
     if (key === "ArrowDown" || key === "ArrowUp") {
       event.preventDefault();
@@ -53,7 +61,7 @@ export function QueryInput({ entity, text, onText, ...rest }: Props): ReactNode 
       setSuggesting(true);
       if (key === "ArrowDown") setActive(active < last ? active + 1 : 0);
       else setActive(active > 0 ? active - 1 : last);
-    } else if (chosen && (key === "Enter" || key === "Tab")) {
+    } else if (chosen && (key === "Enter" || (key === "Tab" && !event.shiftKey))) {
       event.preventDefault();
       accept(chosen.text);
     } else if (key === "Enter" || key === "Escape") {
@@ -124,7 +132,7 @@ export function QueryInput({ entity, text, onText, ...rest }: Props): ReactNode 
         </ul>
       </div>
       <p id={`${id}-problem`} className="field-error" aria-live="polite">
-        {rest["aria-invalid"] ? undefined : problem?.message}
+        {explained === true || rest["aria-invalid"] ? undefined : problem?.message}
       </p>
     </div>
   );

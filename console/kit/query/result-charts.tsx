@@ -1,29 +1,27 @@
 import type { ReactNode } from "react";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
-import type { Tone } from "../badge.tsx";
 import { Chart } from "../chart.tsx";
 import { formatCount, formatNumber } from "../format.ts";
 import { Stat } from "../page.tsx";
 import { formatValue, keysOf, measuresOf, textOf, toLines } from "./plot.ts";
+import { MAX_SERIES, paletteTone, stateTone, stateTones } from "./tones.ts";
 
 type Props = Readonly<{ label: string; result: QueryResult }>;
 
-/** Red comes last, since elsewhere it means failure. */
-const TONES: readonly Tone[] = ["accent", "stream", "warning", "ok", "unknown", "neutral", "critical"];
 /** A lone bucket needs some axis around it. */
 const LONE_MARGIN_MS = 60_000;
 
 export function TimeSeries({ label, result, height }: Props & Readonly<{ height: number }>): ReactNode {
-  const { timesMs, lines, count } = toLines(result.results, TONES.length);
+  const { timesMs, lines, count } = toLines(result.results, MAX_SERIES);
   const margin = timesMs.length === 1 ? LONE_MARGIN_MS : 0;
   // By name, so that a series keeps its colour when another overtakes it.
-  const series = lines
-    .sort((a, b) => a.label.localeCompare(b.label))
-    .map((line, index) => ({
-      ...line,
-      tone: TONES[index] ?? "neutral",
-      style: count === 1 ? ("area" as const) : ("line" as const),
-    }));
+  lines.sort((a, b) => a.label.localeCompare(b.label));
+  const tones = stateTones(lines.map((line) => line.label));
+  const series = lines.map((line, index) => ({
+    ...line,
+    tone: tones?.[index] ?? paletteTone(index),
+    style: count === 1 ? ("area" as const) : ("line" as const),
+  }));
   return (
     <>
       <Chart
@@ -52,6 +50,8 @@ export function Bars({ label, result }: Props): ReactNode {
     name,
     most: Math.max(...result.results.map((row) => Math.abs(Number(row[name]))), Number.MIN_VALUE),
   }));
+  const groups = result.results.map((row) => keys.map((key) => textOf(row[key]) || "–").join(" · "));
+  const ofStates = groups.every((group) => stateTone(group) !== undefined);
   return (
     <table className="bars" aria-label={`${label} as bars`}>
       <thead>
@@ -65,7 +65,7 @@ export function Bars({ label, result }: Props): ReactNode {
       </thead>
       <tbody>
         {result.results.map((row, index) => {
-          const group = keys.map((key) => textOf(row[key]) || "–").join(" · ");
+          const group = groups[index] ?? "";
           return (
             <tr key={index}>
               <th scope="row" className="clip" title={group}>
@@ -74,7 +74,7 @@ export function Bars({ label, result }: Props): ReactNode {
               {measures.map(({ name, most }, place) => {
                 const value = row[name];
                 return (
-                  <td key={name} data-tone={TONES[place % TONES.length]}>
+                  <td key={name} data-tone={ofStates ? stateTone(group) : paletteTone(place)}>
                     <i style={{ width: `calc((100% - 72px) * ${Math.abs(Number(value)) / most})` }} />
                     {typeof value === "number" ? formatValue(value) : "–"}
                   </td>

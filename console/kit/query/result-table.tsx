@@ -1,24 +1,42 @@
 import { Braces } from "lucide-react";
 import type { ReactNode } from "react";
+import { Link } from "react-router";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
+import { Dot } from "../badge.tsx";
 import { IconButton } from "../button.tsx";
 import { useDialog } from "../dialog.tsx";
 import { RecordDialog } from "../record-dialog.tsx";
 import { Table, type Column } from "../table.tsx";
 import { Time } from "../time.tsx";
+import { pathOf } from "./links.ts";
 import { formatValue, textOf, type ResultRow } from "./plot.ts";
+import { stateTone } from "./tones.ts";
 
 type ResultColumn = QueryResult["columns"][number];
 
-function cellOf({ type, role }: ResultColumn, value: unknown): ReactNode {
+const STATE_COLUMNS = ["status", "severity", "state", "previous_state", "health"];
+
+function cellOf(entity: string, { name, type, role }: ResultColumn, row: ResultRow): ReactNode {
+  const value = row[name];
   const text = textOf(value);
   if (text === "") return <span className="muted">–</span>;
   if (type === "time" && !Number.isNaN(Date.parse(text))) return <Time at={text} />;
+  const tone = STATE_COLUMNS.includes(name) ? stateTone(text) : undefined;
+  if (tone) return <Dot tone={tone}>{text}</Dot>;
+  const path = pathOf(entity, name, row);
   // A port or an ID is a number too, but no quantity.
   const quantity = typeof value === "number" && (role === "value" || type === "number");
   return (
     <div className="clip value" title={text}>
-      {quantity ? formatValue(value) : text}
+      {path ? (
+        <Link className="link" to={path}>
+          {text}
+        </Link>
+      ) : quantity ? (
+        formatValue(value)
+      ) : (
+        text
+      )}
     </div>
   );
 }
@@ -30,7 +48,7 @@ export function ResultTable({ label, result }: Readonly<{ label: string; result:
   const columns = main.map((column): Column<ResultRow> => ({
     header: column.name,
     kind: column.type === "number" || column.type === "integer" ? "number" : undefined,
-    cell: (row) => cellOf(column, row[column.name]),
+    cell: (row) => cellOf(result.entity, column, row),
   }));
   const more: Column<ResultRow> = {
     header: "All fields",

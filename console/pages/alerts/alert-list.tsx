@@ -1,38 +1,26 @@
-import { CircleCheck } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
-import { useQueriedList, type List } from "../../data/lists.ts";
+import { useQueriedList } from "../../data/lists.ts";
+import { alertPath, rulePath } from "../../data/paths.ts";
 import type { Terms } from "../../data/srql.ts";
 import { Badge } from "../../kit/badge.tsx";
 import type { OpenDialog } from "../../kit/dialog.tsx";
 import { formatSpan } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
 import { ListRows } from "../../kit/query/list.tsx";
-import { Empty } from "../../kit/states.tsx";
 import { Clipped, Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { AlertActions } from "./alert-actions.tsx";
-import {
-  AlertBadge,
-  Cause,
-  SeverityDot,
-  alertPath,
-  alertRow,
-  rulePath,
-  type AlertRow,
-} from "./alert-looks.tsx";
+import { SuppressedCount } from "./suppressed.tsx";
+import { AlertBadge, Cause, SeverityDot, alertRow, type AlertRow } from "./alert-looks.tsx";
 
-/** Open ones first, and a cause above all that it suppresses. */
-export function useAlerts(terms: Terms, limit?: number): List<AlertRow> {
-  return useQueriedList({
-    entity: "alerts",
-    row: alertRow,
-    terms,
-    sort: "urgency:desc,triggered_at:desc",
-    limit,
-    topics: ["alerts"],
-  });
-}
+export const ALERTS = {
+  entity: "alerts",
+  row: alertRow,
+  // Open ones first, and a cause above all that it suppresses.
+  sort: "urgency:desc,severity:desc,triggered_at:desc",
+  topics: ["alerts"],
+} as const;
 
 export function alertColumns(open: OpenDialog): Column<AlertRow>[] {
   return [
@@ -44,7 +32,7 @@ export function alertColumns(open: OpenDialog): Column<AlertRow>[] {
         <>
           <Stacked>
             <Link to={alertPath(alert.id)}>{alert.title}</Link>{" "}
-            {alert.flapping && <Badge tone="warning">Flapping</Badge>}
+            {alert.flapping && <Badge tone="warning">Flapping</Badge>} <SuppressedCount alert={alert} />
           </Stacked>
           {alert.status === "suppressed" ? (
             <div className="clip muted">
@@ -56,10 +44,10 @@ export function alertColumns(open: OpenDialog): Column<AlertRow>[] {
         </>
       ),
     },
-    { header: "Severity", cell: ({ severity }) => <SeverityDot severity={severity} /> },
+    { header: "Severity", phone: false, cell: ({ severity }) => <SeverityDot severity={severity} /> },
     { header: "Rule", minor: true, cell: ({ rule }) => <Link to={rulePath(rule)}>{rule}</Link> },
     { header: "Partition", minor: true, cell: ({ labels }) => labels.partition },
-    { header: "Began", kind: "number", cell: ({ triggered_at }) => <Ago at={triggered_at} /> },
+    { header: "Began", kind: "number", phone: false, cell: ({ triggered_at }) => <Ago at={triggered_at} /> },
     {
       header: "Lasted",
       kind: "number",
@@ -77,22 +65,22 @@ export function alertColumns(open: OpenDialog): Column<AlertRow>[] {
 
 const CARD_ROWS = 5;
 
-/** The alerts of one check or device. */
-export function AlertsCard({ terms, open }: Readonly<{ terms: Terms; open: OpenDialog }>): ReactNode {
-  const list = useAlerts(terms, CARD_ROWS);
+type CardProps = Readonly<{ title?: string; terms: Terms; open: OpenDialog }>;
+
+/** The alerts of one check, device or cause. It takes no room while there are none. */
+export function AlertsCard({ title = "Alerts", terms, open }: CardProps): ReactNode {
+  const list = useQueriedList({ ...ALERTS, terms, limit: CARD_ROWS, param: "alerts" });
+  const { data, error } = list.paged?.query ?? {};
+  if (!error && !data?.results.length && !list.paged?.previous) return null;
   return (
-    <Card flush title="Alerts">
+    <Card flush title={title}>
       <ListRows
-        label="Alerts"
+        label={title}
         list={list}
-        columns={alertColumns(open).filter(({ header }) => header !== "Partition")}
+        columns={alertColumns(open).filter(({ header }) => header !== "Partition" && header !== "Rule")}
         rowKey={({ id }) => id}
         filtered={false}
-        empty={
-          <Empty icon={CircleCheck} tone="ok" title="No alerts">
-            The <Link to="/rules">alert rules</Link> decide what raises one.
-          </Empty>
-        }
+        empty={null}
       />
     </Card>
   );

@@ -4,13 +4,14 @@ import { Link } from "react-router";
 import type { z } from "zod";
 import type { Severity } from "../../../shared/contracts/alert-rules.ts";
 import { alert, type AlertStatus } from "../../../shared/contracts/alerts.ts";
+import { checkPath } from "../../data/paths.ts";
 import { Badge, Dot, type Tone } from "../../kit/badge.tsx";
 import { capitalised } from "../../kit/format.ts";
-import { checkPath } from "../checks/check-link.tsx";
 
 export const alertRow = alert.pick({
   id: true,
   rule: true,
+  source_type: true,
   status: true,
   severity: true,
   title: true,
@@ -39,14 +40,6 @@ const SEVERITY_TONES: Readonly<Record<Severity, Tone>> = {
   critical: "critical",
   emergency: "critical",
 };
-
-export function alertPath(id: string): string {
-  return `/alerts/${encodeURIComponent(id)}`;
-}
-
-export function rulePath(name: string): string {
-  return `/rules?${new URLSearchParams({ search: name }).toString()}`;
-}
 
 export function AlertBadge({ status }: Readonly<{ status: AlertStatus }>): ReactNode {
   const { tone, icon: Icon } = ALERT_LOOKS[status];

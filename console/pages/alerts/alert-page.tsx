@@ -3,8 +3,11 @@ import type { ReactNode } from "react";
 import { Link, useParams } from "react-router";
 import { getAlert, type Alert } from "../../../shared/contracts/alerts.ts";
 import { listNotifications } from "../../../shared/contracts/channels.ts";
+import { checks } from "../../../shared/contracts/checks.ts";
 import { usePaged } from "../../data/paged.ts";
+import { checkPath, devicePath, rulePath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
+import { equals } from "../../data/srql.ts";
 import { useDialog } from "../../kit/dialog.tsx";
 import { formatMetric } from "../../kit/format.ts";
 import { Card, Facts, Page, type Fact } from "../../kit/page.tsx";
@@ -15,10 +18,11 @@ import { Tags } from "../../kit/tags.tsx";
 import { Time } from "../../kit/time.tsx";
 import { NOTIFICATION_COLUMNS } from "../channels/delivery-log.tsx";
 import { DeliveryNotice } from "../channels/delivery-notice.tsx";
-import { checkPath } from "../checks/check-link.tsx";
-import { devicePath } from "../devices/device-looks.tsx";
+import { CheckHistory } from "../checks/check-history.tsx";
 import { AlertActions } from "./alert-actions.tsx";
-import { AlertBadge, Cause, SeverityDot, rulePath } from "./alert-looks.tsx";
+import { AlertsCard } from "./alert-list.tsx";
+import { AlertBadge, Cause, SeverityDot } from "./alert-looks.tsx";
+import { suppressedBy } from "./suppressed.tsx";
 
 const HISTORY_COLUMNS: readonly Column<Alert["history"][number]>[] = [
   { header: "Time", cell: ({ time }) => <Time at={time} /> },
@@ -82,6 +86,22 @@ function Notifications({ alert }: Readonly<{ alert: Alert }>): ReactNode {
   );
 }
 
+/** What the check measured, unless it is gone. */
+function Measurements({ name, alert }: Readonly<{ name: string; alert: Alert }>): ReactNode {
+  const check = existing(useRead(checks.actions.get, { name }, { topics: ["checks"] }));
+  return (
+    check && (
+      <CheckHistory
+        title={name}
+        check={check}
+        metric={alert.metric_name ?? undefined}
+        since={alert.triggered_at}
+        height={180}
+      />
+    )
+  );
+}
+
 export default function AlertPage(): ReactNode {
   const { id = "" } = useParams();
   const [dialog, open] = useDialog();
@@ -110,6 +130,10 @@ export default function AlertPage(): ReactNode {
             )}
             <div className="split top">
               <div className="stack">
+                {suppressedBy(alert) && (
+                  <AlertsCard title="Suppressed behind it" terms={[suppressedBy(alert)]} open={open} />
+                )}
+                {alert.labels.check && <Measurements name={alert.labels.check} alert={alert} />}
                 <Card flush title="History">
                   <Table
                     label="History"
@@ -119,6 +143,11 @@ export default function AlertPage(): ReactNode {
                   />
                 </Card>
                 <Notifications alert={alert} />
+                <AlertsCard
+                  title="Other times"
+                  terms={[equals("condition_key", alert.condition_key), `!id:${alert.id}`]}
+                  open={open}
+                />
               </div>
               <Card title="Details">
                 <Facts facts={factsOf(alert)} />

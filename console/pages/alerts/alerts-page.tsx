@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { SEVERITIES } from "../../../shared/contracts/alert-rules.ts";
 import { summarizeAlerts } from "../../../shared/contracts/alerts.ts";
+import { useQueriedList } from "../../data/lists.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { contains, equals } from "../../data/srql.ts";
@@ -14,7 +15,8 @@ import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { DeliveryNotice } from "../channels/delivery-notice.tsx";
-import { alertColumns, useAlerts } from "./alert-list.tsx";
+import { AcknowledgeAll } from "./alert-actions.tsx";
+import { ALERTS, alertColumns } from "./alert-list.tsx";
 import { MOST_URGENT_FIRST } from "./alert-looks.tsx";
 
 const STATUS_FILTERS = ["open", ...MOST_URGENT_FIRST] as const;
@@ -37,11 +39,15 @@ export default function AlertsPage(): ReactNode {
     status[0] === "open" ? "!status:resolved" : equals("status", status[0]),
     equals("severity", severity[0]),
   ];
-  const list = useAlerts([...filters, equals("partition", partition)]);
+  const list = useQueriedList({ ...ALERTS, terms: [...filters, equals("partition", partition)] });
   const counts = useRead(summarizeAlerts, {}, { topics: ["alerts"] }).data;
 
   return (
-    <Page title="Alerts" description={counts && headline(counts)}>
+    <Page
+      title="Alerts"
+      description={counts && headline(counts)}
+      actions={<AcknowledgeAll alerts={list.paged?.query.data?.results ?? []} open={open} />}
+    >
       <DeliveryNotice />
       <Card flush>
         <ListView

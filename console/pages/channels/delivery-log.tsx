@@ -10,6 +10,7 @@ import {
 } from "../../../shared/contracts/channels.ts";
 import { useLongList } from "../../data/lists.ts";
 import { useChannels } from "../../data/names.ts";
+import { alertPath } from "../../data/paths.ts";
 import { useSession } from "../../data/session.ts";
 import { equals } from "../../data/srql.ts";
 import { useWrite } from "../../data/write.ts";
@@ -24,7 +25,6 @@ import { Clipped, type Column } from "../../kit/table.tsx";
 import { useTask } from "../../kit/task.ts";
 import { Ago, Time } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
-import { alertPath } from "../alerts/alert-looks.tsx";
 
 function outcomeOf({ status, attempts, next_attempt_at }: Notification): ReactNode {
   if (status === "delivered") return <Dot tone="ok">Delivered</Dot>;

@@ -6,6 +6,7 @@ import { listAgents } from "../../../shared/contracts/agents.ts";
 import { checks, type Check } from "../../../shared/contracts/checks.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { useCredentials, usePartitionNames } from "../../data/names.ts";
+import { checkPath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
@@ -14,8 +15,6 @@ import { FormDialog } from "../../kit/form/form-dialog.tsx";
 import { WhenRead } from "../../kit/resource.tsx";
 import { toast } from "../../kit/toast.tsx";
 import { checkSections } from "./check-fields.ts";
-import { checkPath } from "./check-link.tsx";
-import { SelectionCount } from "./selection-count.tsx";
 
 const ALL = { limit: MAX_PAGE_SIZE };
 // For the fields that cannot be empty, whichever type is chosen.
@@ -44,7 +43,7 @@ export function CheckDialog({
         partition,
         ...preset,
         ...check,
-        probes: check?.devices === undefined ? "target" : "devices",
+        probes: "devices" in { ...preset, ...check } ? "devices" : "target",
         schedule: check?.cron === undefined ? "interval" : "cron",
       }}
       sections={(textAt) => {
@@ -53,12 +52,7 @@ export function CheckDialog({
           agents: agents.filter((agent) => agent.partition === textAt("partition")).map(({ name }) => name),
           credentials: secrets.filter(({ type }) => type !== "snmp").map(({ name }) => name),
         };
-        return checkSections(
-          textAt,
-          pickable,
-          check !== undefined,
-          <SelectionCount selection={textAt("devices")} />,
-        );
+        return checkSections(textAt, pickable, check !== undefined);
       }}
       onClose={onClose}
       submit={async (input, patch) => {

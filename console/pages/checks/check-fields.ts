@@ -1,4 +1,3 @@
-import type { ReactNode } from "react";
 import { DEFAULT_INTERVAL } from "../../../shared/contracts/checks.ts";
 import {
   DNS_RECORD_TYPES,
@@ -6,6 +5,7 @@ import {
   PROBE_TYPES,
   type ProbeType,
 } from "../../../shared/contracts/probes.ts";
+import { TIME_ZONE_FIELD } from "../../kit/form/time-zone.ts";
 import type { Field, Section } from "../../kit/form/values.ts";
 
 /** The names that the form's pickers offer. */
@@ -144,7 +144,7 @@ function scheduleFields(cron: boolean, pickable: Pickable): Field[] {
           placeholder: "*/5 * * * *",
           hint: "Five fields, or six with seconds first",
         },
-        { path: "timezone", label: "Time zone", placeholder: "UTC" },
+        TIME_ZONE_FIELD,
       ]
     : [{ path: "interval", label: "Interval", placeholder: DEFAULT_INTERVAL }];
   return [
@@ -194,7 +194,7 @@ const TEMPLATES: Readonly<Partial<Record<string, string>>> = {
   server: "Such as {ip}",
 };
 
-function selectionFields(target: readonly Field[], count: ReactNode): Field[] {
+function selectionFields(target: readonly Field[]): Field[] {
   return [
     {
       path: "devices",
@@ -203,7 +203,7 @@ function selectionFields(target: readonly Field[], count: ReactNode): Field[] {
       entity: "devices",
       full: true,
       placeholder: "Such as tags.role:core",
-      hint: count,
+      hint: "Each device that matches gets a check like this, now and later",
     },
     ...target.map((field) => {
       const placeholder = TEMPLATES[field.path];
@@ -218,7 +218,6 @@ export function checkSections(
   textAt: (path: string) => string,
   pickable: Pickable,
   editing: boolean,
-  selectionCount: ReactNode,
 ): Section[] {
   const type = PROBE_TYPES.find((each) => each === textAt("type")) ?? "http";
   const probe = probeFields(type, pickable.credentials);
@@ -229,7 +228,7 @@ export function checkSections(
         { path: "name", label: "Name", disabled: editing },
         { path: "type", label: "Type", kind: "segments", options: types },
         PROBES,
-        ...(textAt("probes") === "devices" ? selectionFields(probe.target, selectionCount) : probe.target),
+        ...(textAt("probes") === "devices" ? selectionFields(probe.target) : probe.target),
         { path: "description", label: "Description", full: true, placeholder: "Optional" },
       ],
     },

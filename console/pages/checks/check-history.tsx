@@ -1,5 +1,5 @@
 import { Activity } from "lucide-react";
-import type { ReactNode } from "react";
+import { useState, type ReactNode } from "react";
 import type { OutputOf } from "../../../shared/contracts/action.ts";
 import type { Check } from "../../../shared/contracts/checks.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
@@ -23,9 +23,9 @@ const MAX_POINTS = 180;
 const MIN_POINTS = 10;
 const AXIS_WIDTH = 58;
 
-type ViewProps = Readonly<{ history: History; metric: string; intervalMs: number }>;
+type ViewProps = Readonly<{ history: History; metric: string; intervalMs: number; height: number }>;
 
-function HistoryView({ history, metric, intervalMs }: ViewProps): ReactNode {
+function HistoryView({ history, metric, intervalMs, height }: ViewProps): ReactNode {
   const steps = withGaps(history, intervalMs);
   const valuesOf = (statistic: "avg" | "max"): (number | null)[] =>
     steps.map(({ point }) => point?.metrics[metric]?.[statistic] ?? null);
@@ -51,17 +51,35 @@ function HistoryView({ history, metric, intervalMs }: ViewProps): ReactNode {
           { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
         ]}
         format={(value) => formatMetric(metric, value)}
-        height={270}
+        height={height}
         axisWidth={AXIS_WIDTH}
       />
     </div>
   );
 }
 
-export function CheckHistory({ check }: Readonly<{ check: Check }>): ReactNode {
+type Props = Readonly<{
+  check: Check;
+  title?: string;
+  /** The one to show first. */
+  metric?: string | undefined;
+  /** A time that the first range must reach back to. */
+  since?: string;
+  height?: number;
+}>;
+
+export function CheckHistory({
+  check,
+  title = "History",
+  metric: usual = LATENCY,
+  since,
+  height = 270,
+}: Props): ReactNode {
   // A cron schedule has no one interval, so no pause in it counts as a gap.
   const intervalMs = check.interval === undefined ? Infinity : durationMs(check.interval);
-  const fitting = RANGES.find((each) => durationMs(each) >= 30 * intervalMs) ?? "24h";
+  const [pastMs] = useState(() => (since === undefined ? 0 : Date.now() - Date.parse(since)));
+  const neededMs = Math.max(Number.isFinite(intervalMs) ? 30 * intervalMs : durationMs("24h"), pastMs);
+  const fitting = RANGES.find((each) => durationMs(each) >= neededMs) ?? "30d";
   const [range = fitting, setRange] = useUrlState("range", RANGES);
   const slots = Math.floor(durationMs(range) / intervalMs) || MAX_POINTS;
   const query = useRead(
@@ -71,16 +89,22 @@ export function CheckHistory({ check }: Readonly<{ check: Check }>): ReactNode {
     { topics: ["results"], paceMs: Math.min(durationMs(range) / 400, 30_000) },
   );
   const metrics = new Set(query.data?.points.flatMap((point) => Object.keys(point.metrics)));
-  const others = [...metrics].filter((name) => name !== LATENCY).sort();
+  const others = [...metrics].filter((name) => name !== usual).sort();
   const metric = useUrlState("metric", others);
 
   return (
     <Card
-      title="History"
+      title={title}
       actions={
         <>
           {others.length > 0 && (
-            <Filter label="Metric" unset="Latency" options={others} labelOf={metricLabel} state={metric} />
+            <Filter
+              label="Metric"
+              unset={metricLabel(usual)}
+              options={others}
+              labelOf={metricLabel}
+              state={metric}
+            />
           )}
           <Segments label="Range" options={RANGES} value={range} onChange={setRange} />
         </>
@@ -93,7 +117,12 @@ export function CheckHistory({ check }: Readonly<{ check: Check }>): ReactNode {
               {check.paused ? "Resume the check" : "Wait for the next run"}, or choose a longer range.
             </Empty>
           ) : (
-            <HistoryView history={history} metric={metric[0] ?? LATENCY} intervalMs={intervalMs} />
+            <HistoryView
+              history={history}
+              metric={metric[0] ?? usual}
+              intervalMs={intervalMs}
+              height={height}
+            />
           )
         }
       </Loaded>

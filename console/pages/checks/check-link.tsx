@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { z } from "zod";
 import { checkState } from "../../../shared/contracts/checks.ts";
+import { checkPath } from "../../data/paths.ts";
 import { Stacked } from "../../kit/table.tsx";
 
 const maybe = z.string().nullish();
@@ -20,10 +21,6 @@ export const checkRow = z.object({
   generated_by: maybe,
 });
 export type CheckRow = z.output<typeof checkRow>;
-
-export function checkPath(name: string): string {
-  return `/checks/${encodeURIComponent(name)}`;
-}
 
 export function CheckLink({ check }: Readonly<{ check: CheckRow }>): ReactNode {
   return (

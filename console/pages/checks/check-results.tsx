@@ -1,14 +1,17 @@
 import { Inbox } from "lucide-react";
 import type { ReactNode } from "react";
+import type { z } from "zod";
 import { STATUSES } from "../../../shared/contracts/probes.ts";
-import { listResults, type Result, type Trigger } from "../../../shared/contracts/results.ts";
-import { usePaged } from "../../data/paged.ts";
+import { listResults, type Trigger } from "../../../shared/contracts/results.ts";
+import { useLongList } from "../../data/lists.ts";
+import { equals } from "../../data/srql.ts";
 import { STATE_LOOKS, StatusBadge } from "../../kit/badge.tsx";
 import { Filter } from "../../kit/filters.tsx";
 import { formatMs } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { PagedTable, type Column } from "../../kit/table.tsx";
+import type { Column } from "../../kit/table.tsx";
 import { Time } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 
@@ -16,9 +19,19 @@ const TRIGGER_LABELS: Readonly<Record<Trigger, string>> = {
   schedule: "Schedule",
   manual: "Run now",
   change: "Saved",
+  confirm: "Confirming",
 };
 
-const COLUMNS: readonly Column<Result>[] = [
+const resultRow = listResults.output.shape.results.element.pick({
+  status: true,
+  scheduled_at: true,
+  summary: true,
+  agent_id: true,
+  trigger: true,
+  metrics: true,
+});
+
+const COLUMNS: readonly Column<z.output<typeof resultRow>>[] = [
   { header: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
   { header: "Time", cell: ({ scheduled_at }) => <Time at={scheduled_at} /> },
   { header: "Summary", kind: "wide", cell: ({ summary }) => <div className="wrap">{summary}</div> },
@@ -33,28 +46,23 @@ const COLUMNS: readonly Column<Result>[] = [
 
 export function CheckResults({ name }: Readonly<{ name: string }>): ReactNode {
   const status = useUrlState("status", STATUSES);
-  const paged = usePaged(
+  const list = useLongList(
     listResults,
     { name, runs: "all", status: status[0] },
-    { topics: ["results"], limit: 20 },
+    {
+      entity: "services",
+      row: resultRow,
+      terms: [equals("service_name", name), "include_unscheduled:true", equals("status", status[0])],
+      topics: ["results"],
+      limit: 20,
+    },
   );
   return (
-    <Card
-      flush
-      title="Results"
-      actions={
-        <Filter
-          label="Status"
-          unset="Any status"
-          options={STATUSES}
-          labelOf={(value) => STATE_LOOKS[value].label}
-          state={status}
-        />
-      }
-    >
-      <PagedTable
+    <Card flush title="Results">
+      <ListView
         label="Results"
-        paged={paged}
+        list={list}
+        example="duration_ms:>100 time:last_24h"
         columns={COLUMNS}
         rowKey={({ scheduled_at, trigger }) => scheduled_at + trigger}
         filtered={status[0] !== undefined}
@@ -63,7 +71,15 @@ export function CheckResults({ name }: Readonly<{ name: string }>): ReactNode {
             They appear here as they arrive.
           </Empty>
         }
-      />
+      >
+        <Filter
+          label="Status"
+          unset="Any status"
+          options={STATUSES}
+          labelOf={(value) => STATE_LOOKS[value].label}
+          state={status}
+        />
+      </ListView>
     </Card>
   );
 }

@@ -2,13 +2,12 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { timeoutMsOf, type Check } from "../../../shared/contracts/checks.ts";
 import { formatDuration } from "../../../shared/contracts/duration.ts";
+import { checkPath, devicePath, pathWith } from "../../data/paths.ts";
 import { toText, valueAt, type Field } from "../../kit/form/values.ts";
 import { Card, Facts, type Fact } from "../../kit/page.tsx";
 import { Tags } from "../../kit/tags.tsx";
 import { Ago } from "../../kit/time.tsx";
-import { devicePath } from "../devices/device-looks.tsx";
 import { probeFields } from "./check-fields.ts";
-import { checkPath } from "./check-link.tsx";
 
 const MAX_SHOWN_LENGTH = 120;
 
@@ -39,11 +38,7 @@ export function CheckSettings({ check }: Readonly<{ check: Check }>): ReactNode 
     <Card title="Settings">
       <Facts
         facts={[
-          [
-            "Devices",
-            check.devices &&
-              link(`/devices?${new URLSearchParams({ q: check.devices }).toString()}`, check.devices),
-          ],
+          ["Devices", check.devices && link(pathWith("/devices", { q: check.devices }), check.devices)],
           [
             "Made by",
             check.generated_by ? link(checkPath(check.generated_by), check.generated_by) : undefined,

@@ -3,6 +3,7 @@ import { useNavigate } from "react-router";
 import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { devices, type Device, type DeviceSpec } from "../../../shared/contracts/devices.ts";
 import { usePartitionNames } from "../../data/names.ts";
+import { devicePath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
@@ -12,7 +13,7 @@ import { WhenRead } from "../../kit/resource.tsx";
 import { EditAndDelete } from "../../kit/row-actions.tsx";
 import { toast } from "../../kit/toast.tsx";
 import { deviceSections } from "./device-fields.ts";
-import { devicePath, deviceTitle, type DeviceRow } from "./device-looks.tsx";
+import { deviceTitle, type DeviceRow } from "./device-looks.tsx";
 
 /** Edits `device`, or creates one and goes to its page. */
 export function DeviceDialog({ device, onClose }: Closable & Readonly<{ device?: Device }>): ReactNode {

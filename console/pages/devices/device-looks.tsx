@@ -19,10 +19,6 @@ export const deviceRow = z.object({
 });
 export type DeviceRow = z.output<typeof deviceRow>;
 
-export function devicePath(uid: string): string {
-  return `/devices/${encodeURIComponent(uid)}`;
-}
-
 export function deviceTitle({ hostname, name, ip }: DeviceRow): string {
   return hostname ?? name ?? ip;
 }

@@ -1,10 +1,11 @@
-import { Plus, Server, Upload } from "lucide-react";
+import { Activity, Plus, Server, Upload } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { devices } from "../../../shared/contracts/devices.ts";
 import { useLongList } from "../../data/lists.ts";
+import { devicePath } from "../../data/paths.ts";
 import { useSession } from "../../data/session.ts";
-import { contains, equals } from "../../data/srql.ts";
+import { contains, equals, joinTerms } from "../../data/srql.ts";
 import { Button } from "../../kit/button.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Filter, SearchBox } from "../../kit/filters.tsx";
@@ -16,8 +17,9 @@ import { Stacked, type Column } from "../../kit/table.tsx";
 import { Tags } from "../../kit/tags.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
+import { CheckDialog } from "../checks/check-dialog.tsx";
 import { DeviceActions, DeviceDialog } from "./device-actions.tsx";
-import { Availability, devicePath, deviceRow, deviceTitle, type DeviceRow } from "./device-looks.tsx";
+import { Availability, deviceRow, deviceTitle, type DeviceRow } from "./device-looks.tsx";
 import { ImportDialog } from "./import-dialog.tsx";
 
 const STATUSES = ["up", "down"] as const;
@@ -40,6 +42,11 @@ export default function DevicesPage(): ReactNode {
       topics: ["devices"],
     },
   );
+
+  // Not the status: a check that selects by its own outcome would come and go with it.
+  const selection = joinTerms([filters[0], equals("partition", partition), list.typed[0]]);
+  const checkThese = (): void =>
+    open((close) => <CheckDialog preset={{ type: "icmp", devices: selection }} onClose={close} />);
 
   const columns: Column<DeviceRow>[] = [
     { header: "Status", cell: (device) => <Availability device={device} /> },
@@ -71,6 +78,11 @@ export default function DevicesPage(): ReactNode {
       actions={
         writable && (
           <>
+            {selection !== "" && list.paged && can("checks:write") && (
+              <Button icon={Activity} onClick={checkThese}>
+                Check these
+              </Button>
+            )}
             <Button icon={Upload} onClick={() => open((close) => <ImportDialog onClose={close} />)}>
               Import CSV
             </Button>

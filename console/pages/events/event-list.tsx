@@ -2,7 +2,8 @@ import { History } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { z } from "zod";
-import { useQueriedList, type List } from "../../data/lists.ts";
+import { useQueriedList } from "../../data/lists.ts";
+import { alertPath, checkPath, devicePath } from "../../data/paths.ts";
 import type { Terms } from "../../data/srql.ts";
 import { Dot, type Tone } from "../../kit/badge.tsx";
 import type { Closable, OpenDialog } from "../../kit/dialog.tsx";
@@ -12,8 +13,6 @@ import { RecordDialog } from "../../kit/record-dialog.tsx";
 import { Empty } from "../../kit/states.tsx";
 import type { Column } from "../../kit/table.tsx";
 import { Time } from "../../kit/time.tsx";
-import { checkPath } from "../checks/check-link.tsx";
-import { devicePath } from "../devices/device-looks.tsx";
 
 const maybe = z.string().nullish();
 /** Loose, because the dialog shows the whole record. */
@@ -26,6 +25,7 @@ const eventRow = z.looseObject({
   partition: maybe,
   check: maybe,
   device_uid: maybe,
+  finding_info: z.looseObject({ uid: maybe }).nullish(),
 });
 type EventRow = z.output<typeof eventRow>;
 
@@ -39,35 +39,26 @@ export const EVENT_TONES: Readonly<Partial<Record<string, Tone>>> = {
   Informational: "neutral",
 };
 
-export function useEvents(terms: Terms, limit?: number): List<EventRow> {
-  return useQueriedList({ entity: "events", row: eventRow, terms, limit, topics: ["events"], paceMs: 2000 });
-}
+export const EVENTS = { entity: "events", row: eventRow, topics: ["events"], paceMs: 2000 } as const;
 
 function EventDialog({ event, onClose }: Closable & Readonly<{ event: EventRow }>): ReactNode {
   const { time, message, check, device_uid } = event;
   const record = Object.fromEntries(Object.entries(event).filter(([, value]) => value !== null));
+  const link = (id: string | null | undefined, path: (id: string) => string, text: ReactNode): ReactNode =>
+    id ? (
+      <Link className="link" to={path(id)} onClick={onClose}>
+        {text}
+      </Link>
+    ) : undefined;
   return (
     <RecordDialog title="OCSF event" record={record} onClose={onClose}>
       <p>{message}</p>
       <Facts
         facts={[
           ["Time", <Time at={time} />],
-          [
-            "Check",
-            check ? (
-              <Link className="link" to={checkPath(check)}>
-                {check}
-              </Link>
-            ) : undefined,
-          ],
-          [
-            "Device",
-            device_uid ? (
-              <Link className="link" to={devicePath(device_uid)} onClick={onClose}>
-                Open the device
-              </Link>
-            ) : undefined,
-          ],
+          ["Check", link(check, checkPath, check)],
+          ["Device", link(device_uid, devicePath, "Open the device")],
+          ["Alert", link(event.finding_info?.uid, alertPath, "Open the alert")],
         ]}
       />
     </RecordDialog>
@@ -79,6 +70,7 @@ export function eventColumns(open: OpenDialog): Column<EventRow>[] {
     { header: "Time", cell: ({ time }) => <Time at={time} /> },
     {
       header: "Severity",
+      phone: false,
       cell: ({ severity }) => <Dot tone={EVENT_TONES[severity] ?? "unknown"}>{severity}</Dot>,
     },
     {
@@ -104,7 +96,7 @@ const CARD_ROWS = 10;
 
 /** The events of one thing. */
 export function EventsCard({ terms, open }: Readonly<{ terms: Terms; open: OpenDialog }>): ReactNode {
-  const list = useEvents(terms, CARD_ROWS);
+  const list = useQueriedList({ ...EVENTS, terms, limit: CARD_ROWS, param: "events" });
   return (
     <Card flush title="Events">
       <ListRows

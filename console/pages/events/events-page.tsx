@@ -1,5 +1,6 @@
 import { History } from "lucide-react";
 import type { ReactNode } from "react";
+import { useQueriedList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
 import { contains, equals, hasKey } from "../../data/srql.ts";
 import { useDialog } from "../../kit/dialog.tsx";
@@ -8,7 +9,7 @@ import { Card, Page } from "../../kit/page.tsx";
 import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
-import { EVENT_TONES, eventColumns, useEvents } from "./event-list.tsx";
+import { EVENTS, EVENT_TONES, eventColumns } from "./event-list.tsx";
 
 const SEVERITIES = Object.keys(EVENT_TONES);
 const RANGES = ["1h", "7d", "30d", "90d"] as const;
@@ -23,7 +24,10 @@ export default function EventsPage(): ReactNode {
   const ownTime = hasKey(useUrlState("q")[0] ?? "", "time", "timeframe");
   const filters = [contains("message", search[0]), equals("severity", severity[0])];
   const last = range[0] ?? USUAL_RANGE;
-  const list = useEvents([!ownTime && `time:last_${last}`, ...filters, equals("partition", partition)]);
+  const list = useQueriedList({
+    ...EVENTS,
+    terms: [!ownTime && `time:last_${last}`, ...filters, equals("partition", partition)],
+  });
 
   return (
     <Page

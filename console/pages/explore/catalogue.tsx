@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { getCatalogue } from "../../../shared/contracts/query.ts";
+import { explorePath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
-import { explorePath } from "../../data/srql.ts";
 import { Card } from "../../kit/page.tsx";
 import { Loaded } from "../../kit/states.tsx";
 

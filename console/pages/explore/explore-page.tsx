@@ -1,22 +1,21 @@
-import { Download, Save, Telescope } from "lucide-react";
+import { BellPlus, Download, Save, Telescope } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate } from "react-router";
-import { send } from "../../../shared/contracts/http-client.ts";
-import { exportQuery } from "../../../shared/contracts/query.ts";
 import { useAnswer } from "../../data/lists.ts";
+import { explorePath } from "../../data/paths.ts";
 import { useSession } from "../../data/session.ts";
-import { ANY_QUERY, explorePath } from "../../data/srql.ts";
+import { ANY_QUERY } from "../../data/srql.ts";
 import { Button } from "../../kit/button.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
-import { saveAs } from "../../kit/download.ts";
 import { Segments, Toolbar } from "../../kit/filters.tsx";
 import { Card, Page } from "../../kit/page.tsx";
 import { AnswerView } from "../../kit/query/answer.tsx";
+import { useCsvExport } from "../../kit/query/export.ts";
 import { viewFor, viewsOf } from "../../kit/query/plot.ts";
 import { QueryBar } from "../../kit/query/query-bar.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { useTask } from "../../kit/task.ts";
 import { useUrlState } from "../../kit/url-state.ts";
+import { RuleDialog } from "../rules/rule-dialog.tsx";
 import { Catalogue } from "./catalogue.tsx";
 import "./explore.css";
 import { SaveDialog } from "./save-dialog.tsx";
@@ -29,9 +28,8 @@ const STARTERS = [
 ];
 
 export default function ExplorePage(): ReactNode {
-  const { tenant, can } = useSession();
+  const { can } = useSession();
   const navigate = useNavigate();
-  const task = useTask();
   const [dialog, open] = useDialog();
   const [query = ""] = useUrlState("q");
   const [wanted, setView] = useUrlState("view", VIEWS);
@@ -42,11 +40,7 @@ export default function ExplorePage(): ReactNode {
   // Each query is a step of the browser's history, so that Back returns to the one before.
   const run = (text = ""): void =>
     void (text === query ? answer.query.refetch() : navigate(explorePath(text)));
-  const exportCsv = async (): Promise<string> => {
-    const fileName = `${result?.entity ?? "query"}.csv`;
-    saveAs(fileName, await (await send({ url: "", tenant }, exportQuery, { query })).blob());
-    return `Exported ${fileName}`;
-  };
+  const csv = useCsvExport(query, result?.entity ?? "query");
 
   return (
     <Page
@@ -54,9 +48,20 @@ export default function ExplorePage(): ReactNode {
       description="Ask anything in SRQL, across all partitions."
       actions={
         <>
-          <Button icon={Download} inactive={!result || task.busy} onClick={() => task.run(exportCsv)}>
+          <Button icon={Download} inactive={!result || csv.busy} onClick={csv.save}>
             Export CSV
           </Button>
+          {can("alerts:write") && (
+            <Button
+              icon={BellPlus}
+              inactive={!result}
+              onClick={() =>
+                open((close) => <RuleDialog preset={{ type: "query", query }} onClose={close} />)
+              }
+            >
+              Alert on this
+            </Button>
+          )}
           {can("queries:write") && (
             <Button
               icon={Save}

@@ -117,11 +117,11 @@ function Viewport({ graph, selected, hosted, onSelect }: Props): ReactNode {
         </CardsContext>
       </div>
       <footer>
-        <span className="key edge data">Jobs and results</span>
+        <span className="key edge data">Data</span>
         <span className="key edge call">Calls</span>
         <span className="key edge query">Queries</span>
         <span className="key edge failing">Failing</span>
-        <span className="clip">Rate and p95 over 30 s; streams count batches</span>
+        <span className="clip">Rate and p95 over 30 s. Point at a box to label its calls</span>
         <div>
           <IconButton icon={ZoomOut} label="Zoom out" onClick={() => void flow.zoomOut()} />
           <IconButton icon={ZoomIn} label="Zoom in" onClick={() => void flow.zoomIn()} />

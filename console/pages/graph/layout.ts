@@ -12,25 +12,40 @@ export type Band = Readonly<{ title: string; y: number; height: number }>;
 export type Layout = Readonly<{ boxes: ReadonlyMap<string, Box>; bands: readonly Band[]; bounds: Box }>;
 
 const BOX = { width: 132, height: 56 };
-/** Users name their agents, often at length, and no label sits between two of them. */
-const AGENT_WIDTH = 164;
+/** For a long name, and for agents, which users often name at length. */
+const WIDE = 164;
+const LONG_NAME = /^agent|:.{12}/;
 const AGENT_SPACING = 0.9;
 const COLUMN_PITCH = 200;
-const ROW_PITCH = 104;
-const BAND_PADDING = 34;
-const BAND_GAP = 82;
+const ROW_PITCH = 124;
+const BAND_PADDING = 30;
+const BAND_GAP = 56;
 const MARGIN = 16;
 
-/** The path of a check, left to right. These hold their place even before any traffic is measured. */
-const SPINE = ["service:scheduler", "stream:JOBS", "service:poller", "stream:RESULTS", "service:recorder"];
-const COLUMNS = SPINE.length;
+/**
+ * The path of a check, left to right, and beneath it what is made of the results. Each has its column, which it
+ * holds even before any traffic is measured.
+ */
+const SPINE = new Map([
+  ["service:scheduler", 0],
+  ["stream:JOBS", 1],
+  ["service:poller", 2],
+  ["stream:RESULTS", 3],
+  ["service:recorder", 4],
+  ["service:notifier", 2],
+  ["service:alert-evaluator", 3],
+  ["stream:EVENTS", 4],
+]);
+const COLUMNS = 5;
 const MIDDLE = (COLUMNS - 1) / 2;
 
 /** Each sits beneath what it mostly talks to. */
 const USUAL_COLUMNS = new Map([
+  ["service:inventory", 0],
   ["service:registry", 1],
   ["service:api", 2],
   ["service:identity", 3],
+  ["service:query", 4],
   ["engine:nats", 0],
   ["engine:postgres", 2],
   ["engine:clickhouse", 4],
@@ -40,7 +55,7 @@ type Cell = Readonly<{ id: string; column: number; row: number }>;
 
 /** Any other stream goes right of its publishers, and any other consumer right of its streams. */
 function pipelineCells(ids: readonly string[], flows: Topology["edges"]): Cell[] {
-  const columns = new Map(SPINE.map((id, column) => [id, column]));
+  const columns = new Map(SPINE);
   const columnOf = (id: string, visiting: readonly string[]): number => {
     const known = columns.get(id);
     if (known !== undefined) return known;
@@ -54,8 +69,8 @@ function pipelineCells(ids: readonly string[], flows: Topology["edges"]): Cell[]
 
   const cells: Cell[] = [];
   for (const id of [
-    ...SPINE.filter((each) => ids.includes(each)),
-    ...ids.filter((each) => !SPINE.includes(each)),
+    ...[...SPINE.keys()].filter((each) => ids.includes(each)),
+    ...ids.filter((each) => !SPINE.has(each)),
   ]) {
     const column = columnOf(id, []);
     cells.push({ id, column, row: cells.filter((cell) => cell.column === column).length });
@@ -93,7 +108,7 @@ export function layOut({ vertices, edges }: Topology): Layout {
     vertices.filter((each) => each.kind === kind).map(({ id }) => id);
   const flows = edges.filter((edge) => carriesData(edge) && edge.kind !== "link");
   const onPath = (id: string): boolean =>
-    SPINE.includes(id) || flows.some(({ from, to }) => from === id || to === id);
+    SPINE.has(id) || flows.some(({ from, to }) => from === id || to === id);
   const services = idsOf("service").sort();
   const groups: [title: string, cells: Cell[]][] = [
     ["Agents", centredCells(idsOf("agent"))],
@@ -107,7 +122,7 @@ export function layOut({ vertices, edges }: Topology): Layout {
   let y = 0;
   for (const [title, cells] of groups.filter(([, each]) => each.length > 0)) {
     for (const { id, column, row } of cells) {
-      const width = id.startsWith("agent") ? AGENT_WIDTH : BOX.width;
+      const width = LONG_NAME.test(id) ? WIDE : BOX.width;
       const x = MARGIN + column * COLUMN_PITCH + (BOX.width - width) / 2;
       boxes.set(id, { x, y: y + BAND_PADDING + row * ROW_PITCH, width, height: BOX.height });
     }

@@ -1,4 +1,4 @@
-import type { ReactNode } from "react";
+import { useState, type ReactNode } from "react";
 import {
   maintenanceWindows,
   type MaintenanceWindow,
@@ -7,6 +7,7 @@ import {
 import { useWrite } from "../../data/write.ts";
 import type { Closable } from "../../kit/dialog.tsx";
 import { FormDialog } from "../../kit/form/form-dialog.tsx";
+import { TIME_ZONE_FIELD } from "../../kit/form/time-zone.ts";
 import type { Field } from "../../kit/form/values.ts";
 import { toast } from "../../kit/toast.tsx";
 import { MATCH_FIELD } from "./silence-dialog.tsx";
@@ -21,7 +22,7 @@ const ONCE: readonly Field[] = [
 ];
 const CRON: readonly Field[] = [
   { path: "cron", label: "Cron expression", placeholder: "0 2 * * SUN", hint: "When each window starts" },
-  { path: "timezone", label: "Time zone", placeholder: "UTC", hint: "Such as Europe/Berlin" },
+  TIME_ZONE_FIELD,
 ];
 
 export function WindowDialog({
@@ -29,13 +30,14 @@ export function WindowDialog({
   onClose,
 }: Closable & Readonly<{ window?: MaintenanceWindow }>): ReactNode {
   const write = useWrite();
+  const [now] = useState(() => new Date(new Date().setSeconds(0, 0)).toJSON());
   return (
     <FormDialog
       wide
       title={window ? `Edit window ${window.name}` : "New maintenance window"}
       submitLabel={window ? "Save" : "Create window"}
       initial={{
-        ...(window ?? { timezone: LOCAL_ZONE, duration: "1h" }),
+        ...(window ?? { starts_at: now, timezone: LOCAL_ZONE, duration: "1h" }),
         schedule: window?.cron === undefined ? "once" : "cron",
       }}
       sections={(textAt) => [

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { checks } from "../../../shared/contracts/checks.ts";
+import { checkPath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { STATE_LOOKS } from "../../kit/badge.tsx";
@@ -8,7 +9,6 @@ import { formatCount } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
 import { Loaded } from "../../kit/states.tsx";
 import { RecentRuns, lastLatency, useActivity } from "../checks/activity.tsx";
-import { checkPath } from "../checks/check-link.tsx";
 
 const SHOWN = 60;
 

@@ -50,9 +50,9 @@ const CONDITIONS: Readonly<Record<RuleType, readonly Field[]>> = {
   ],
   metric: [
     checks,
-    ...thresholds,
     { path: "metric", label: "Metric", placeholder: "Such as latency_ms" },
     { path: "clear", label: "Clears at", placeholder: "The threshold" },
+    ...thresholds,
   ],
   no_data: [
     checks,
@@ -133,7 +133,7 @@ function escalationFields(textAt: (path: string) => string, channels: readonly s
 
 export function ruleSections(
   textAt: (path: string) => string,
-  channels: readonly string[],
+  { channels, metrics }: Readonly<Record<"channels" | "metrics", readonly string[]>>,
   editing: boolean,
 ): Section[] {
   const type = RULE_TYPES.find((each) => each === textAt("type")) ?? "check_status";
@@ -144,7 +144,9 @@ export function ruleSections(
         { path: "name", label: "Name", disabled: editing },
         { path: "description", label: "Description", placeholder: "Optional" },
         { path: "type", label: "Type", kind: "segments", options: types, full: true, hint: ABOUT[type] },
-        ...CONDITIONS[type],
+        ...CONDITIONS[type].map((field) =>
+          field.path === "metric" ? { ...field, options: metrics } : field,
+        ),
         { path: "for", label: "Must hold for", placeholder: "0s" },
         {
           path: "severity",

@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { RULE_TYPES, alertRules, type AlertRule } from "../../../shared/contracts/alert-rules.ts";
 import { useShortList } from "../../data/lists.ts";
+import { pathWith } from "../../data/paths.ts";
 import { useSession } from "../../data/session.ts";
 import { equals } from "../../data/srql.ts";
 import { useWrite } from "../../data/write.ts";
@@ -80,10 +81,7 @@ export default function RulesPage(): ReactNode {
     open_alerts === 0 ? (
       <span className="muted">0</span>
     ) : (
-      <Link
-        className="link"
-        to={`/alerts?${new URLSearchParams({ status: "open", q: equals("rule", name) ?? "" }).toString()}`}
-      >
+      <Link className="link" to={pathWith("/alerts", { status: "open", q: equals("rule", name) ?? "" })}>
         {formatCount(open_alerts)}
       </Link>
     );

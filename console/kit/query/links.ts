@@ -1,0 +1,23 @@
+import { alertPath, checkPath, devicePath } from "../../data/paths.ts";
+import type { ResultRow } from "./plot.ts";
+
+type Target = readonly [idColumn: string, path: (id: string) => string];
+
+/** By `column`, or by `entity.column` where the name alone does not say what it holds. */
+const TARGETS = new Map<string, Target>([
+  ["check", ["check", checkPath]],
+  ["service_name", ["service_name", checkPath]],
+  ["checks.name", ["name", checkPath]],
+  ["device_uid", ["device_uid", devicePath]],
+  ["devices.uid", ["uid", devicePath]],
+  ["devices.hostname", ["uid", devicePath]],
+  ["devices.ip", ["uid", devicePath]],
+  ["alerts.title", ["id", alertPath]],
+]);
+
+/** The page of the thing that a cell names, if it has one. */
+export function pathOf(entity: string, column: string, row: ResultRow): string | undefined {
+  const target = TARGETS.get(`${entity}.${column}`) ?? TARGETS.get(column);
+  const id = target && row[target[0]];
+  return typeof id === "string" && id !== "" ? target?.[1](id) : undefined;
+}

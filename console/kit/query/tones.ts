@@ -1,0 +1,32 @@
+import type { Tone } from "../badge.tsx";
+
+const WORDS: Readonly<Partial<Record<Tone, string>>> = {
+  ok: "ok online resolved delivered",
+  warning: "warning medium",
+  critical: "critical emergency fatal high firing failed failing offline",
+  unknown: "unknown",
+  neutral: "paused pending suppressed informational",
+  accent: "acknowledged info low",
+};
+const TONES = new Map(
+  Object.entries(WORDS).flatMap(([tone, words]) => words.split(" ").map((word) => [word, tone as Tone])),
+);
+
+/** Red comes last, since elsewhere it means failure. */
+const PALETTE: readonly Tone[] = ["accent", "stream", "warning", "ok", "unknown", "neutral", "critical"];
+export const MAX_SERIES = PALETTE.length;
+
+/** The colour that a status or severity has on every other page. */
+export function stateTone(word: string): Tone | undefined {
+  return TONES.get(word.toLowerCase());
+}
+
+export function paletteTone(index: number): Tone {
+  return PALETTE[index % PALETTE.length] ?? "neutral";
+}
+
+/** The colours of these labels if all are states, and no two would look alike. */
+export function stateTones(labels: readonly string[]): Tone[] | undefined {
+  const tones = labels.flatMap((label) => stateTone(label) ?? []);
+  return new Set(tones).size === labels.length ? tones : undefined;
+}
