@@ -83,7 +83,8 @@ export function presenceHandlers({ db, notify }: ServiceContext): Handler[] {
               profile -> 'capabilities' AS capabilities, coalesce(profile -> 'lacking', '{}') AS lacking,
               CASE WHEN ${AGENT_IS_ONLINE} THEN 0
                 ELSE extract(epoch FROM now() - coalesce(${AGENT_LAST_SEEN}, enrolled_at)) * 1000
-              END::float8 AS silent_ms
+              END::float8 AS silent_ms,
+              coalesce(extract(epoch FROM now() - connected_at) * 1000, 0)::float8 AS online_ms
             FROM ${AGENTS_WITH_POLLERS}`,
         ),
       ),

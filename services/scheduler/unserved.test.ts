@@ -6,6 +6,7 @@ const agent = (name: string, more: object = {}) => ({
   partition: "lab",
   name,
   silent_ms: 0,
+  online_ms: 0,
   capabilities: ["icmp"],
   lacking: {},
   ...more,

@@ -84,7 +84,9 @@ export const RULE_FIELDS = {
     type: z.literal("no_data"),
     ...ofChecks,
     metric: metricName.optional().describe("Only results with this metric count as data"),
-    window: duration("5s", "24h").default("5m").describe("Or twice a check's interval, if that is more"),
+    window: duration("10s", "24h")
+      .default("5m")
+      .describe("Or twice a check's interval and 5 s, if that is more"),
   },
   event: {
     type: z.literal("event"),

@@ -54,6 +54,7 @@ const rosterEntry = z.object({
   partition: slug,
   name: slug,
   silent_ms: z.number().describe("0 while it is connected"),
+  online_ms: z.number().describe("Since it last connected"),
   capabilities: z.array(z.string()).nullable().describe("Null until it first connects"),
   lacking: z.record(z.string(), z.string()),
 });

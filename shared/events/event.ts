@@ -9,7 +9,19 @@ export const recordedChange = z.object({
   /** Milliseconds since 1970. */
   time: z.int().min(0),
   /** The event's `log_name`, which also picks its OCSF class. */
-  subject: z.enum(["check", "agent", "device", "alert", "channel", "cluster"]),
+  subject: z.enum([
+    "check",
+    "device",
+    "agent",
+    "partition",
+    "alert",
+    "rule",
+    "window",
+    "silence",
+    "channel",
+    "config",
+    "cluster",
+  ]),
   /** What changed: a check's name, an alert's id, a node's id. */
   name: z.string(),
   /** Its new state, and the one before: `CRITICAL`, `offline`, `created`, `firing`. */

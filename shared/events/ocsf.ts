@@ -46,6 +46,7 @@ export const EVENT_OBJECTS = [
   "dst_endpoint",
   "app",
   "finding_info",
+  "entity",
   "unmapped",
 ] as const;
 
@@ -77,13 +78,21 @@ const LIFECYCLE: ReadonlyMap<string, Coded> = new Map([
   ...["offline", "left", "down"].map((state): [string, Coded] => [state, [4, "Stop"]]),
 ]);
 
+const MANAGEMENT: ReadonlyMap<string, Coded> = new Map([
+  ["created", [1, "Create"]],
+  ["updated", [3, "Update"]],
+  ["deleted", [4, "Delete"]],
+  ["started", [10, "Activate"]],
+  ["ended", [11, "Deactivate"]],
+]);
+
 const FINDING_STATUS: ReadonlyMap<string, Coded> = new Map([
   ["acknowledged", [2, "In Progress"]],
   ["suppressed", [3, "Suppressed"]],
   ["resolved", [4, "Resolved"]],
 ]);
 
-const FAILURES = new Set(["WARNING", "CRITICAL", "offline", "down", "failed", "failing"]);
+const FAILURES = new Set(["WARNING", "CRITICAL", "offline", "down", "unavailable", "failing"]);
 
 const LOG_LEVELS: Readonly<Record<RecordedChange["severity"], string>> = {
   Informational: "info",
@@ -95,7 +104,7 @@ const LOG_LEVELS: Readonly<Record<RecordedChange["severity"], string>> = {
 };
 
 function outcomeOf(state: string): Coded {
-  if (state === "UNKNOWN") return [0, "Unknown"];
+  if (state.toLowerCase() === "unknown") return [0, "Unknown"];
   return FAILURES.has(state) ? [2, "Failure"] : [1, "Success"];
 }
 
@@ -128,7 +137,17 @@ function classify(change: RecordedChange): Classified {
       const activity = LIFECYCLE.get(state) ?? [OTHER, "State Change"];
       return { classUid: 6002, activity, status, required: { app: { ...PRODUCT, uid: name } } };
     }
+    case "config":
+    case "window":
+    case "silence": {
+      // Entity Management
+      const activity = MANAGEMENT.get(state) ?? [OTHER, "State Change"];
+      const type = change.details?.kind ?? (subject === "window" ? "maintenance_window" : subject);
+      return { classUid: 3004, activity, status, required: { entity: { name, type } } };
+    }
     case "check":
+    case "partition":
+    case "rule":
     case "channel":
       // Base Event: OCSF has no class for availability.
       return { classUid: 0, activity: [OTHER, "State Change"], status };

@@ -6,6 +6,7 @@ import { chunks, isRecord, omit } from "../collections.ts";
 import { invalid, type Problem } from "../contracts/errors.ts";
 import { keyOf, type Changes, type DocumentKind, type Pending, type Reference } from "../contracts/kind.ts";
 import type { Transaction } from "../postgres/database.ts";
+import { recordEdits } from "./events.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
 import { review } from "./review.ts";
@@ -171,6 +172,7 @@ export class DocumentHandlers<Spec extends object> {
     const store = this.#store;
     const changes = await call.write({ topics: [store.topic] }, async (tx) => {
       const result = await this.#saveAndDelete(tx, call, items, toDelete);
+      await recordEdits(tx, call.tenant, this.#kind, store, result);
       const touched = (["created", "updated", "deleted"] as const).filter((verb) => result[verb].length > 0);
       return {
         result,

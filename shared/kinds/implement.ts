@@ -9,6 +9,7 @@ import type { Kind } from "../contracts/kind.ts";
 import type { Page } from "../contracts/paging.ts";
 import type { Transaction } from "../postgres/database.ts";
 import { DocumentHandlers } from "./document-handlers.ts";
+import { recordEdits } from "./events.ts";
 import { mergePatch } from "./merge-patch.ts";
 import { danglingReferences } from "./references.ts";
 import { remove } from "./remove.ts";
@@ -106,7 +107,10 @@ export function implementKind<
         throw new RookeryError("conflict", overLimit(kind, store.limit));
       }
 
-      if (saved.length > 0) await store.save(tx, call.tenant, saved);
+      if (saved.length > 0) {
+        await store.save(tx, call.tenant, saved);
+        await recordEdits(tx, call.tenant, kind, store, { [outcome]: [key] });
+      }
       return {
         result: { view: await show(tx, key), changed: saved.length > 0 ? [key] : [] },
         target: key,
@@ -151,6 +155,7 @@ export function implementKind<
         if (problem) throw new RookeryError("conflict", problem.message);
         const deleted = await (store.remove?.(tx, [name], call) ?? remove(tx, kind, [name]));
         if (deleted.length === 0) throw notFound(kind.singular, name);
+        await recordEdits(tx, call.tenant, kind, store, { deleted });
         return { result: {}, target: name };
       }),
     ),

@@ -43,6 +43,8 @@ export type SpecStore<Spec extends object> = Readonly<{
   remove?: (tx: Transaction, names: readonly string[], call: Call) => Promise<string[]>;
   /** Those of an item that are left out of exports, and of the audit log. The item may be invalid. */
   secretFields?: (item: StoredSpec) => readonly string[];
+  /** It tells of its items' changes itself, so they need no `config` events. */
+  hasOwnEvents?: boolean;
   /** Never deleted, and never pruned. */
   permanent?: readonly string[];
   /** Why some of these cannot be deleted, apart from other kinds that refer to them. */

@@ -9,10 +9,10 @@ import {
   type RuleSpec,
 } from "../../../shared/contracts/alert-rules.ts";
 import { implementKind } from "../../../shared/kinds/implement.ts";
+import { specTable } from "../../../shared/kinds/spec-table.ts";
 import type { ItemProblem } from "../../../shared/kinds/store.ts";
 import { contains, equals, queryPage } from "../../../shared/postgres/paging.ts";
 import { ruleProblems, trialProblems } from "./rule-review.ts";
-import { specTable } from "../../../shared/kinds/spec-table.ts";
 
 const view = z
   .object({ spec: ruleSpec, ...ruleReadFields })

@@ -4,8 +4,10 @@ import { handle, type Handler } from "../../../shared/cluster/service.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
 import { RookeryError, invalid, notFound } from "../../../shared/contracts/errors.ts";
 import { createSilence, endSilence, listSilences, silence } from "../../../shared/contracts/muting.ts";
+import { recordEvents } from "../../../shared/events/outbox.ts";
 import { queryPage } from "../../../shared/postgres/paging.ts";
 import { alertMatcher } from "./matchers.ts";
+import { silenceChange } from "./muting-events.ts";
 import { problemsOf } from "./problems.ts";
 
 const MAX_ACTIVE = 1000;
@@ -55,6 +57,11 @@ export function silenceHandlers(): Handler[] {
               now() + ${durationMs(duration)} * interval '1 millisecond', ${call.principal.name})
             RETURNING ${COLUMNS}`,
         );
+        const started = {
+          ...silenceChange(call.tenant, result, "started"),
+          time: Date.parse(result.starts_at),
+        };
+        await recordEvents(tx, [started]);
         return { result, target: result.match, details: { id: result.id, duration } };
       });
     }),

@@ -6,10 +6,10 @@ import type { Problem } from "../../../shared/contracts/errors.ts";
 import { maintenanceWindows, windowReadFields, type WindowSpec } from "../../../shared/contracts/muting.ts";
 import { cronProblem } from "../../../shared/cron.ts";
 import { implementKind } from "../../../shared/kinds/implement.ts";
+import { specTable } from "../../../shared/kinds/spec-table.ts";
 import { contains, queryPage } from "../../../shared/postgres/paging.ts";
 import { alertMatcher } from "./matchers.ts";
 import { problemsOf } from "./problems.ts";
-import { specTable } from "../../../shared/kinds/spec-table.ts";
 import { windowAt } from "./windows.ts";
 
 const view = z
@@ -53,7 +53,7 @@ export function windowHandlers(rpc: Rpc): Handler[] {
       topic: "muting",
       limit: 1000,
       readFields: Object.keys(windowReadFields),
-      ...specTable<WindowSpec>("maintenance_windows"),
+      ...specTable<WindowSpec>("maintenance_windows", sql`updated_at = now(), look_at = now()`),
       list: (tx, input) =>
         queryPage(tx, input, {
           row: view,

@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from "node:util";
-import sql from "sql-template-tag";
 import { Bell } from "../../../shared/bell.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import type { RuleOf, RuleSpec } from "../../../shared/contracts/alert-rules.ts";
@@ -9,12 +8,14 @@ import { runQueryFor } from "../../../shared/contracts/query.ts";
 import { Background, pause } from "../../../shared/loops.ts";
 import { agentMatcher } from "../config/matchers.ts";
 import type { Instance } from "../instances.ts";
-import { Roster, lostAgents } from "./agent-rule.ts";
+import { lostAgents } from "./agent-rule.ts";
 import type { Ask } from "./ask.ts";
 import { capInstances } from "./cap.ts";
 import { evaluateEvents } from "./event-rule.ts";
-import { evaluateNoData } from "./no-data-rule.ts";
+import { evaluateNoData, watchedBy, type WatchedAgent } from "./no-data-rule.ts";
+import { storeOutcome } from "./outcome.ts";
 import { evaluateQuery } from "./query-rule.ts";
+import { Roster } from "./roster.ts";
 import { textOf } from "./row-labels.ts";
 import { Turns } from "./turns.ts";
 
@@ -147,12 +148,18 @@ export class PolledRules {
         return evaluateQuery(rule, ask);
       case "no_data":
         return evaluateNoData(rule, ask, {
-          agents: () => this.#roster.of(tenant),
+          agents: () => this.#agentsOf(tenant),
           startedAt: this.#startedAt,
         });
       case "agent_status":
         return lostAgents(await this.#roster.of(tenant), agentMatcher(rule.match));
     }
+  }
+
+  async #agentsOf(tenant: string): Promise<WatchedAgent[]> {
+    const agents = await this.#roster.of(tenant);
+    const rules = [...(this.#watches.get(tenant)?.values() ?? [])].map(({ rule }) => rule);
+    return watchedBy(rules, agents);
   }
 
   async #noteError(watch: Watch, error: string | null): Promise<void> {
@@ -167,10 +174,9 @@ export class PolledRules {
       .inc({ type: rule.type, outcome: error === null ? "ok" : "failed" });
     if (error === watch.error) return;
 
-    const update = sql`
-      UPDATE alert_rules SET last_error = ${error} WHERE name = ${rule.name} AND last_error IS DISTINCT FROM ${error}`;
     try {
-      if ((await db.inTenant(tenant, (tx) => tx.run(update))) > 0) notify(tenant, ["alert_rules"]);
+      if (await db.inTenant(tenant, (tx) => storeOutcome(tx, tenant, rule.name, error)))
+        notify(tenant, ["alert_rules"]);
       watch.error = error;
     } catch (cause) {
       log.debug(`cannot store the outcome of a rule: ${messageOf(cause)}`);

@@ -1,3 +1,4 @@
+import { isRecord } from "../../../shared/collections.ts";
 import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
@@ -39,6 +40,17 @@ function breaches({ above, below }: Rule, value: unknown): value is number {
   return typeof value === "number" && (value > (above ?? Infinity) || value < (below ?? -Infinity));
 }
 
+/** A row about one of the rule's own alerts would raise another, and that one another. */
+function isEcho(rule: Rule, entity: string, row: Row): boolean {
+  if (entity === "alerts") return row.rule === rule.name;
+  return (
+    entity === "events" &&
+    row.log_name === "alert" &&
+    isRecord(row.unmapped) &&
+    row.unmapped.rule === rule.name
+  );
+}
+
 export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
   const { entity, shape, columns } = result;
   const by = rule.by ?? keyColumns(result);
@@ -53,7 +65,8 @@ export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
   for (const row of shape === "buckets" ? newest() : result.results) {
     const key = keyOf(row, by);
     const value = rule.value === undefined ? undefined : row[rule.value];
-    if (instances.has(key) || (rule.value !== undefined && !breaches(rule, value))) continue;
+    if (instances.has(key) || isEcho(rule, entity, row)) continue;
+    if (rule.value !== undefined && !breaches(rule, value)) continue;
 
     const caption =
       isOwnRow && !SUBJECTS.has(entity) ? CAPTIONS.find((name) => textOf(row[name]) !== "") : undefined;

@@ -3,6 +3,7 @@ import type { Labels } from "../../../shared/contracts/alerts.ts";
 import type { Row } from "./ask.ts";
 
 const MAX_VALUE_LENGTH = 256;
+const MAX_NAMED = 10;
 
 /** The columns that have the meaning of one of an alert's own labels, in any entity or in the one named. */
 const OWN_LABELS = new Map([
@@ -42,6 +43,10 @@ export function labelsOf(entity: string, row: Row, columns: readonly string[]): 
     return names.map((name): [string, string] => [name, value]);
   });
   return Object.fromEntries(pairs);
+}
+
+export function someOf(names: readonly string[]): string {
+  return names.toSorted().slice(0, MAX_NAMED).join(", ") + (names.length > MAX_NAMED ? " and more" : "");
 }
 
 /** The rule's name, and the values that tell this row from the others. */

@@ -2,8 +2,7 @@ import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import type { Instance } from "../instances.ts";
 import { between, listsOf, type Ask } from "../polled/ask.ts";
-import { noDataInstance, silenceMsOf, tallies, tallyQuery } from "../polled/no-data-rule.ts";
-import { intervalMsOf, labelsOfCheck, type RunningCheck } from "../polled/running-checks.ts";
+import { labelsOfCheck, type RunningCheck } from "../polled/running-checks.ts";
 import { zoneOf } from "../results/metric-watch.ts";
 import { coveredChecks, namesFound, samplesOf, stateChanges } from "./history.ts";
 import type { Replay } from "./timeline.ts";
@@ -64,44 +63,4 @@ export async function replayMetric(rule: RuleOf<"metric">, ask: Ask, replay: Rep
       else timeline.holds(timestamp, { ...instance, holding: zone === "holding" });
     }
   }
-}
-
-export async function replayNoData(rule: RuleOf<"no_data">, ask: Ask, replay: Replay): Promise<void> {
-  const { timeline, from, to } = replay;
-  const checks = await coveredChecks(ask, `${rule.match ?? ""} !has:cron`, replay);
-  const byName = new Map(checks.map((check) => [check.name, check]));
-  const startOf = (check: RunningCheck, since: number): number =>
-    Math.max(since, Date.parse(check.active_since));
-
-  // A check that lacks fewer results than fit into a silence cannot have had one.
-  const complete = await namesFound(checks, async (names) => {
-    const counts = await tallies(ask, tallyQuery(rule, names, between(from, to)));
-    return counts.flatMap(({ service_name, missed, data }) => {
-      const check = byName.get(service_name);
-      if (!check || missed !== null) return [];
-      const isActiveThroughout = startOf(check, from) === from;
-      const mostWithSilence = (to - from - silenceMsOf(rule, check)) / intervalMsOf(check) + 1;
-      return isActiveThroughout && data > mostWithSilence ? service_name : [];
-    });
-  });
-
-  const suspects = checks.filter(({ name }) => !complete.has(name));
-  for await (const { check, samples, since } of samplesOf(ask, suspects, rule.metric, replay)) {
-    const instance = noDataInstance(rule, check);
-    const silenceMs = silenceMsOf(rule, check);
-    let silentFrom = startOf(check, since);
-    const reach = (time: number): void => {
-      if (time > silentFrom + silenceMs) timeline.holds(silentFrom + silenceMs, instance);
-    };
-    for (const { timestamp, missed, value } of samples) {
-      const isData = missed === null && value !== null;
-      if (timestamp < silentFrom || !(isData || missed === "no_agent")) continue;
-      reach(timestamp);
-      if (isData) timeline.clears(timestamp, instance.key);
-      else timeline.holds(timestamp, { ...instance, holding: true });
-      silentFrom = timestamp;
-    }
-    reach(to);
-  }
-  replay.notes.add("A time when Rookery itself was stopped counts as a silence here.");
 }

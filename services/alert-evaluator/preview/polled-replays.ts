@@ -1,13 +1,14 @@
 import { z } from "zod";
-import { getOrAdd } from "../../../shared/collections.ts";
 import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import { durationMs, formatDuration } from "../../../shared/contracts/duration.ts";
-import { agentMatcher } from "../config/matchers.ts";
+import { RECONNECT_GRACE_MS } from "../../../shared/contracts/presence.ts";
+import { agentMatcher, type AgentName } from "../config/matchers.ts";
 import type { Instance } from "../instances.ts";
-import { lostAgents, type Presence } from "../polled/agent-rule.ts";
+import { LOST_AFTER_MS, lostAgents } from "../polled/agent-rule.ts";
 import { askAll, between, iso, type Ask } from "../polled/ask.ts";
 import { COUNT_COLUMN, countEvents, eventInstance, groupColumns } from "../polled/event-rule.ts";
 import { evaluateQuery, settingsOf } from "../polled/query-rule.ts";
+import type { Presence } from "../polled/roster.ts";
 import { keyOf } from "../polled/row-labels.ts";
 import { MAX_EVENTS, instant, noteCutOff, stateChanges } from "./history.ts";
 import type { Replay } from "./timeline.ts";
@@ -69,6 +70,9 @@ export async function replayQuery(rule: RuleOf<"query">, ask: Ask, replay: Repla
   }
 }
 
+/** An agent's state, and since when. */
+type Standing = AgentName & Readonly<{ online: boolean; since: number }>;
+
 export async function replayAgents(
   rule: RuleOf<"agent_status">,
   ask: Ask,
@@ -77,24 +81,30 @@ export async function replayAgents(
 ): Promise<void> {
   const matches = agentMatcher(rule.match);
   const { changes, since } = await stateChanges(ask, "log_name:agent", replay, MAX_AGENT_CHANGES);
-  const partitions = new Map<string, Map<string, Presence>>();
-  const agentsOf = (partition: string): Map<string, Presence> =>
-    getOrAdd(partitions, partition, () => new Map());
-  const put = (name: string, partition: string, state: string | null): void => {
-    if (state !== "online" && state !== "offline") agentsOf(partition).delete(name);
-    else agentsOf(partition).set(name, { name, partition, state: state === "online" ? state : "lost" });
-  };
-  const lostIn = (partition: string): Instance[] => lostAgents([...agentsOf(partition).values()], matches);
+  const changesIn = Map.groupBy(changes, ({ partition }) => partition);
+  const agentsIn = Map.groupBy(now, ({ partition }) => partition);
 
-  // Undoing each change, from the newest back, gives how things stood at the start.
-  for (const { name, partition, state } of now) put(name, partition, state === "online" ? state : "offline");
-  for (const { name, partition, previous_state } of changes.toReversed())
-    put(name, partition, previous_state);
+  for (const partition of new Set([...agentsIn.keys(), ...changesIn.keys()])) {
+    const own = changesIn.get(partition) ?? [];
+    const agents = new Map<string, Standing>();
+    const put = (name: string, state: string | null, time: number): void => {
+      if (state !== "online" && state !== "offline") agents.delete(name);
+      else agents.set(name, { name, partition, online: state === "online", since: time });
+    };
+    // Undoing each change, from the newest back, gives how things stood at the start.
+    for (const { name, online } of agentsIn.get(partition) ?? []) put(name, online ? "online" : "offline", 0);
+    for (const { name, previous_state } of own.toReversed()) put(name, previous_state, 0);
 
-  for (const partition of partitions.keys()) replay.timeline.changes(since, [], lostIn(partition));
-  for (const { time, name, partition, state } of changes) {
-    const before = lostIn(partition);
-    put(name, partition, state);
-    replay.timeline.changes(time, before, lostIn(partition));
+    // What a change means is settled only once it has lasted.
+    const times = own.flatMap(({ time }) => [time, time + LOST_AFTER_MS, time + RECONNECT_GRACE_MS]);
+    const changesAt = Map.groupBy(own, ({ time }) => time);
+    let before: Instance[] = [];
+    for (const time of new Set([since, ...times].filter((each) => each <= replay.to).sort((a, b) => a - b))) {
+      for (const { name, state } of changesAt.get(time) ?? []) put(name, state, time);
+      const roster = [...agents.values()].map((agent) => ({ ...agent, forMs: time - agent.since }));
+      const after = lostAgents(roster, matches);
+      replay.timeline.changes(time, before, after);
+      before = after;
+    }
   }
 }

@@ -1,13 +1,17 @@
+import sql from "sql-template-tag";
+import type { Call } from "../../../shared/cluster/call.ts";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import { handle, type Handler } from "../../../shared/cluster/service.ts";
-import { previewRule, type RuleSpec } from "../../../shared/contracts/alert-rules.ts";
+import { previewRule, ruleSpec, type RuleSpec } from "../../../shared/contracts/alert-rules.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
 import { RookeryError, invalid } from "../../../shared/contracts/errors.ts";
 import { runQueryFor } from "../../../shared/contracts/query.ts";
 import { ruleProblems, trialProblems } from "../config/rule-review.ts";
-import { Roster } from "../polled/agent-rule.ts";
 import { iso, type Ask } from "../polled/ask.ts";
-import { replayMetric, replayNoData, replayStatus } from "./check-replays.ts";
+import { watchedBy } from "../polled/no-data-rule.ts";
+import { Roster } from "../polled/roster.ts";
+import { replayMetric, replayStatus } from "./check-replays.ts";
+import { replayNoData } from "./no-data-replay.ts";
 import { replayAgents, replayEvents, replayQuery } from "./polled-replays.ts";
 import { Timeline, type Replay } from "./timeline.ts";
 
@@ -16,11 +20,14 @@ const MAX_RUNNING = { node: 4, tenant: 2 };
 /** No query starts later, which leaves the last one its time within the call's. */
 const TIME_LIMIT_MS = 40_000;
 
+const AGENT_RULES = sql`SELECT spec FROM alert_rules WHERE spec @> '{"type": "agent_status", "enabled": true}'`;
+
 export function previewHandler(rpc: Rpc): Handler {
   const roster = new Roster(rpc);
   const running: string[] = [];
 
-  async function replayRule(tenant: string, rule: RuleSpec, replay: Replay): Promise<void> {
+  async function replayRule(call: Call, rule: RuleSpec, replay: Replay): Promise<void> {
+    const { tenant } = call;
     const deadline = performance.now() + TIME_LIMIT_MS;
     const ask: Ask = (question) => {
       if (performance.now() < deadline) return rpc(runQueryFor, { ...question, tenant });
@@ -34,8 +41,10 @@ export function previewHandler(rpc: Rpc): Handler {
         return replayStatus(rule, ask, replay);
       case "metric":
         return replayMetric(rule, ask, replay);
-      case "no_data":
-        return replayNoData(rule, ask, replay);
+      case "no_data": {
+        const agentRules = await call.read((tx) => tx.column(ruleSpec, AGENT_RULES));
+        return replayNoData(rule, ask, replay, watchedBy(agentRules, await roster.of(tenant)));
+      }
       case "event":
         return replayEvents(rule, ask, replay);
       case "query":
@@ -68,7 +77,7 @@ export function previewHandler(rpc: Rpc): Handler {
       const problems = own.length > 0 ? own : await trialProblems(rule, rpc, call.origin);
       if (problems.length > 0)
         throw invalid(problems.map((each) => ({ ...each, field: `rule.${each.field}` })));
-      await replayRule(call.tenant, rule, { from, to, timeline, notes });
+      await replayRule(call, rule, { from, to, timeline, notes });
     });
 
     const firings = timeline.firings(to).filter(({ resolvedAt }) => (resolvedAt ?? to) > from);

@@ -1,0 +1,35 @@
+import { lowestRoleWith } from "../contracts/access.ts";
+import type { Changes, DocumentKind } from "../contracts/kind.ts";
+import type { Change } from "../events/event.ts";
+import { recordEvents } from "../events/outbox.ts";
+import type { Transaction } from "../postgres/database.ts";
+import type { SpecStore } from "./store.ts";
+
+const VERBS = ["created", "updated", "deleted"] as const;
+
+/** One event for each item that a write changed. Who did it is for the audit log, which fewer may read. */
+export async function recordEdits(
+  tx: Transaction,
+  tenant: string,
+  { singular, read }: DocumentKind,
+  store: Pick<SpecStore<object>, "hasOwnEvents">,
+  edits: Partial<Changes>,
+): Promise<void> {
+  if (store.hasOwnEvents) return;
+  // Events must not show a viewer the names of what they cannot list.
+  if (lowestRoleWith(read) !== lowestRoleWith("events:read")) return;
+  const changes = VERBS.flatMap((state) =>
+    (edits[state] ?? []).map((name): Change => ({
+      tenant,
+      subject: "config",
+      name,
+      state,
+      severity: "Informational",
+      message: `The ${singular.replaceAll("_", " ")} ${name} was ${state}`,
+      ...(singular === "check" && { check: name }),
+      ...(singular === "partition" && { partition: name }),
+      details: { kind: singular },
+    })),
+  );
+  await recordEvents(tx, changes);
+}
