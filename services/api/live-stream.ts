@@ -82,8 +82,10 @@ export class LiveStream {
   }
 
   #hear(tenant: string, topics: readonly Topic[]): void {
+    // Only the evaluator can read its signals.
+    const readable = topics.filter((topic) => topic !== "alert_signals");
     for (const { origin, changed } of this.#watchers) {
-      if (origin.principal?.tenant === tenant) for (const topic of topics) changed.add(topic);
+      if (origin.principal?.tenant === tenant) for (const topic of readable) changed.add(topic);
       else if (origin.principal?.role === "super_admin" && topics.includes("tenants")) changed.add("tenants");
     }
   }
