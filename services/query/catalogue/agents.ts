@@ -1,3 +1,4 @@
+import { createEdgePackage } from "../../../shared/contracts/agents.ts";
 import {
   AGENTS_WITH_POLLERS,
   AGENT_IS_ONLINE,
@@ -100,5 +101,31 @@ export const partitions = defineEntity({
       show: "main",
     }),
     created_at: field("time", "When it was created"),
+  },
+});
+
+export const edgePackages = defineEntity({
+  name: "edge_packages",
+  aliases: ["edge_package"],
+  about: "The packages that enrol agents, without their tokens",
+  examples: ["in:edge_packages status:(created,delivered)"],
+  permission: "agents:write",
+  engine: "postgres",
+  from: "edge_packages",
+  time: "created_at",
+  order: "created_at:desc",
+  identity: [["serial", "integer"]],
+  fields: {
+    id: field("uuid", "Its id"),
+    name: field("text", "The name of the agent that it enrols", { show: "main" }),
+    partition: field("text", "That agent's partition", { show: "main" }),
+    status: field("text", "Where it stands", {
+      sql: "CASE WHEN status IN ('created', 'delivered') AND expires_at <= now() THEN 'expired' ELSE status END",
+      values: createEdgePackage.output.shape.status.options,
+      show: "main",
+    }),
+    created_by: field("text", "Who made it", { show: "main" }),
+    created_at: field("time", "When it was created"),
+    expires_at: field("time", "Until when it can be used", { show: "main" }),
   },
 });

@@ -33,6 +33,10 @@ export const alerts = defineEntity({
       show: "main",
       indexed: true,
     }),
+    urgency: field("integer", "4 for firing, then acknowledged, pending, suppressed and 0 for resolved", {
+      sql: "CASE status WHEN 'firing' THEN 4 WHEN 'acknowledged' THEN 3 WHEN 'pending' THEN 2 WHEN 'suppressed' THEN 1 ELSE 0 END",
+      indexed: true,
+    }),
     title: field("text", "What is wrong", { show: "main" }),
     rule: field("text", "The rule that raised it", { show: "main", indexed: true }),
     id: field("uuid", "Its id", { indexed: true }),

@@ -1,5 +1,5 @@
 import { apiKeys, audit, credentials, savedQueries, users } from "./administration.ts";
-import { agents, partitions } from "./agents.ts";
+import { agents, edgePackages, partitions } from "./agents.ts";
 import { alertRules, alerts, maintenanceWindows, silences } from "./alerting.ts";
 import { checks } from "./checks.ts";
 import { channels, notifications } from "./delivery.ts";
@@ -20,6 +20,7 @@ export const ENTITIES: readonly Entity[] = [
   agents,
   audit,
   partitions,
+  edgePackages,
   credentials,
   alertRules,
   channels,

@@ -1,4 +1,5 @@
 import { EVENT_SEVERITIES } from "../../../shared/events/event.ts";
+import { EVENT_NUMBERS, EVENT_OBJECTS } from "../../../shared/events/ocsf.ts";
 import { absent, defineEntity, field, search, type Field } from "./entity.ts";
 
 /** The table holds an absent attribute as an empty text. */
@@ -44,15 +45,11 @@ export const events = defineEntity({
     id: field("uuid", "Its id", { indexed: true }),
     created_at: field("time", "When it was stored"),
     ...Object.fromEntries([
-      ...["class_uid", "category_uid", "type_uid", "activity_id", "severity_id", "status_id"].map(
-        (name) => [name, field("integer", "As in OCSF")] as const,
-      ),
+      ...EVENT_NUMBERS.map((name) => [name, field("integer", "As in OCSF")] as const),
       ..."activity_name status status_code status_detail log_provider log_level log_version trace_id span_id raw_data"
         .split(" ")
         .map((name) => [name, optional(name, "As in OCSF")] as const),
-      ..."metadata actor device src_endpoint dst_endpoint app finding_info unmapped"
-        .split(" ")
-        .map((name) => [name, field("object", "As in OCSF")] as const),
+      ...EVENT_OBJECTS.map((name) => [name, field("object", "As in OCSF")] as const),
     ]),
     search: search({ name: "name", message: "message" }),
     ...absent({ list: "observables" }),

@@ -15,7 +15,8 @@ function factsOf(entity: Entity): string[] {
   const { aliases, permission, time, order, history, rollups = {} } = entity;
   const measure = history?.value === undefined ? "counts rows" : `averages \`${history.value}\``;
   return [
-    aliases && `Also named ${code(aliases)}. Takes the permission \`${permission}\`.`,
+    aliases && `Also named ${code(aliases)}.`,
+    `Takes the permission \`${permission}\`.`,
     `\`time:\` applies to \`${time}\`, and the order is \`sort:${order}\` unless set.`,
     history && `\`bucket:\` ${measure} unless set.`,
     history?.measured && `Aggregates can span ${MAX_DAYS.measured} days.`,
@@ -50,7 +51,7 @@ function section(entity: Entity): string[] {
 export function fieldReference(): string {
   return [
     "# SRQL: entities and fields",
-    "What can follow `in:` in [SRQL](srql.md). `npm run docs:srql` writes this page from `services/query/catalogue/`.",
+    "What can follow `in:` in [SRQL](srql.md). This page is generated from `services/query/catalogue/`.",
     ...ENTITIES.flatMap(section),
   ].join("\n\n");
 }
