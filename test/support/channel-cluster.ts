@@ -1,0 +1,63 @@
+import { NodeMeter } from "../../shared/cluster/meter.ts";
+import { enqueueNotifications, type Message } from "../../shared/notifications.ts";
+import { Database } from "../../shared/postgres/database.ts";
+import { Api } from "./api.ts";
+import { freshEngines } from "./engines.ts";
+import { Command } from "./process.ts";
+import { FREE_PORTS } from "./rookery.ts";
+import { waitFor } from "./wait.ts";
+
+const KEY = "k".repeat(32);
+const OTHERS = "api,identity,registry,query,inventory,scheduler,recorder,poller,alert-evaluator";
+
+export type ChannelCluster = Awaited<ReturnType<typeof startChannelCluster>>;
+
+/** A cluster whose notifier is a process of its own, and may call 127.0.0.1 but no other loopback address. */
+export async function startChannelCluster() {
+  const engines = await freshEngines();
+  const db = new Database(engines.postgresUrl, { meter: new NodeMeter("test").for("test"), name: "test" });
+  const nodes: Command[] = [];
+  async function startNode(services: string): Promise<Command> {
+    const node = new Command(["node", "--services", services], {
+      ...FREE_PORTS,
+      ROOKERY_NATS_URL: engines.natsUrl,
+      ROOKERY_POSTGRES_URL: engines.postgresUrl,
+      ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
+      ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
+      ROOKERY_BOOTSTRAP_API_KEY: KEY,
+      ROOKERY_EGRESS_ALLOW: "127.0.0.1/32",
+      ROOKERY_LOG_LEVEL: "debug",
+    });
+    nodes.push(node);
+    await node.prints(/is ready/);
+    return node;
+  }
+
+  const [core, first] = await Promise.all([startNode(OTHERS), startNode("notifier")]);
+  let notifier = first;
+  const admin = new Api(/api on (http[^\s,]+)/.exec(core.stdout)![1]!).withKey(KEY);
+  await waitFor("the notifier to answer", () => admin.get("/api/channels"));
+
+  return {
+    admin,
+    db,
+    logs: () => nodes.map(({ stdout, stderr }) => stdout + stderr).join(""),
+    killNotifier: () => notifier.stop("SIGKILL"),
+    async startNotifier() {
+      notifier = await startNode("notifier");
+    },
+    /** Fills the outbox as the evaluator does, but with no notice: the notifier must find it by itself. */
+    enqueue: (tenant: string, channel: string, messages: Message[]) =>
+      db.asSystem((tx) =>
+        enqueueNotifications(
+          tx,
+          tenant,
+          messages.map((message) => ({ channel, message })),
+        ),
+      ),
+    async stop() {
+      await Promise.all([db.close(), ...nodes.map((node) => node.stop("SIGKILL"))]);
+      await engines.drop();
+    },
+  };
+}
