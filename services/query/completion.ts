@@ -212,6 +212,13 @@ function best({ typed, candidates }: Offer): Suggestion[] {
     .slice(0, MAX_SUGGESTIONS);
 }
 
+/** How much after the caret a suggestion replaces: the word's rest, with its closing quote or a key's colon. */
+function restOfWord(typed: string, after: string, suggestion: Suggestion | undefined): number {
+  const isQuoted = /^["']/.test(typed) && tokenize(typed)[0]?.unclosed;
+  if (isQuoted) return after.indexOf(typed.charAt(0)) + 1;
+  return (suggestion?.text.endsWith(":") ? /^[\w./-]*:?/ : /^[\w./-]*/).exec(after)?.[0].length ?? 0;
+}
+
 export async function complete(
   {
     query,
@@ -239,12 +246,10 @@ export async function complete(
   }
 
   const problem = query.trim() === "" ? undefined : problemWith(query, implied);
-  // The rest of the word under the caret goes too, and a key's colon with it.
   const suggestions = best(offer);
-  const rest = suggestions[0]?.text.endsWith(":") ? /^[\w./-]*:?/ : /^[\w./-]*/;
   return {
     start: before.length - offer.typed.length,
-    end: before.length + (rest.exec(query.slice(position))?.[0].length ?? 0),
+    end: before.length + restOfWord(offer.typed, query.slice(position), suggestions[0]),
     suggestions,
     problem: problem ? { message: problem.message, start: problem.at.start, end: problem.at.end } : null,
   };
