@@ -43,6 +43,7 @@ export function deviceHandlers(rpc: Rpc): Handler[] {
     devices,
     {
       topic: "devices",
+      hasOwnEvents: true,
       limit: MAX_DEVICES,
       scope: LIVE,
       readFields: Object.keys(deviceReadFields),

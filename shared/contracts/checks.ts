@@ -30,6 +30,7 @@ const scheduling = {
     .optional()
     .describe("While any of these checks fails, a failure of this one raises no alert of its own"),
   devices: text(4096)
+    .trim()
     .min(1)
     .optional()
     .describe("An SRQL selection, such as tags.role:core. Each of its devices gets a check like this one"),

@@ -13,6 +13,8 @@ import { readTable, shown } from "./table.ts";
 /** More than an answer shows. */
 const ENOUGH_PROBLEMS = 1000;
 
+/** The fields that have fields of their own. */
+const GROUPS = ["tags", "metadata", "os", "hw_info"];
 const FLAGS = new Map([
   ...["true", "yes", "y", "1"].map((word) => [word, true] as const),
   ...["false", "no", "n", "0"].map((word) => [word, false] as const),
@@ -48,7 +50,7 @@ function jsonIn(cell: string): unknown {
 
 /** What one cell says of its device, or what is wrong with it. */
 function readCell(field: string, cell: string): Readonly<Record<string, unknown>> | string {
-  if (["tags", "metadata", "os", "hw_info"].includes(field)) {
+  if (GROUPS.includes(field)) {
     if (!cell.startsWith("{")) return { [field]: field === "os" ? { name: cell } : pairsIn(cell) };
     const value = jsonIn(cell);
     return isRecord(value) ? { [field]: value } : "is not valid JSON";
@@ -81,7 +83,8 @@ function readRow(
   let device: unknown = { partition };
   for (const [index, { field }] of columns.entries()) {
     const cell = cells[index] ?? "";
-    if (field === null || cell === "") continue;
+    // An export writes `{}` for no tags.
+    if (field === null || cell === "" || (cell === "{}" && GROUPS.includes(field))) continue;
     given.set(field, cell);
     const read = readCell(field, cell);
     if (typeof read === "string") problems.push({ field, message: read });

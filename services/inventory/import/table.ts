@@ -2,6 +2,7 @@ import { setImmediate as yieldToOthers } from "node:timers/promises";
 import { CsvError, Parser } from "csv-parse";
 import { normalAddress } from "../../../shared/contracts/addresses.ts";
 import { invalid } from "../../../shared/contracts/errors.ts";
+import { unguarded } from "../../../shared/srql/csv.ts";
 import { shorten } from "../../../shared/srql/errors.ts";
 import { columnsOf, type Column } from "./columns.ts";
 
@@ -15,14 +16,11 @@ const MAX_PREAMBLE_ROWS = 30;
 export type Row = Readonly<{ line: number; cells: string[] }>;
 export type Table = Readonly<{ columns: Column[]; rows: AsyncIterable<Row> }>;
 
-/** The apostrophe that keeps a spreadsheet from taking a text for a formula or a number. */
-const TEXT_MARK = /^'(?=[\t\n]|[\s\p{Cc}]*[=+\-@＝＋－＠]|\s*\.?\d[\d,./e+-]*$)/iu;
-
 /** Takes off what spreadsheets and exports add so that a cell stays text: `="007"` and `'007`. */
 function plain(cell: string): string {
   const trimmed = cell.replace(/[\u200b\ufeff]/g, "").trim();
   const [, quoted] = /^="([^"]*)"$/.exec(trimmed) ?? [];
-  return quoted ?? trimmed.replace(TEXT_MARK, "").trim();
+  return quoted ?? unguarded(trimmed).trim();
 }
 
 /** A cell, as a message quotes it. */
