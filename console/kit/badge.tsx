@@ -11,7 +11,8 @@ import type { ReactNode } from "react";
 import type { CheckState } from "../../shared/contracts/checks.ts";
 
 /** Each is a colour in tokens.css. An element with `data-tone` has it as `--tone`. */
-export type Tone = "ok" | "warning" | "critical" | "unknown" | "neutral" | "accent" | "stream";
+export type Tone =
+  "ok" | "warning" | "critical" | "unknown" | "neutral" | "accent" | "stream" | "rose" | "olive";
 
 /** Every state has a shape as well as a colour. */
 export const STATE_LOOKS: Readonly<

@@ -4,7 +4,7 @@ import type { Tone } from "./badge.tsx";
 export type SeriesLook = Readonly<{ label: string; tone: Tone; style: "area" | "line" | "bar" }>;
 
 /** Right of the plot, for half of the last time label. */
-export const PLOT_PADDING = 14;
+export const PLOT_PADDING = 24;
 
 const FONT = '11px "Inter Variable", sans-serif';
 const DAY_SECONDS = 86_400;

@@ -6,14 +6,22 @@ import { FieldView } from "./field.tsx";
 import { concerns, mergePatch, problemsOf, toInput, toText, valueAt } from "./values.ts";
 import type { Field, Input, Section, Texts } from "./values.ts";
 
+/** For something that tries the form out before it is submitted. */
+export type Draft = Readonly<{
+  /** The request as it stands. Throws what is wrong with it. */
+  input: () => Input;
+  /** Puts an error's problems at their fields; null takes them away. */
+  show: (error: Error | null) => void;
+}>;
+
 export type FormProps = Readonly<{
   /** The fields to show, given the text that is in any one of them. */
   sections: (textAt: (path: string) => string) => readonly Section[];
   /** Shaped like the request. */
   initial?: object | undefined;
   intro?: ReactNode;
-  /** Below the fields. `input` gives the request as it stands, or throws what is wrong with it. */
-  outro?: (input: () => Input) => ReactNode;
+  /** Below the fields. */
+  outro?: (draft: Draft) => ReactNode;
   submitLabel: string;
   danger?: boolean;
   /** `patch` holds only what differs from `initial`. The problems of an error that it throws go to their fields. */
@@ -34,7 +42,8 @@ export function Form({
 }: FormProps): ReactNode {
   const form = useRef<HTMLFormElement>(null);
   const [edits, setEdits] = useState<Texts>({});
-  const [submitted, setSubmitted] = useState<Texts>({});
+  const [{ error, submitted }, setRefusal] = useState({ error: null as Error | null, submitted: edits });
+  const show = (next: Error | null): void => setRefusal({ error: next, submitted: edits });
 
   const initialText = (field: Field): string => toText(field, valueAt(initial, field.path));
   const currentText = (field: Field): string => edits[field.path] ?? initialText(field);
@@ -46,12 +55,13 @@ export function Form({
       textOf,
     );
 
-  const { mutate, error, isPending } = useMutation({
+  const { mutate, isPending } = useMutation({
     mutationFn: async () => {
-      setSubmitted(edits);
+      show(null);
       const input = inputOf(currentText);
       await submit(input, mergePatch(inputOf(initialText), input));
     },
+    onError: show,
   });
 
   useEffect(() => {
@@ -108,7 +118,7 @@ export function Form({
             </fieldset>
           ),
         )}
-        {outro?.(() => inputOf(currentText))}
+        {outro?.({ input: () => inputOf(currentText), show })}
       </div>
       {general.length > 0 && (
         <Notice tone="critical">

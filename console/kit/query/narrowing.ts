@@ -20,6 +20,6 @@ export function narrowed(answer: Completion, asked: Place, now: Place): Completi
     suggestions: answer.suggestions
       .filter((each) => place(each) >= 0 && each.text.length > word.length)
       .sort((a, b) => Math.sign(place(a)) - Math.sign(place(b))),
-    problem: null,
+    problem: answer.problem && answer.problem.end < answer.start ? answer.problem : null,
   };
 }

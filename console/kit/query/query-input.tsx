@@ -65,8 +65,8 @@ export function QueryInput({ entity, text, onText, explained, ...rest }: Props):
       event.preventDefault();
       accept(chosen.text);
     } else if (key === "Enter" || key === "Escape") {
-      // Escape closes the list first, and a dialog around it only then.
-      if (key === "Escape" && suggestions.length > 0) event.preventDefault();
+      // Escape closes the list first, even one that is still on its way, and a dialog around it only then.
+      if (key === "Escape" && suggesting) event.preventDefault();
       suggest(false);
     }
   };
@@ -109,31 +109,31 @@ export function QueryInput({ entity, text, onText, explained, ...rest }: Props):
             </span>
           </div>
         )}
-        <ul
-          id={`${id}-list`}
-          role="listbox"
-          aria-label="Suggestions"
-          tabIndex={-1}
-          hidden={suggestions.length === 0}
-          onMouseDown={(event) => event.preventDefault()}
-        >
-          {suggestions.map((suggestion, index) => (
-            <li
-              key={suggestion.text}
-              id={`${id}-${index}`}
-              ref={index === active ? (option) => option?.scrollIntoView({ block: "nearest" }) : undefined}
-              role="option"
-              aria-selected={index === active}
-              onClick={() => accept(suggestion.text)}
-            >
-              <code>{suggestion.text}</code> <span className="clip muted">{suggestion.about}</span>
-            </li>
-          ))}
-        </ul>
       </div>
       <p id={`${id}-problem`} className="field-error" aria-live="polite">
         {explained === true || rest["aria-invalid"] ? undefined : problem?.message}
       </p>
+      <ul
+        id={`${id}-list`}
+        role="listbox"
+        aria-label="Suggestions"
+        tabIndex={-1}
+        hidden={suggestions.length === 0}
+        onMouseDown={(event) => event.preventDefault()}
+      >
+        {suggestions.map((suggestion, index) => (
+          <li
+            key={suggestion.text}
+            id={`${id}-${index}`}
+            ref={index === active ? (option) => option?.scrollIntoView({ block: "nearest" }) : undefined}
+            role="option"
+            aria-selected={index === active}
+            onClick={() => accept(suggestion.text)}
+          >
+            <code>{suggestion.text}</code> <span className="clip muted">{suggestion.about}</span>
+          </li>
+        ))}
+      </ul>
     </div>
   );
 }

@@ -12,8 +12,8 @@ const TONES = new Map(
   Object.entries(WORDS).flatMap(([tone, words]) => words.split(" ").map((word) => [word, tone as Tone])),
 );
 
-/** Red comes last, since elsewhere it means failure. */
-const PALETTE: readonly Tone[] = ["accent", "stream", "warning", "ok", "unknown", "neutral", "critical"];
+/** Without red, which elsewhere means failure. */
+const PALETTE: readonly Tone[] = ["accent", "warning", "stream", "rose", "olive", "neutral", "unknown"];
 export const MAX_SERIES = PALETTE.length;
 
 /** The colour that a status or severity has on every other page. */

@@ -1,15 +1,16 @@
 import { Ban, Download, Package } from "lucide-react";
 import type { ReactNode } from "react";
 import { listEdgePackages, revokeEdgePackage, type EdgePackage } from "../../../shared/contracts/agents.ts";
-import { usePaged } from "../../data/paged.ts";
+import { useShortList } from "../../data/lists.ts";
 import { useWrite } from "../../data/write.ts";
 import { Badge } from "../../kit/badge.tsx";
 import { IconButton } from "../../kit/button.tsx";
 import { Confirm } from "../../kit/confirm.tsx";
 import type { OpenDialog } from "../../kit/dialog.tsx";
 import { Card } from "../../kit/page.tsx";
+import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { PagedTable, Stacked, type Column } from "../../kit/table.tsx";
+import { Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { EnrolmentDialog } from "./enrolment.tsx";
 
@@ -27,7 +28,11 @@ function awaitsEnrolment({ status }: EdgePackage): boolean {
 
 export function Packages({ open }: Readonly<{ open: OpenDialog }>): ReactNode {
   const write = useWrite();
-  const paged = usePaged(listEdgePackages, {}, { topics: ["agents", "audit"], limit: 10 });
+  const list = useShortList(
+    listEdgePackages,
+    {},
+    { entity: "edge_packages", key: "id", param: "packages", topics: ["agents", "audit"] },
+  );
 
   const confirmRevoke = ({ id, name }: EdgePackage): void =>
     open((close) => (
@@ -71,9 +76,10 @@ export function Packages({ open }: Readonly<{ open: OpenDialog }>): ReactNode {
 
   return (
     <Card flush title="Edge packages">
-      <PagedTable
+      <ListView
         label="Edge packages"
-        paged={paged}
+        list={list}
+        example="status:created"
         columns={columns}
         rowKey={({ id }) => id}
         filtered={false}

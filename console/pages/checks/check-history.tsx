@@ -41,19 +41,25 @@ function HistoryView({ history, metric, intervalMs, height }: ViewProps): ReactN
       <div style={{ marginLeft: AXIS_WIDTH, marginRight: PLOT_PADDING }}>
         <Strip size="timeline" label="Status over time" cells={cells} />
       </div>
-      <Chart
-        label={`${metricLabel(metric)} over time`}
-        fromMs={Date.parse(history.from)}
-        toMs={Date.parse(history.to)}
-        timesMs={steps.map(({ timeMs }) => timeMs)}
-        series={[
-          { label: "Highest", tone: "neutral", style: "line", values: valuesOf("max") },
-          { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
-        ]}
-        format={(value) => formatMetric(metric, value)}
-        height={height}
-        axisWidth={AXIS_WIDTH}
-      />
+      {valuesOf("avg").every((value) => value === null) ? (
+        <p className="muted footnote" style={{ marginLeft: AXIS_WIDTH }}>
+          No run from {formatTime(history.from)} on measured {metricLabel(metric).toLowerCase()}.
+        </p>
+      ) : (
+        <Chart
+          label={`${metricLabel(metric)} over time`}
+          fromMs={Date.parse(history.from)}
+          toMs={Date.parse(history.to)}
+          timesMs={steps.map(({ timeMs }) => timeMs)}
+          series={[
+            { label: "Highest", tone: "neutral", style: "line", values: valuesOf("max") },
+            { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
+          ]}
+          format={(value) => formatMetric(metric, value)}
+          height={height}
+          axisWidth={AXIS_WIDTH}
+        />
+      )}
     </div>
   );
 }

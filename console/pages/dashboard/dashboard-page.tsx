@@ -41,6 +41,21 @@ function Panel({ saved }: Readonly<{ saved: SavedQuery }>): ReactNode {
   );
 }
 
+function Panels({
+  size,
+  pinned,
+}: Readonly<{ size: "small" | "large"; pinned: readonly SavedQuery[] }>): ReactNode {
+  return (
+    pinned.length > 0 && (
+      <div className={`panels ${size}`}>
+        {pinned.map((saved) => (
+          <Panel key={saved.name} saved={saved} />
+        ))}
+      </div>
+    )
+  );
+}
+
 export default function DashboardPage(): ReactNode {
   const writable = useSession().can("queries:write");
   const [dialog, open] = useDialog();
@@ -72,11 +87,8 @@ export default function DashboardPage(): ReactNode {
             </Card>
           ) : (
             <>
-              <div className="panels">
-                {results.map((saved) => (
-                  <Panel key={saved.name} saved={saved} />
-                ))}
-              </div>
+              <Panels size="small" pinned={results.filter(({ view }) => view === "number")} />
+              <Panels size="large" pinned={results.filter(({ view }) => view !== "number")} />
               {pagination.next_cursor !== null && (
                 <Notice tone="warning">
                   Only the first {MAX_PANELS} pinned queries are shown. Unpin some to see the rest.

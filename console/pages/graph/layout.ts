@@ -12,15 +12,15 @@ export type Band = Readonly<{ title: string; y: number; height: number }>;
 export type Layout = Readonly<{ boxes: ReadonlyMap<string, Box>; bands: readonly Band[]; bounds: Box }>;
 
 const BOX = { width: 132, height: 56 };
-/** For a long name, and for agents, which users often name at length. */
-const WIDE = 164;
-const LONG_NAME = /^agent|:.{12}/;
+/** Users name their agents, often at length, and no label sits between two of them. */
+const AGENT_WIDTH = 164;
+const LONG_NAME = { pattern: /:.{12}/, width: 150 };
 const AGENT_SPACING = 0.9;
 const COLUMN_PITCH = 200;
 const ROW_PITCH = 124;
 const BAND_PADDING = 30;
-const BAND_GAP = 56;
-const MARGIN = 16;
+const BAND_GAP = 72;
+const MARGIN = 30;
 
 /**
  * The path of a check, left to right, and beneath it what is made of the results. Each has its column, which it
@@ -102,6 +102,11 @@ function centredCells(ids: readonly string[]): Cell[] {
   }));
 }
 
+function widthOf(id: string): number {
+  if (id.startsWith("agent")) return AGENT_WIDTH;
+  return LONG_NAME.pattern.test(id) ? LONG_NAME.width : BOX.width;
+}
+
 /** Four bands, from the monitored networks at the top to storage at the bottom. */
 export function layOut({ vertices, edges }: Topology): Layout {
   const idsOf = (kind: Vertex["kind"]): string[] =>
@@ -122,7 +127,7 @@ export function layOut({ vertices, edges }: Topology): Layout {
   let y = 0;
   for (const [title, cells] of groups.filter(([, each]) => each.length > 0)) {
     for (const { id, column, row } of cells) {
-      const width = LONG_NAME.test(id) ? WIDE : BOX.width;
+      const width = widthOf(id);
       const x = MARGIN + column * COLUMN_PITCH + (BOX.width - width) / 2;
       boxes.set(id, { x, y: y + BAND_PADDING + row * ROW_PITCH, width, height: BOX.height });
     }

@@ -26,7 +26,7 @@ export function RuleDialog({ rule, preset, onClose }: Props): ReactNode {
       submitLabel={rule ? "Save" : "Create rule"}
       initial={{ ...DEFAULTS, ...preset, ...rule }}
       sections={(textAt) => ruleSections(textAt, { channels, metrics }, rule !== undefined)}
-      outro={(input) => <RulePreview input={input} />}
+      outro={(draft) => <RulePreview {...draft} />}
       onClose={onClose}
       submit={async (input, patch) => {
         const { name } = await (rule

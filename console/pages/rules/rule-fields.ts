@@ -14,7 +14,8 @@ export const RULE_LABELS: Readonly<Record<RuleType, string>> = {
 const ABOUT: Readonly<Record<RuleType, string>> = {
   check_status: "An alert for each check that fails.",
   metric: "An alert for each check whose metric crosses a level.",
-  no_data: "An alert for each check that has gone without results.",
+  no_data:
+    "One alert for a partition whose checks give no results, or one for each check that lacks a metric.",
   event: "An alert when enough events of a pattern come within a window.",
   query: "Runs a query on a schedule. Each row is an alert.",
   agent_status: "An alert for an agent that is offline, or one for a partition that has none left.",
@@ -50,9 +51,9 @@ const CONDITIONS: Readonly<Record<RuleType, readonly Field[]>> = {
   ],
   metric: [
     checks,
-    { path: "metric", label: "Metric", placeholder: "Such as latency_ms" },
-    { path: "clear", label: "Clears at", placeholder: "The threshold" },
+    { path: "metric", label: "Metric", placeholder: "Such as latency_ms", full: true },
     ...thresholds,
+    { path: "clear", label: "Clears at", placeholder: "The threshold" },
   ],
   no_data: [
     checks,

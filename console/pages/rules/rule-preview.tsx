@@ -3,13 +3,14 @@ import { History } from "lucide-react";
 import { useState, type ReactNode } from "react";
 import type { InputOf, OutputOf } from "../../../shared/contracts/action.ts";
 import { previewRule } from "../../../shared/contracts/alert-rules.ts";
+import { invalid } from "../../../shared/contracts/errors.ts";
 import { request } from "../../../shared/contracts/http-client.ts";
 import { useSession } from "../../data/session.ts";
 import { Button } from "../../kit/button.tsx";
 import { Segments } from "../../kit/filters.tsx";
-import type { Input } from "../../kit/form/values.ts";
+import type { Draft } from "../../kit/form/form.tsx";
+import { problemsOf } from "../../kit/form/values.ts";
 import { countOf, formatSpan, formatTime } from "../../kit/format.ts";
-import { Notice } from "../../kit/states.tsx";
 import "./rules.css";
 
 type Preview = OutputOf<typeof previewRule>;
@@ -63,15 +64,21 @@ function Timeline({ preview: { from, to, firings } }: Readonly<{ preview: Previe
   );
 }
 
-/** `input` gives the form's rule as it stands. */
-export function RulePreview({ input }: Readonly<{ input: () => Input }>): ReactNode {
+/** The request holds the form's fields under `rule`. */
+function asOfTheForm(error: Error): Error {
+  return invalid(problemsOf(error).map((each) => ({ ...each, field: each.field.replace(/^rule\.?/, "") })));
+}
+
+export function RulePreview({ input, show }: Draft): ReactNode {
   const { tenant } = useSession();
   const [range, setRange] = useState<(typeof RANGES)[number]>("24h");
-  const { mutate, data, error, isPending, isIdle } = useMutation({
+  const { mutate, data, isPending, isIdle } = useMutation({
     mutationFn: async (over: string) => {
       const rule = { name: "preview", ...input() } as InputOf<typeof previewRule>["rule"];
       return { rule, ...(await request({ url: "", tenant }, previewRule, { rule, range: over })) };
     },
+    onMutate: () => show(null),
+    onError: (error) => show(asOfTheForm(error)),
   });
 
   const isCurrent = (rule: object): boolean => {
@@ -102,7 +109,6 @@ export function RulePreview({ input }: Readonly<{ input: () => Input }>): ReactN
       </div>
       <div className="stack" aria-live="polite">
         {isPending && <p className="muted">Going through the history…</p>}
-        {error && <Notice tone="critical">{error.message.replace(/^rule\./gm, "")}</Notice>}
         {data && (
           <>
             <p>
@@ -118,7 +124,7 @@ export function RulePreview({ input }: Readonly<{ input: () => Input }>): ReactN
           </>
         )}
       </div>
-      {(data ?? error) && <div ref={reveal} />}
+      {data && <div ref={reveal} />}
     </section>
   );
 }
