@@ -6,6 +6,7 @@ import { ClickHouseLogLevel, createClient } from "@clickhouse/client";
 import pg from "pg";
 import { z } from "zod";
 import { hostEngines } from "./hosted-engines.ts";
+import { waitFor } from "./wait.ts";
 
 export type FreshEngines = Readonly<{
   natsUrl: string;
@@ -35,11 +36,18 @@ export async function freshEngines(): Promise<FreshEngines> {
     async drop() {
       await Promise.all([
         nats.stop().then(() => rm(natsDir, { recursive: true, force: true })),
-        onPostgres(shared.postgres, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`),
+        dropPostgresDatabase(shared.postgres, name),
         onClickHouse(shared.clickhouse, `DROP DATABASE IF EXISTS ${name} SYNC`),
       ]);
     },
   };
+}
+
+/** It is refused while autovacuum is in the database, as only a superuser may end that. */
+export function dropPostgresDatabase(serverUrl: string, name: string): Promise<unknown> {
+  return waitFor(`${name} to be dropped`, () =>
+    onPostgres(serverUrl, `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`),
+  );
 }
 
 /** Runs one statement on a connection of its own, and gives its rows. */

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { migrate, type MigrateOptions } from "../../shared/migrations/migrate.ts";
 import { readMigrations } from "../../shared/migrations/ledger.ts";
 import { PACKAGE_ROOT } from "../../shared/package-root.ts";
-import { onClickHouse, onPostgres } from "./engines.ts";
+import { dropPostgresDatabase, onClickHouse, onPostgres } from "./engines.ts";
 import { removeDirectory, temporaryDirectory } from "./rookery.ts";
 
 export type Engine = "postgres" | "clickhouse";
@@ -42,7 +42,7 @@ export async function scratchDatabases() {
     async drop() {
       await Promise.all([
         removeDirectory(directory),
-        onPostgres(shared.postgres, `DROP DATABASE ${name} WITH (FORCE)`),
+        dropPostgresDatabase(shared.postgres, name),
         onClickHouse(shared.clickhouse, `DROP DATABASE ${name} SYNC`),
       ]);
     },
