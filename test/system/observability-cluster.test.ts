@@ -64,7 +64,7 @@ beforeAll(async () => {
       ["node", "--node-id=front", "--services=api,identity,registry", `--bootstrap-api-key=${API_KEY}`],
       exporting,
     ),
-    work: new Command(["node", "--node-id=work", "--services=scheduler,poller,recorder"], {
+    work: new Command(["node", "--node-id=work", "--services=scheduler,poller,recorder,query,inventory,alert-evaluator,notifier"], {
       ...exporting,
       OTEL_RESOURCE_ATTRIBUTES: "service.name=rookery-work",
     }),
