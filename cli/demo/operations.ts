@@ -43,7 +43,7 @@ const SAVED_QUERIES: Operations["saved_queries"] = [
   { name: "Severe events", query: "in:events severity:>=High time:last_24h" },
 ];
 
-/** How the site is watched. Its rules cover `partitions` only, and its channel is no default, so neither meets a user's own. */
+/** How the site is watched. Its rules cover `partitions` only. */
 export async function operations(pager: Host, partitions: readonly string[]): Promise<Operations> {
   const inbox = await pager.http({
     "/alerts": { typicalMs: 20, reply: { status: 202, body: { queued: true } } },
@@ -56,6 +56,7 @@ export async function operations(pager: Host, partitions: readonly string[]): Pr
       {
         name: "on-call",
         description: "A signed webhook to the demo's own pager",
+        default: true,
         type: "webhook",
         ...inbox("/alerts"),
         secret: randomBytes(24).toString("base64url"),
