@@ -86,8 +86,8 @@ test.each<[string, number, (count: number) => string]>([
   ["functions", 25, (count) => `stats:"${many(count, (index) => `count() as n${index}`)}"`],
   [
     "addresses",
-    1000,
-    (count) => `ip:(${many(count - 900, () => "::")}) ${`ip:(${many(100, () => "::")}) `.repeat(9)}`,
+    400,
+    (count) => `ip:(${many(count - 300, () => "::")}) ${`ip:(${many(100, () => "::")}) `.repeat(3)}`,
   ],
 ])("the limit of %s is %i, and its error says so", (unit, limit, clause) => {
   expect(problemWith(`in:devices ${clause(limit)}`)).toBeUndefined();

@@ -20,8 +20,8 @@ import { postgres } from "./postgres.ts";
 
 export const MAX_DAYS = { usual: 90, measured: 395 };
 
-/** Each is two parameters and a branch of the statement, where any other list is one parameter. */
-const MAX_RANGES = 1000;
+/** Each is a branch of the statement with two parameters, and ClickHouse bounds a statement's tree. */
+const MAX_RANGES = 400;
 
 export type Asking = Readonly<{ tenant: string; now: number; warn: Warn }>;
 

@@ -7,7 +7,7 @@ import { serviceParts } from "../service-parts.ts";
 
 export type Row = Record<string, any>;
 export type QueryBench = Awaited<ReturnType<typeof queryBench>>;
-type Options = Partial<Request> & { limits?: Limits };
+export type AskOptions = Partial<Request> & { limits?: Limits };
 
 /** Writes rows as they are stored, past the services that own them. */
 export function tables({ postgresUrl, clickhouseUrl }: { postgresUrl: string; clickhouseUrl: string }) {
@@ -40,15 +40,13 @@ export function tables({ postgresUrl, clickhouseUrl }: { postgresUrl: string; cl
 export async function queryBench() {
   const parts = await serviceParts();
   const stored = tables(parts.engines);
-  const ask = (tenant: string, query: string, { limits, ...more }: Options = {}) =>
+  const ask = (tenant: string, query: string, { limits, ...more }: AskOptions = {}) =>
     run(new Engines(parts, limits), { query, principal: systemPrincipal(tenant), lane: "people", ...more });
 
   return {
     ...parts,
     ...stored,
     ask,
-    rows: async (tenant: string, query: string, options?: Options): Promise<Row[]> =>
-      (await ask(tenant, query, options)).results,
     addTenant: (slug: string) => stored.intoPostgres("tenants", [{ slug, name: slug }]),
   };
 }

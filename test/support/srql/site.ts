@@ -1,0 +1,98 @@
+import type { Api } from "../api.ts";
+import type { FreshEngines } from "../engines.ts";
+import { waitFor } from "../wait.ts";
+import { tables } from "./engines.ts";
+import { storedResult } from "./rows.ts";
+
+export const SECRET = "s3cret-that-no-query-shows";
+
+/**
+ * A tenant with rows of every entity, whose names all begin with its slug. Its rules fire for each
+ * device. Its agents, and the results that they would give, are written directly.
+ */
+export async function fillSite(
+  admin: Api,
+  engines: FreshEngines,
+  slug: string,
+  webhook: string,
+): Promise<Api> {
+  const api = await admin.newTenant(slug);
+  const { intoPostgres, intoClickHouse } = tables(engines);
+  const two = <T>(make: (name: string, index: number) => T): T[] =>
+    [1, 2].map((index) => make(`${slug}-${index}`, index));
+
+  await api.post("/api/apply", {
+    partitions: two((name) => ({ name, description: "A branch" })),
+    credentials: two((name) => ({ name, type: "basic", username: name, password: SECRET })),
+    devices: two((hostname, index) => ({
+      ip: `127.0.0.${index}`,
+      hostname,
+      mac: `00:00:5e:00:53:0${index}`,
+      risk_level: "High",
+      is_managed: true,
+      os: { name: "Linux" },
+      tags: { owner: slug },
+    })),
+    checks: two((name, index) => ({
+      name,
+      type: "tcp",
+      host: `127.0.0.${index}`,
+      port: 9,
+      interval: "1h",
+      tags: { team: slug },
+      ...(index === 2 && { depends_on: [`${slug}-1`] }),
+    })),
+    channels: two((name) => ({ name, type: "webhook", url: `${webhook}/${SECRET}` })),
+    alert_rules: two((name) => ({
+      name,
+      type: "query",
+      query: "in:devices",
+      every: "1s",
+      severity: "warning",
+      channels: [name],
+    })),
+    maintenance_windows: two((name) => ({
+      name,
+      match: "rule:none",
+      starts_at: "2026-01-01T00:00:00Z",
+      duration: "1h",
+    })),
+    saved_queries: two((name) => ({ name, query: "in:checks", pinned: true })),
+  });
+  await Promise.all([
+    ...two((username) => api.post("/api/users", { username, password: SECRET, role: "viewer" })),
+    ...two((name) => api.post("/api/silences", { match: "rule:none", duration: "1h", comment: name })),
+    ...two((name) => api.post("/api/edge-packages", { name, partition: "default" })),
+    api.newKey("viewer", { name: slug, scopes: ["checks:read"] }),
+    intoPostgres(
+      "agents",
+      two((name, index) => ({
+        tenant: slug,
+        name,
+        partition: `${slug}-1`,
+        package_id: crypto.randomUUID(),
+        fingerprint: name,
+        certificate_expires_at: new Date(Date.now() + 86_400_000),
+        address: ["::ffff:127.0.0.1", "::1"][index - 1],
+        profile: { version: "1.0.0", hostname: name, capabilities: ["icmp"], capacity: 10 },
+      })),
+    ),
+    intoClickHouse(
+      "results",
+      two((check_name, index) =>
+        storedResult(slug, {
+          slot: Date.now() - 1000,
+          check_name,
+          type: "snmp",
+          metrics: { latency_ms: index / 3 },
+        }),
+      ),
+    ),
+  ]);
+  await waitFor("both rules to have notified", async () => {
+    const { results } = await api.post("/api/query", { query: "in:notifications status:delivered" });
+    const events = await api.post("/api/query", { query: "in:events log_name:alert" });
+    return results.length >= 2 && events.results.length >= 2;
+  });
+  return api;
+}
