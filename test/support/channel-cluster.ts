@@ -1,3 +1,4 @@
+import { expect } from "@jest/globals";
 import { NodeMeter } from "../../shared/cluster/meter.ts";
 import { enqueueNotifications, type Message } from "../../shared/notifications.ts";
 import { Database } from "../../shared/postgres/database.ts";
@@ -11,6 +12,18 @@ const KEY = "k".repeat(32);
 const OTHERS = "api,identity,registry,query,inventory,scheduler,recorder,poller,alert-evaluator";
 
 export type ChannelCluster = Awaited<ReturnType<typeof startChannelCluster>>;
+
+/** Waits until the answer matches, and gives it. */
+export const becomes = (api: Api, path: string, want: any) =>
+  waitFor(
+    `${path} to match`,
+    async () => {
+      const body = await api.get(path);
+      expect(body.results ?? body).toMatchObject(want);
+      return body.results ?? body;
+    },
+    90_000,
+  );
 
 /** A cluster whose notifier is a process of its own, and may call 127.0.0.1 but no other loopback address. */
 export async function startChannelCluster() {
@@ -41,6 +54,11 @@ export async function startChannelCluster() {
   return {
     admin,
     db,
+    async tenantWith(slug: string, ...channels: object[]): Promise<Api> {
+      const api = await admin.newTenant(slug);
+      await api.post("/api/apply", { channels });
+      return api;
+    },
     logs: () => nodes.map(({ stdout, stderr }) => stdout + stderr).join(""),
     killNotifier: () => notifier.stop("SIGKILL"),
     async startNotifier() {

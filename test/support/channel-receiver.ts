@@ -17,6 +17,8 @@ export type Received = {
 export type Answer = number | { status: number; headers?: Record<string, string>; body?: string };
 export type Script = (request: Received) => Answer | Promise<Answer>;
 
+export type Receiver = Awaited<ReturnType<ReturnType<typeof receivers>>>;
+
 export const NEVER = new Promise<never>(() => undefined);
 
 /** Gives a function that starts loopback HTTP servers, which last as long as the test file. */

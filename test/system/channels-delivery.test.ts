@@ -1,20 +1,17 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { afterAll, beforeAll, expect, test } from "@jest/globals";
+import { afterAll, beforeAll, expect, jest, test } from "@jest/globals";
 import sql from "sql-template-tag";
 import { z } from "zod";
 import { giveUpStale, trimLog } from "../../services/notifier/outbox/upkeep.ts";
 import { range } from "../../shared/collections.ts";
 import type { Api } from "../support/api.ts";
-import { startChannelCluster, type ChannelCluster } from "../support/channel-cluster.ts";
+import { becomes, startChannelCluster, type ChannelCluster } from "../support/channel-cluster.ts";
+import { beginOutage } from "../support/channel-outage.ts";
 import { NEVER, receivers, type Received } from "../support/channel-receiver.ts";
 import { firing, messageWith, resolved } from "../support/channel-samples.ts";
-import { startAgent } from "../support/rookery.ts";
-import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 
-const OUTAGE_MS = 60_000;
+jest.setTimeout(180_000);
 const startReceiver = receivers();
-const cleanUps: (() => unknown)[] = [];
 let cluster: ChannelCluster;
 let outage: Awaited<ReturnType<typeof beginOutage>>;
 
@@ -23,60 +20,13 @@ const lineOf = ({ body }: Received) => `${body.status} ${body.alerts[0].labels.c
 const keyOf = ({ headers }: Received) => headers["idempotency-key"];
 const fired = (...checks: string[]) => checks.map((check) => messageWith([firing(check)]));
 
-async function tenantWith(slug: string, ...channels: object[]): Promise<Api> {
-  const api = await cluster.admin.newTenant(slug);
-  await api.post("/api/apply", { channels });
-  return api;
-}
-
-/** Waits until the answer matches, and gives it. */
-const becomes = (api: Api, path: string, want: any) =>
-  waitFor(`${path} to match`, async () => {
-    const body = await api.get(path);
-    expect(body.results ?? body).toMatchObject(want);
-    return body.results ?? body;
-  });
-
-/**
- * The receiver hangs, and the notifier is killed in mid-request. Then the receiver refuses connections, and alerts
- * come and go. Another notifier is up long before the receiver is, so the other tests use the rest of the minute.
- */
-async function beginOutage() {
-  const receiver = await startReceiver(() => NEVER);
-  const api = await tenantWith("outage", { ...webhook(receiver.url), default: true });
-  const [agent, before, brief, during] = await Promise.all([
-    startAgent(api, "only"),
-    startTcpTarget(),
-    startTcpTarget(),
-    startTcpTarget(),
-  ]);
-  cleanUps.push(agent.stop, before.close, during.close, brief.close);
-  await before.close();
-  await api.post("/api/apply", {
-    alert_rules: [{ name: "down", type: "check_status", for: "0s", channels: ["ops"] }],
-    checks: [before.check("before"), brief.check("brief"), during.check("during")],
-  });
-  await receiver.gets(1);
-  const back = sleep(OUTAGE_MS);
-
-  await cluster.killNotifier();
-  receiver.close();
-  await Promise.all([brief.close(), during.close()]);
-  await becomes(api, "/api/alerts?rule=down&status=firing", [{}, {}, {}]);
-  await Promise.all([before.reopen(), brief.reopen()]);
-  await becomes(api, "/api/alerts?rule=down&status=resolved", [{}, {}]);
-  await cluster.startNotifier();
-  await becomes(api, "/api/channels/ops", { backlog: 5 });
-  return { api, receiver, back };
-}
-
 beforeAll(async () => {
   cluster = await startChannelCluster();
-  outage = await beginOutage();
-}, 180_000);
+  outage = await beginOutage(cluster, await startReceiver());
+});
 
 afterAll(async () => {
-  await Promise.all(cleanUps.map((step) => step()));
+  await outage.stop();
   await cluster.stop();
 });
 
@@ -102,7 +52,6 @@ test.concurrent(
     });
     expect(keyOf(receiver.requests[lines.indexOf("firing before")]!)).toBe(keyOf(unanswered[0]!));
   },
-  120_000,
 );
 
 test.concurrent(
@@ -113,7 +62,7 @@ test.concurrent(
       const isFirst = requests.find((each) => keyOf(each) === keyOf(request)) === request;
       return isFirst && /^firing c\d*[05]$/.test(lineOf(request)) ? 503 : 200;
     });
-    const api = await tenantWith("order", webhook(url));
+    const api = await cluster.tenantWith("order", webhook(url));
     await cluster.enqueue(
       "order",
       "ops",
@@ -145,7 +94,11 @@ test.concurrent(
 
 test.concurrent("a dead channel delays no other, and once mended it sends its whole backlog", async () => {
   const [dead, live] = [await startReceiver(() => NEVER), await startReceiver()];
-  const api = await tenantWith("apart", { ...webhook(dead.url, "dead"), timeout: "1m" }, webhook(live.url));
+  const api = await cluster.tenantWith(
+    "apart",
+    { ...webhook(dead.url, "dead"), timeout: "1m" },
+    webhook(live.url),
+  );
   await cluster.enqueue("apart", "dead", fired(...range(1100).map(String)));
   await dead.gets(32);
   await cluster.enqueue("apart", "ops", fired("db"));
@@ -164,7 +117,11 @@ test.concurrent("Retry-After holds a channel until someone retries, and a test g
     headers: { "retry-after": "600" },
     body: "slow down",
   }));
-  const api = await tenantWith("later", webhook(receiver.url), webhook(`${receiver.url}/other`, "other"));
+  const api = await cluster.tenantWith(
+    "later",
+    webhook(receiver.url),
+    webhook(`${receiver.url}/other`, "other"),
+  );
   await cluster.enqueue("later", "ops", fired("db"));
   const [waiting] = await becomes(api, "/api/notifications", [
     { status: "pending", attempts: 1, last_answer: "HTTP 429 Too Many Requests: slow down" },
@@ -193,7 +150,7 @@ test.concurrent(
   "a refusal is final and an event, and can be retried unless a newer one has followed",
   async () => {
     const receiver = await startReceiver(({ body }) => (body.status === "firing" ? 400 : 200));
-    const api = await tenantWith("refused", webhook(receiver.url));
+    const api = await cluster.tenantWith("refused", webhook(receiver.url));
     const db = firing("db");
     await cluster.enqueue("refused", "ops", [messageWith([db]), ...fired("web")]);
     const failed = { status: "failed", attempts: 1, next_attempt_at: null };
@@ -254,7 +211,10 @@ test.concurrent("the test button says what the receiver answered, or why there w
     [webhook(`${odd.url}/moved`), false, refusal],
     [mail, false, refusal],
   ];
-  const api = await tenantWith("button", ...cases.map(([channel], n) => ({ ...channel, name: `c${n}` })));
+  const api = await cluster.tenantWith(
+    "button",
+    ...cases.map(([channel], n) => ({ ...channel, name: `c${n}` })),
+  );
   for (const [n, [, ok, answer]] of cases.entries()) {
     expect(await api.post(`/api/channels/c${n}/test`)).toMatchObject({
       ok,
@@ -346,7 +306,7 @@ test.concurrent(
   "a channel is checked when it is saved, and cannot be deleted while a rule names it",
   async () => {
     const { url } = await startReceiver();
-    const api = await tenantWith("edits", webhook(url));
+    const api = await cluster.tenantWith("edits", webhook(url));
     const mail = { type: "smtp", url: "smtp://127.0.0.1", from: "a@example.com", to: ["b@example.com"] };
     for (const [channel, error] of [
       [webhook("ftp://127.0.0.1/"), /url.* starts with https:\/\/ or http:\/\//],
@@ -373,9 +333,27 @@ test.concurrent(
   },
 );
 
+test.concurrent(
+  "an Alertmanager is told of an alert that closed unheard, and old recoveries are dropped",
+  async () => {
+    const { url, requests } = await startReceiver();
+    await cluster.tenantWith("standing", { name: "am", type: "alertmanager", url, resend_every: "1s" });
+    // The evaluator knows neither.
+    const old = resolved(firing("old"), "2020-01-01T00:00:00.000Z");
+    await cluster.enqueue("standing", "am", [messageWith([firing("gone"), old])]);
+    await waitFor("two resends", () => requests.length >= 3);
+    const told = requests.map(({ body }) =>
+      body.map(({ labels, endsAt }: any) => `${labels.check} ${Date.parse(endsAt) > Date.now()}`),
+    );
+    expect(told.slice(0, 3)).toEqual([["old false", "gone true"], ["gone false"], ["gone false"]]);
+    const count = sql`SELECT count(*) FROM standing_alerts`;
+    expect(await cluster.db.inTenant("standing", (tx) => tx.column(z.number(), count))).toEqual([1]);
+  },
+);
+
 test("the outbox gives up what is a day old or over its limit, and the log is trimmed", async () => {
   const { url } = await startReceiver(() => ({ status: 503, headers: { "retry-after": "600" } }));
-  const api = await tenantWith("limits", webhook(url));
+  const api = await cluster.tenantWith("limits", webhook(url));
   await cluster.enqueue("limits", "ops", fired("a", "a", "a", "a"));
   await becomes(api, "/api/notifications", [{}, {}, {}, { attempts: 1 }]);
   await cluster.db.inTenant("limits", async (tx) => {

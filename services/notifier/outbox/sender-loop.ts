@@ -54,10 +54,12 @@ export class SenderLoop {
 
   /** What a newer look at the outbox found of its channel. */
   update(found: BusyChannel | undefined): void {
-    if (found?.revision !== this.channel.revision) return this.close();
-    if (found.last_serial <= this.#lastSerial) return;
-    this.#lastSerial = found.last_serial;
-    this.#bell.ring();
+    if (found?.revision !== this.channel.revision) {
+      this.close();
+    } else if (found.last_serial > this.#lastSerial) {
+      this.#lastSerial = found.last_serial;
+      this.#bell.ring();
+    }
   }
 
   close(): void {
