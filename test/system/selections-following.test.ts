@@ -199,7 +199,7 @@ describe("a selection", () => {
       [{ devices: "tags.role:core limit:5" }, "`limit:5` at column 16: has no place in a selection"],
       [{ devices: "stats:count() as n" }, "has no place in a selection"],
       [{ devices: "  " }, "devices: must not be empty"],
-      [{ devices: "has:mac ".repeat(100) }, "at most 100 filters"],
+      [{ devices: "has:mac ".repeat(99) }, "at most 98 filters"],
       [{ host: "127.0.0.1" }, "would give every device the same target"],
       [{ devices: undefined, host: "{hostname}" }, "only if `devices` is set"],
     ];

@@ -5,13 +5,16 @@ import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { RookeryError } from "../../../shared/contracts/errors.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { runQueryFor } from "../../../shared/contracts/query.ts";
-import { MAX_LIST_ITEMS } from "../../../shared/srql/filters.ts";
+import { MAX_FILTERS, MAX_LIST_ITEMS } from "../../../shared/srql/filters.ts";
 import { SrqlError } from "../../../shared/srql/errors.ts";
 import { parseQuery } from "../../../shared/srql/parser.ts";
 import { quoteList } from "../../../shared/srql/quote.ts";
 
 /** The filters of a check, and its partition. One in the default partition selects from all of them. */
 export type Scope = Readonly<{ selection: string; partition: string }>;
+
+/** `queryOf` adds two. */
+const MAX_OWN_FILTERS = MAX_FILTERS - 2;
 
 const uidRows = z.array(z.object({ uid: z.string() }));
 
@@ -51,6 +54,8 @@ function refuseUnlessFilters(selection: string): void {
   const query = parseQuery(selection, (message, word) => {
     throw new SrqlError(message, word);
   });
+  const surplus = query.filters[MAX_OWN_FILTERS];
+  if (surplus) throw new SrqlError(`a selection can have at most ${MAX_OWN_FILTERS} filters`, surplus.token);
   const entity = query.settings.in;
   if (entity && !/^devices?$/i.test(entity.value.text))
     throw new SrqlError("a selection is of devices; write in:devices, or leave it out", entity.token);
@@ -63,7 +68,7 @@ function refuseUnlessFilters(selection: string): void {
 export async function selectionProblem(rpc: Rpc, tenant: string, scope: Scope): Promise<string | undefined> {
   try {
     refuseUnlessFilters(scope.selection);
-    // With a uid, the query is as long as any that follows it, and is answered at once.
+    // With a uid it is answered at once, however many devices there are.
     const { warnings } = await rpc(runQueryFor, { tenant, query: queryOf(scope, ["none"]), limit: 1 });
     return warnings[0];
   } catch (error) {
