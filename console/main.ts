@@ -6,6 +6,7 @@ import "./styles/controls.css";
 import "./styles/layout.css";
 import "./styles/data.css";
 import "./styles/query.css";
+import "./styles/phone.css";
 import "./styles/overlays.css";
 
 // The content security policy forbids eval. zod tries it as it builds a schema, so this must run before

@@ -1,17 +1,30 @@
-import type { ReactNode } from "react";
+import { Menu } from "lucide-react";
+import { useState, type ReactNode } from "react";
 import { NavLink } from "react-router";
 import { useSession } from "../data/session.ts";
+import { Button } from "../kit/button.tsx";
 import { Account } from "./account.tsx";
 import { Brand } from "./brand.tsx";
+import { FiringCount } from "./firing-count.tsx";
 import { NAV_GROUPS, ROUTES } from "./routes.ts";
 
 export function Sidebar(): ReactNode {
   const { can } = useSession();
+  // Only a phone folds the navigation away.
+  const [unfolded, setUnfolded] = useState(false);
   const links = ROUTES.flatMap(({ path, needs, nav }) => (nav && can(needs) ? [{ path, ...nav }] : []));
   const groups = NAV_GROUPS.filter((group) => links.some((link) => link.group === group));
   return (
     <div className="sidebar">
       <Brand size={24} />
+      <Button
+        className="button menu-button"
+        icon={Menu}
+        aria-expanded={unfolded}
+        onClick={() => setUnfolded(!unfolded)}
+      >
+        Menu <FiringCount />
+      </Button>
       <nav aria-label="Main">
         {groups.map((group) => (
           <div key={group}>
@@ -19,7 +32,7 @@ export function Sidebar(): ReactNode {
             {links
               .filter((link) => link.group === group)
               .map(({ path, label, icon: Icon, count: Count }) => (
-                <NavLink key={path} to={path} end={path === "/"}>
+                <NavLink key={path} to={path} end={path === "/"} onClick={() => setUnfolded(false)}>
                   <Icon size={16} aria-hidden />
                   {label}
                   {Count && <Count />}

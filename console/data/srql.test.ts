@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { aggregates, equals, listQuery } from "./srql.ts";
+import { aggregates, equals, listQuery, orderOf, orderedBy } from "./srql.ts";
 
 test.each([
   ["core-1", "name:core-1"],
@@ -28,4 +28,13 @@ test.each([
   ['summary:"not in:time"', 'in:checks type:tcp summary:"not in:time"'],
 ])("with %j in its bar, a list of TCP checks asks %s", (typed, want) => {
   expect(listQuery("checks", ["type:tcp", false], typed)).toBe(want);
+});
+
+test.each([
+  ["in:checks", "in:checks sort:name:desc"],
+  ["in:checks sort:type:asc,name:asc limit:5", "in:checks limit:5 sort:name:desc"],
+  ['ORDER:"type" in:checks summary:"a sort:b"', 'in:checks summary:"a sort:b" sort:name:desc'],
+])("%s in another order is %s", (query, want) => {
+  expect(orderedBy(query, { field: "name", direction: "desc" })).toBe(want);
+  expect(orderOf(want)).toEqual({ field: "name", direction: "desc" });
 });

@@ -23,14 +23,35 @@ export function joinTerms(terms: Terms): string {
   return terms.filter(Boolean).join(" ");
 }
 
+const QUOTED = /"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/g;
+
 /** Whether a token has one of these keys. It only picks defaults; the server alone parses a query. */
 export function hasKey(query: string, ...keys: string[]): boolean {
-  const unquoted = query.replace(/"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'/g, "");
+  const unquoted = query.replace(QUOTED, "");
   return new RegExp(`(?:^|\\s)(?:${keys.join("|")}):`, "i").test(unquoted);
 }
 
 export function aggregates(query: string): boolean {
   return hasKey(query, "stats", "rollup_stats", "bucket", "downsample");
+}
+
+export type Order = Readonly<{ field: string; direction: "asc" | "desc" }>;
+
+const SORT_OR_QUOTED = new RegExp(
+  `${QUOTED.source}|(?:^|\\s+)(?:sort|order):((?:${QUOTED.source}|\\S)*)`,
+  "gi",
+);
+
+/** The first key of the query's `sort:`, if it spells out a direction. */
+export function orderOf(query: string): Order | undefined {
+  const keys = [...query.matchAll(SORT_OR_QUOTED)].findLast(([, value]) => value !== undefined)?.[1];
+  const [, field, direction] = /^([\w.]+):(asc|desc)\b/.exec(keys ?? "") ?? [];
+  return field === undefined ? undefined : { field, direction: direction === "asc" ? "asc" : "desc" };
+}
+
+export function orderedBy(query: string, { field, direction }: Order): string {
+  const rest = query.replace(SORT_OR_QUOTED, (match, keys?: string) => (keys === undefined ? match : ""));
+  return `${rest.trim()} sort:${field}:${direction}`;
 }
 
 /** What a list asks. A typed query with an `in:` of its own stands alone, since the list's terms may not fit it. */

@@ -12,8 +12,8 @@ export type Column<Row> = Readonly<{
   kind?: "wide" | "widest" | "number" | "actions";
   /** Left out on a narrow screen. */
   minor?: boolean;
-  /** False leaves it out on a phone only. */
-  phone?: false;
+  /** Makes the header a button that orders the rows. */
+  sort?: Readonly<{ direction: "ascending" | "descending" | undefined; toggle: () => void }> | undefined;
 }>;
 
 type TableProps<Row> = Readonly<{
@@ -29,9 +29,17 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
       <table aria-label={label}>
         <thead>
           <tr>
-            {columns.map(({ header, kind, minor, phone }) => (
-              <th key={header} scope="col" className={kind} data-minor={minor} data-phone={phone}>
-                {kind === "actions" ? <span className="unseen">{header}</span> : header}
+            {columns.map(({ header, kind, minor, sort }) => (
+              <th key={header} scope="col" className={kind} data-minor={minor} aria-sort={sort?.direction}>
+                {kind === "actions" ? (
+                  <span className="unseen">{header}</span>
+                ) : sort ? (
+                  <button type="button" className="text-button" onClick={sort.toggle}>
+                    {header}
+                  </button>
+                ) : (
+                  header
+                )}
               </th>
             ))}
           </tr>
@@ -39,8 +47,8 @@ export function Table<Row>({ label, columns, rows, rowKey }: TableProps<Row>): R
         <tbody>
           {rows.map((row, index) => (
             <tr key={rowKey(row, index)}>
-              {columns.map(({ header, kind, minor, phone, cell }) => (
-                <td key={header} className={kind} data-minor={minor} data-phone={phone}>
+              {columns.map(({ header, kind, minor, cell }) => (
+                <td key={header} className={kind} data-minor={minor} data-label={header}>
                   {cell(row)}
                 </td>
               ))}

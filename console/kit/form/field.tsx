@@ -1,5 +1,6 @@
 import { useId, type ChangeEvent, type ReactNode } from "react";
 import type { Problem } from "../../../shared/contracts/errors.ts";
+import { Prose } from "../prose.tsx";
 import { MatchCount } from "../query/match-count.tsx";
 import { QueryInput } from "../query/query-input.tsx";
 import { linesOf, optionsOf, type Field } from "./values.ts";
@@ -85,6 +86,7 @@ function Control(props: ControlProps): ReactNode {
         <QueryInput
           {...wiring}
           entity={field.entity}
+          keys={field.keys}
           placeholder={field.placeholder}
           text={text}
           onText={onChange}
@@ -139,14 +141,15 @@ export function FieldView({ problems, ...props }: Props): ReactNode {
     disabled: field.disabled ?? false,
   };
   const errors = problems.map(
-    ({ field: path, message }) => `${path === field.path ? field.label : path} ${message}`,
+    ({ field: path, message }) =>
+      `${path === field.path ? field.label : path}${message.startsWith("`") ? ":" : ""} ${message}`,
   );
   return (
     <div className="field" data-kind={field.kind} data-full={field.full}>
       <label htmlFor={id}>{field.label}</label>
       <Control {...props} wiring={wiring} />
       <p id={`${id}-note`} className={errors.length > 0 ? "field-error" : "muted"}>
-        {errors.length > 0 ? errors.join("\n") : <Hint field={field} text={props.text} />}
+        {errors.length > 0 ? <Prose text={errors.join("\n")} /> : <Hint field={field} text={props.text} />}
       </p>
     </div>
   );

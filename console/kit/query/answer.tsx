@@ -3,11 +3,12 @@ import type { ReactNode } from "react";
 import { codeOf } from "../../../shared/contracts/errors.ts";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
 import type { Answer } from "../../data/lists.ts";
+import { Prose } from "../prose.tsx";
 import { Empty, Loaded, Notice } from "../states.tsx";
 import { Pager } from "../table.tsx";
 import { viewFor, type View } from "./plot.ts";
 import { Bars, Numbers, TimeSeries } from "./result-charts.tsx";
-import { ResultTable } from "./result-table.tsx";
+import { ResultTable, type Sorting } from "./result-table.tsx";
 
 /** Why the query itself will not do, in which case trying it again is of no use. */
 export function refusalOf({ query: { error } }: Answer): string | undefined {
@@ -17,7 +18,7 @@ export function refusalOf({ query: { error } }: Answer): string | undefined {
 export function Refused({ reason }: Readonly<{ reason: string }>): ReactNode {
   return (
     <Empty icon={CircleAlert} tone="critical" title="This query cannot run">
-      {reason}
+      <Prose text={reason} />
     </Empty>
   );
 }
@@ -32,10 +33,11 @@ type Props = Readonly<{
   /** The best for the result, if this is unset or cannot show it. */
   view?: View | undefined;
   chartHeight?: number;
+  sorting?: Sorting;
 }>;
 
 /** Any query's result. */
-export function AnswerView({ label, answer, view: wanted, chartHeight = 300 }: Props): ReactNode {
+export function AnswerView({ label, answer, view: wanted, chartHeight = 300, sorting }: Props): ReactNode {
   const refusal = refusalOf(answer);
   if (refusal) return <Refused reason={refusal} />;
 
@@ -52,7 +54,7 @@ export function AnswerView({ label, answer, view: wanted, chartHeight = 300 }: P
     return (
       <>
         {view === "table" ? (
-          <ResultTable label={label} result={result} />
+          <ResultTable label={label} result={result} sorting={sorting} />
         ) : (
           <div className="card-body">
             {result.shape === "buckets" ? (

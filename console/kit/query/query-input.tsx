@@ -1,6 +1,7 @@
 import { useId, useLayoutEffect, useRef, useState } from "react";
 import type { ComponentProps, KeyboardEvent, ReactNode } from "react";
 import { MAX_QUERY_LENGTH } from "../../../shared/contracts/query.ts";
+import { Prose } from "../prose.tsx";
 import { useCompletion } from "./completion.ts";
 
 type Props = ComponentProps<"input"> &
@@ -10,10 +11,12 @@ type Props = ComponentProps<"input"> &
     onText: (text: string) => void;
     /** Something else on the page says what is wrong, so it is only marked here. */
     explained?: boolean;
+    /** The only fields to suggest, where not all of the entity's may be used. */
+    keys?: readonly string[] | undefined;
   }>;
 
 /** A combobox for SRQL. The focus stays in the input, and Enter submits its form unless a suggestion is chosen. */
-export function QueryInput({ entity, text, onText, explained, ...rest }: Props): ReactNode {
+export function QueryInput({ entity, text, onText, explained, keys, ...rest }: Props): ReactNode {
   const id = useId();
   const input = useRef<HTMLInputElement>(null);
   const [caret, setCaret] = useState(text.length);
@@ -23,7 +26,9 @@ export function QueryInput({ entity, text, onText, explained, ...rest }: Props):
 
   const position = Math.min(caret, text.length);
   const completion = useCompletion(text, position, entity, suggesting || text !== "");
-  const suggestions = suggesting ? (completion?.suggestions ?? []) : [];
+  const usable = ({ text: offer }: Readonly<{ text: string }>): boolean =>
+    !keys || !/[:.]$/.test(offer) || keys.includes(offer.replace(/[:.].*/, ""));
+  const suggestions = suggesting ? (completion?.suggestions.filter(usable) ?? []) : [];
   const found = text.trim() === "" ? null : completion?.problem;
   // A token is not wrong for being half typed.
   const problem = found && !(suggesting && found.start <= position && position <= found.end) ? found : null;
@@ -111,7 +116,7 @@ export function QueryInput({ entity, text, onText, explained, ...rest }: Props):
         )}
       </div>
       <p id={`${id}-problem`} className="field-error" aria-live="polite">
-        {explained === true || rest["aria-invalid"] ? undefined : problem?.message}
+        {explained === true || rest["aria-invalid"] ? undefined : problem && <Prose text={problem.message} />}
       </p>
       <ul
         id={`${id}-list`}

@@ -44,10 +44,10 @@ export function alertColumns(open: OpenDialog): Column<AlertRow>[] {
         </>
       ),
     },
-    { header: "Severity", phone: false, cell: ({ severity }) => <SeverityDot severity={severity} /> },
+    { header: "Severity", cell: ({ severity }) => <SeverityDot severity={severity} /> },
     { header: "Rule", minor: true, cell: ({ rule }) => <Link to={rulePath(rule)}>{rule}</Link> },
     { header: "Partition", minor: true, cell: ({ labels }) => labels.partition },
-    { header: "Began", kind: "number", phone: false, cell: ({ triggered_at }) => <Ago at={triggered_at} /> },
+    { header: "Began", kind: "number", cell: ({ triggered_at }) => <Ago at={triggered_at} /> },
     {
       header: "Lasted",
       kind: "number",

@@ -97,6 +97,14 @@ export function ImportDialog({ onClose }: Closable): ReactNode {
     run({ ...choice, ...change }, true);
   };
   const problems = problemsOf(error);
+  // The API's own advice names a flag of the command line.
+  const ofEncoding = problems
+    .filter(({ field }) => field === "encoding")
+    .map((each) =>
+      choice.encoding === ""
+        ? { ...each, message: "must be chosen, since the file is neither UTF-8 nor UTF-16" }
+        : each,
+    );
   const inFile = problems.filter(({ field }) => field !== "encoding");
 
   return (
@@ -140,7 +148,7 @@ export function ImportDialog({ onClose }: Closable): ReactNode {
               placeholder: "Detect",
             }}
             text={choice.encoding}
-            problems={problems.filter(({ field }) => field === "encoding")}
+            problems={ofEncoding}
             onChange={(text) => choose({ encoding: text })}
           />
         </div>

@@ -70,7 +70,6 @@ export function eventColumns(open: OpenDialog): Column<EventRow>[] {
     { header: "Time", cell: ({ time }) => <Time at={time} /> },
     {
       header: "Severity",
-      phone: false,
       cell: ({ severity }) => <Dot tone={EVENT_TONES[severity] ?? "unknown"}>{severity}</Dot>,
     },
     {

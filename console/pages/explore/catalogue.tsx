@@ -4,6 +4,7 @@ import { getCatalogue } from "../../../shared/contracts/query.ts";
 import { explorePath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { Card } from "../../kit/page.tsx";
+import { Prose } from "../../kit/prose.tsx";
 import { Loaded } from "../../kit/states.tsx";
 
 /** What can be asked. `current` is the entity of the result on screen. */
@@ -17,7 +18,9 @@ export function Catalogue({ current }: Readonly<{ current: string | undefined }>
             {entities.map(({ name, about, examples, fields }) => (
               <details key={name} name="entity" open={name === current}>
                 <summary>{name}</summary>
-                <p className="muted">{about}</p>
+                <p className="muted">
+                  <Prose text={about} />
+                </p>
                 {examples.map((example) => (
                   <Link key={example} className="example" to={explorePath(example)}>
                     <code>{example}</code>
@@ -30,7 +33,9 @@ export function Catalogue({ current }: Readonly<{ current: string | undefined }>
                         <code>{[field.name, ...field.aliases].join(", ")}</code>
                         <span className="muted">{field.type}</span>
                       </dt>
-                      <dd className="muted">{field.about}</dd>
+                      <dd className="muted">
+                        <Prose text={field.about} />
+                      </dd>
                     </div>
                   ))}
                 </dl>

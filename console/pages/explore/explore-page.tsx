@@ -2,9 +2,9 @@ import { BellPlus, Download, Save, Telescope } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate } from "react-router";
 import { useAnswer } from "../../data/lists.ts";
-import { explorePath } from "../../data/paths.ts";
+import { explorePath, pathWith } from "../../data/paths.ts";
 import { useSession } from "../../data/session.ts";
-import { ANY_QUERY } from "../../data/srql.ts";
+import { ANY_QUERY, orderOf, orderedBy, type Order } from "../../data/srql.ts";
 import { Button } from "../../kit/button.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Segments, Toolbar } from "../../kit/filters.tsx";
@@ -40,6 +40,8 @@ export default function ExplorePage(): ReactNode {
   // Each query is a step of the browser's history, so that Back returns to the one before.
   const run = (text = ""): void =>
     void (text === query ? answer.query.refetch() : navigate(explorePath(text)));
+  const onOrder = (order: Order): void =>
+    void navigate(pathWith("/explore", { q: orderedBy(query, order), view }));
   const csv = useCsvExport(query, result?.entity ?? "query");
 
   return (
@@ -97,7 +99,13 @@ export default function ExplorePage(): ReactNode {
               <code>bucket:</code> for a chart over time.
             </Empty>
           ) : (
-            <AnswerView label="Result" answer={answer} view={view} chartHeight={380} />
+            <AnswerView
+              label="Result"
+              answer={answer}
+              view={view}
+              chartHeight={380}
+              sorting={{ order: orderOf(query), onOrder }}
+            />
           )}
         </Card>
         <Catalogue current={result?.entity} />

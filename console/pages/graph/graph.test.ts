@@ -16,7 +16,27 @@ const TODAY: Link[] = [
   ["stream:RESULTS", "consume", "service:recorder"],
   ["service:recorder", "rpc", "service:scheduler"],
   ["service:recorder", "query", "engine:clickhouse"],
-  ...["identity", "registry", "scheduler", "recorder"].flatMap((name): Link[] => [
+  ["service:recorder", "publish", "stream:EVENTS"],
+  ["stream:EVENTS", "consume", "service:recorder"],
+  ["stream:RESULTS", "consume", "service:alert-evaluator"],
+  ["service:query", "query", "engine:clickhouse"],
+  ...["registry", "scheduler", "query"].map((name): Link => [
+    "service:alert-evaluator",
+    "rpc",
+    `service:${name}`,
+  ]),
+  ...["registry", "inventory", "query"].map((name): Link => ["service:scheduler", "rpc", `service:${name}`]),
+  ...["registry", "identity"].map((name): Link => ["service:poller", "rpc", `service:${name}`]),
+  ...[
+    "identity",
+    "registry",
+    "scheduler",
+    "recorder",
+    "query",
+    "inventory",
+    "notifier",
+    "alert-evaluator",
+  ].flatMap((name): Link[] => [
     ["service:api", "rpc", `service:${name}`],
     [`service:${name}`, "query", "engine:postgres"],
   ]),
@@ -25,10 +45,8 @@ const TODAY: Link[] = [
 const LATER: Link[] = [
   ["service:poller", "publish", "stream:FLOWS"],
   ["stream:FLOWS", "consume", "service:flow-consumer"],
-  ["stream:RESULTS", "consume", "service:alert-evaluator"],
-  ["service:alert-evaluator", "publish", "stream:EVENTS"],
   ["stream:EVENTS", "consume", "service:alert-evaluator"],
-  ["service:api", "rpc", "service:query"],
+  ["service:api", "rpc", "service:discovery"],
 ];
 
 function agentsIn(...partitions: string[]): GraphAgent[] {

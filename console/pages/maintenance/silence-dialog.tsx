@@ -14,7 +14,19 @@ export const MATCH_FIELD: Field = {
   kind: "query",
   entity: "alerts",
   full: true,
-  hint: "Filters on rule, severity, check, partition, device_uid, agent_uid, title and labels",
+  keys: [
+    "rule",
+    "severity",
+    "title",
+    "source_type",
+    "check",
+    "partition",
+    "device_uid",
+    "agent_uid",
+    "tags",
+    "labels",
+  ],
+  hint: "Filters on rule, severity, check, partition, device, agent, title, tags and labels",
 };
 
 const FIELDS: readonly Field[] = [

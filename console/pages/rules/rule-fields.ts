@@ -29,6 +29,7 @@ const checks: Field = {
   kind: "query",
   entity: "checks",
   full: true,
+  keys: ["name", "type", "partition", "target", "device_uid", "tags"],
   placeholder: "All of them",
   hint: "Filters on name, type, partition, target, device and tags, such as tags.role:core",
 };
@@ -91,7 +92,15 @@ const CONDITIONS: Readonly<Record<RuleType, readonly Field[]>> = {
     ...thresholds,
     { path: "by", label: "Tell rows apart by", kind: "words", placeholder: "The query's own keys" },
   ],
-  agent_status: [{ ...checks, label: "Agents", entity: "agents", hint: "Filters on name and partition" }],
+  agent_status: [
+    {
+      ...checks,
+      label: "Agents",
+      entity: "agents",
+      keys: ["name", "partition"],
+      hint: "Filters on name and partition",
+    },
+  ],
 };
 
 const NOISE: readonly Field[] = [
@@ -124,7 +133,7 @@ function escalationFields(textAt: (path: string) => string, channels: readonly s
     if (textAt(after).trim() === "") break;
     fields.push({
       path: `escalation[${step}].channels`,
-      label: `Step ${step + 1}: also tell`,
+      label: `Step ${step + 1}: channels`,
       kind: "choices",
       options: channels,
     });

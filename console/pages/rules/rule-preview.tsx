@@ -30,7 +30,7 @@ function Timeline({ preview: { from, to, firings } }: Readonly<{ preview: Previe
       {lanes.slice(0, MAX_LANES).map(([key, marks]) => (
         <div key={key}>
           <span className="clip" title={marks[0]?.title}>
-            {marks[0]?.title}
+            {marks[0]?.labels.check ?? marks[0]?.title}
           </span>
           <div
             className="lane"
