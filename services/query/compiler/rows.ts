@@ -14,7 +14,7 @@ function orderOf(scope: Scope, identity: readonly Sql[]): Ordering[] {
     ...keys.map(({ field, descending }) => ({ value: sortable(scope.typed(field), field), descending })),
     ...entity.identity.map(([source, type]) => ({
       value: { sql: raw(`(${source})`), type, indexed: true },
-      descending: keys.at(-1)?.descending ?? false,
+      descending: (query.sort.at(-1) ?? keys.at(-1))?.descending ?? false,
     })),
   ];
   const used = new Set<string>();
