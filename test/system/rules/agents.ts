@@ -12,6 +12,7 @@ import {
   pagedTenant,
   pages,
   restartedAt,
+  retire,
   rows,
   statesBecome,
   target,
@@ -56,6 +57,7 @@ test.concurrent(
     await statesBecome(api, "log_name:partition", ["online"]);
     await expectPreviewsToAgree(api, WATCHFUL, "10m");
 
+    await retire(api);
     await api.ok("DELETE", "/api/agents/east");
     await statesBecome(api, "log_name:agent name:east", ["enrolled", "online", "deleted"]);
   },
@@ -78,6 +80,7 @@ test.concurrent(
     await statesBecome(api, "log_name:agent name:west", ["enrolled", "online", "offline", "online"]);
     await statesBecome(api, "log_name:partition", ["online", "offline", "online"]);
     await expectPreviewsToAgree(api, WATCHFUL, "10m");
+    await retire(api);
   },
   LONG_TEST_MS,
 );
@@ -101,6 +104,7 @@ test.concurrent(
     await inbox.gets("unserved", 2);
     const title = "No data from checks of partition default";
     expect(pages("unserved")).toEqual([`firing ${title}`, `resolved ${title}`]);
+    await retire(api);
   },
   LONG_TEST_MS,
 );

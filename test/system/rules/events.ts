@@ -10,6 +10,7 @@ import { waitFor } from "../../support/wait.ts";
 import {
   change,
   eventually,
+  inbox,
   newTenant,
   parts,
   record,
@@ -101,14 +102,18 @@ test.concurrent(
   },
 );
 
-test.concurrent("a channel that cannot deliver is one event, however often it is tried", async () => {
+test.concurrent("a channel that cannot deliver is an event, and so is its recovery", async () => {
   const api = await newTenant("undelivered");
   const gone = await startTcpTarget();
   await gone.close();
-  await api.post("/api/channels", { name: "ops", type: "webhook", url: `http://127.0.0.1:${gone.port}/` });
-  await api.post("/api/channels/ops/test");
-  await api.post("/api/channels/ops/test");
+  await api.post("/api/apply", {
+    channels: [{ name: "ops", type: "webhook", url: `http://127.0.0.1:${gone.port}/`, default: true }],
+    checks: [target.check("a", { paused: true })],
+    alert_rules: [{ name: "any", type: "query", query: "in:checks" }],
+  });
   await statesBecome(api, "log_name:channel", ["failing"]);
+  await api.ok("PATCH", "/api/channels/ops", { url: inbox.channel("undelivered").url });
+  await statesBecome(api, "log_name:channel", ["failing", "ok"]);
 });
 
 // What OCSF 1.3.0 requires of the classes in use, written apart from the code that builds them.

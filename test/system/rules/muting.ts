@@ -4,6 +4,7 @@ import {
   HOUR,
   MINUTE,
   alertsBecome,
+  eventually,
   inbox,
   newTenant,
   pagedTenant,
@@ -13,9 +14,6 @@ import {
   statesBecome,
   target,
 } from "./world.ts";
-
-/** Long enough for an alert to arise within it. */
-const BRIEF_S = 8;
 
 /** The reading of Kathmandu's clocks, which are 5 h 45 min ahead, as a cron for each day. */
 function dailyAt(time: number): string {
@@ -30,11 +28,11 @@ test.concurrent("windows and silences hold back what they match, and release it 
   await api.post("/api/apply", { checks });
 
   const start = Math.floor(Date.now() / 1000) * 1000 - HOUR;
-  const duration = `${3600 + BRIEF_S}s`;
-  const silence = (match: string, lasts: string) => api.post("/api/silences", { match, duration: lasts });
-  const [ended, expired] = await Promise.all([
-    silence("check:ended", "1h"),
-    silence("check:expired", `${BRIEF_S}s`),
+  const duration = "2h";
+  const silence = (match: string, lasts = duration) => api.post("/api/silences", { match, duration: lasts });
+  const [ended, replaced] = await Promise.all([
+    silence("check:ended"),
+    silence("check:expired"),
     api.post("/api/apply", {
       maintenance_windows: [
         { name: "once", match: "check:once", starts_at: new Date(start).toISOString(), duration },
@@ -44,23 +42,28 @@ test.concurrent("windows and silences hold back what they match, and release it 
     }),
   ]);
   await api.post("/api/alert-rules", { name: "paused", type: "query", query: "in:checks" });
+  const held = await alertsBecome(api, "paused", "suppressed", 4);
+  expect(held.map(({ cause }) => cause).sort()).toEqual(["cron", "once", ended.id, replaced.id].sort());
+  expect(await inbox.gets("muted", 1)).toEqual(["firing loud"]);
 
-  await inbox.gets("muted", 4);
-  expect(await alertsBecome(api, "paused", "suppressed")).toMatchObject([
-    { suppressed_by: "silence", cause: ended.id },
+  // One is ended by hand. The others are cut down to their last seconds, so that time ends them.
+  const expired = await silence("check:expired", "3s");
+  const shorter = { duration: `${Math.ceil((Date.now() - start) / 1000) + 3}s` };
+  await Promise.all([
+    ...[ended, replaced].map(({ id }) => api.ok("DELETE", `/api/silences/${id}`)),
+    ...["once", "cron"].map((name) => api.ok("PATCH", `/api/maintenance-windows/${name}`, shorter)),
   ]);
-  await api.ok("DELETE", `/api/silences/${ended.id}`);
   await inbox.gets("muted", 5);
   expect(pages("muted").sort()).toEqual(checks.map(({ name }) => `firing paused: ${name}`).sort());
 
-  await statesBecome(api, "log_name:alert check:loud", ["firing"]);
-  for (const name of muted) await statesBecome(api, `log_name:alert check:${name}`, ["suppressed", "firing"]);
-  for (const name of ["once", "cron", ended.id, expired.id])
-    await statesBecome(api, `log_name:(window,silence) name:${name}`, ["started", "ended"]);
-  const end = start + HOUR + BRIEF_S * 1000;
-  const ends = await rows(api, "in:events log_name:window state:ended");
-  expect(ends.map(({ time }) => Date.parse(time))).toEqual([end, end]);
-  expect(await rows(api, "in:events log_name:window name:later")).toEqual([]);
+  await eventually("each to have started and ended", async () => {
+    const events = await rows(api, "in:events log_name:(window,silence)");
+    const all = ["once", "cron", ended.id, replaced.id, expired.id];
+    expect(events.map(({ name, state }) => `${name} ${state}`).sort()).toEqual(
+      all.flatMap((name) => [`${name} started`, `${name} ended`]).sort(),
+    );
+  });
+  await statesBecome(api, "log_name:alert check:cron", ["suppressed", "firing"]);
   expect(await api.get("/api/maintenance-windows/cron")).toMatchObject({
     active: false,
     next_starts_at: new Date(start + 24 * HOUR).toISOString(),

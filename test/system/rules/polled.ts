@@ -20,6 +20,7 @@ import {
   pages,
   parts,
   record,
+  retire,
   statesBecome,
   target,
   tenants,
@@ -65,7 +66,8 @@ test.concurrent(
       titles.flatMap((title) => [`firing ${title}`, `resolved ${title}`]).sort(),
     );
     await statesBecome(api, "log_name:check name:web", ["OK", "CRITICAL", "OK"]);
-    await expectPreviewsToAgree(api, rules, "1m");
+    await expectPreviewsToAgree(api, rules, "2m");
+    await retire(api);
   },
   LONG_TEST_MS,
 );
@@ -171,4 +173,5 @@ test.concurrent("a query about alerts does not feed on its own", async () => {
   await eventually("both to resolve", async () =>
     expect((await api.list("/api/alerts")).map(({ status }) => status)).toEqual(["resolved", "resolved"]),
   );
+  await retire(api);
 });

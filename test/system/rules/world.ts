@@ -42,9 +42,10 @@ beforeAll(async () => {
   up = await startUp([], settings);
   await up.api.post("/api/apply", {
     channels: [channelOf("default")],
-    checks: ["a", "b"].map((name) => target.check(name)),
     alert_rules: WATCHFUL,
   });
+  // Rookery's checks of itself would find their ports changed.
+  await up.api.post("/api/apply?prune=true", { checks: ["a", "b"].map((name) => target.check(name)) });
   await up.api.ok("DELETE", "/api/alert-rules/certificate-expiring");
   await statusBecomes(up.api, "a", "OK");
   await statesBecome(up.api, "log_name:agent", ["enrolled", "online"]);
@@ -78,6 +79,9 @@ export async function newAgent(api: Api, name: string, partition?: string) {
   cleanUps.push(agent.stop);
   return agent;
 }
+
+/** Stops a tenant's work, which would slow the tests that are still running. */
+export const retire = (api: Api) => api.post("/api/apply?prune=true", { checks: [], alert_rules: [] });
 
 export const rows = async (api: Api, query: string): Promise<any[]> =>
   (await api.post("/api/query", { query })).results;
