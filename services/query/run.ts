@@ -108,20 +108,19 @@ export async function run(engines: Engines, request: Request): Promise<QueryResu
   }
 
   const { plan } = compiled;
-  const { results, next, previous } = await readPage(engines, reader, compiled, plan, from, limit);
-  const count = async (): Promise<number> => {
-    if (!next && !cursor) return results.length;
-    return Number(
-      (await engines.rows(entity, reader, sql`SELECT count(*) AS total ${plan.source}`))[0]?.total,
-    );
-  };
+  const [{ results, next, previous }, [counted]] = await Promise.all([
+    readPage(engines, reader, compiled, plan, from, limit),
+    request.total && entity.engine === "postgres"
+      ? engines.rows(entity, reader, sql`SELECT count(*) AS total ${plan.source}`)
+      : [],
+  ]);
   return {
     results,
     pagination: {
       limit,
       next_cursor: next ? writeCursor(query, { ...next, now }) : null,
       prev_cursor: previous ? writeCursor(query, { ...previous, now }) : null,
-      ...(request.total && entity.engine === "postgres" && { total: await count() }),
+      ...(counted && { total: Number(counted.total) }),
     },
     entity: entity.name,
     shape: plan.shape,

@@ -172,6 +172,30 @@ describe("meaning", () => {
     expect(await site.rows(query)).toEqual(want);
   });
 
+  test("a check's status is PAUSED while it is paused, and PENDING before its first result", async () => {
+    await bench.intoPostgres(
+      "checks",
+      ["failing", "new", "paused"].map((name) => ({
+        tenant: site.slug,
+        name,
+        target: "",
+        spec: { type: "tcp", paused: name === "paused" },
+      })),
+    );
+    await onPostgres(
+      bench.engines.postgresUrl,
+      `INSERT INTO check_states (check_id, tenant, status, summary, slot, since)
+       SELECT id, tenant, 'CRITICAL', '', 0, now() FROM checks WHERE name <> 'new'`,
+    );
+    const filters = ["status:CRITICAL", "!status:CRITICAL", "status:(CRITICAL,PAUSED)", "status:PENDING"];
+    expect(await Promise.all(filters.map((filter) => site.column("name", `in:checks ${filter}`)))).toEqual([
+      ["failing"],
+      ["new", "paused"],
+      ["failing", "paused"],
+      ["new"],
+    ]);
+  });
+
   test("buckets and rates in PostgreSQL", async () => {
     const entry = {
       tenant: site.slug,
@@ -307,9 +331,14 @@ describe("limits", () => {
   });
 
   test("a page of large rows ends early, and its cursor leads on", async () => {
-    await site.events(range(200).map(() => ({ raw_data: "x".repeat(100_000) })));
-    const first = await site.ask("in:events limit:200");
-    const second = await site.ask("in:events limit:200", { cursor: first.pagination.next_cursor });
+    const site = await newTenant();
+    await onPostgres(
+      bench.engines.postgresUrl,
+      `INSERT INTO silences (tenant, match, comment, ends_at, created_by)
+       SELECT '${site.slug}', '', repeat('x', 100000), now(), '' FROM generate_series(1, 200)`,
+    );
+    const first = await site.ask("in:silences limit:200");
+    const second = await site.ask("in:silences limit:200", { cursor: first.pagination.next_cursor });
     expect(first.results.length).toBeLessThan(170);
     expect(first.results.length + second.results.length).toBe(200);
   });

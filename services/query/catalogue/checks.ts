@@ -1,5 +1,5 @@
 import { CHECK_STATES } from "../../../shared/contracts/checks.ts";
-import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
+import { PROBE_TYPES, STATUSES } from "../../../shared/contracts/probes.ts";
 import { defineEntity, field, search, textsIn } from "./entity.ts";
 
 const STATUS = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
@@ -22,8 +22,9 @@ export const checks = defineEntity({
   engine: "postgres",
   // PostgreSQL drops the join of a table that a query does not use.
   from: `checks
-    LEFT JOIN check_states ON check_id = id
-    LEFT JOIN check_devices AS device ON device.uid = device_uid`,
+    LEFT JOIN check_states ON check_id = id AND check_states.tenant = checks.tenant
+    LEFT JOIN check_devices AS device ON device.uid = device_uid AND device.tenant = checks.tenant`,
+  tenant: "checks.tenant",
   time: "status_since",
   order: "name:asc",
   identity: [['"name"', "text"]],
@@ -32,6 +33,7 @@ export const checks = defineEntity({
     status: field("text", "Of its last result", {
       sql: STATUS,
       values: CHECK_STATES,
+      shortcut: { values: STATUSES, column: "status", when: "NOT paused" },
       show: "main",
       indexed: true,
     }),

@@ -13,6 +13,7 @@ export const channels = defineNamed({
   examples: ["in:channels health:failing"],
   permission: "channels:read",
   from: "channels LEFT JOIN channel_states ON channel_id = id",
+  tenant: "channels.tenant",
   spec: "fields",
   fields: {
     type: field("text", "How it sends", { values: CHANNEL_TYPES, show: "main" }),
@@ -47,6 +48,7 @@ export const notifications = defineEntity({
   permission: "channels:read",
   engine: "postgres",
   from: "notifications LEFT JOIN channels ON channels.id = channel_id",
+  tenant: "notifications.tenant",
   time: "created_at",
   order: "created_at:desc",
   identity: [["serial", "integer"]],

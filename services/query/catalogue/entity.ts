@@ -21,6 +21,8 @@ export type Field = FieldTraits &
     indexed?: boolean;
     /** SQL of the same type to sort by in its place. */
     sortedBy?: string;
+    /** It has one of `values` exactly when `column` has it and `when` holds, which the planner can estimate. */
+    shortcut?: Readonly<{ values: readonly unknown[]; column: string; when: string }>;
     /** A time that moves on while pages are read, so a window that ends now is left open. */
     advances?: boolean;
     /** The group of the rows that have no value. */
@@ -41,8 +43,10 @@ export type EntityDefinition = Readonly<{
   examples: readonly string[];
   permission: Permission;
   engine: "postgres" | "clickhouse";
-  /** What follows FROM. In ClickHouse it must have a column `tenant`, by which the compiler filters. */
+  /** What follows FROM. */
   from: string;
+  /** The column by which the compiler filters every read; `tenant` unless set. */
+  tenant?: string;
   /** Which of those rows are this entity's. */
   where?: string;
   /** A further condition, which a filter on `field` lifts, and so does `switch:true`. */

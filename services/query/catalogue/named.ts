@@ -2,7 +2,7 @@ import { defineEntity, field, type Entity, type EntityDefinition } from "./entit
 
 type Particulars = Pick<
   EntityDefinition,
-  "name" | "aliases" | "about" | "examples" | "permission" | "fields"
+  "name" | "aliases" | "about" | "examples" | "permission" | "fields" | "tenant"
 > &
   Readonly<{ from?: string; /** The jsonb column with what the user wrote. */ spec?: string }>;
 

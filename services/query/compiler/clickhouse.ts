@@ -14,9 +14,14 @@ import {
 
 const NUMBERS: readonly FieldType[] = ["integer", "number", "boolean", "time"];
 
+/** A text that sorts as an address does. ClickHouse's own order has IPv4 in the midst of IPv6. */
+function addressKey(address: Sql): Sql {
+  return sql`concat(if(isIPv4String(coalesce(${address}, '')), '4', '6'), hex(toIPv6OrNull(${address})))`;
+}
+
 function bind(type: FieldType, value: Scalar): Sql {
   if (type === "time") return sql`fromUnixTimestamp64Milli(toInt64(${Number(value)}), 'UTC')`;
-  if (type === "ip") return sql`toIPv6OrDefault(${value})`;
+  if (type === "ip") return addressKey(sql`${value}`);
   return sql`${NUMBERS.includes(type) ? Number(value) : value}`;
 }
 
@@ -42,7 +47,7 @@ export const clickhouse: Dialect = {
     return type === "time" ? sql`(toUnixTimestamp64Milli(${value}) / 1000)` : sql`toFloat64(${value})`;
   },
   ordered: (value) => {
-    if (value.type === "ip") return { ...value, sql: sql`toIPv6OrNull(${value.sql})` };
+    if (value.type === "ip") return { sql: addressKey(value.sql), type: "text" };
     if (value.type !== "text" || value.indexed) return value;
     return { ...value, sql: sql`leftUTF8(${value.sql}, ${raw(String(SORTED_CHARACTERS))})` };
   },
@@ -91,7 +96,7 @@ export const clickhouse: Dialect = {
         return sql`arraySlice(arraySort(groupUniqArray(${value})), 1, ${raw(String(MAX_COLLECTED))})`;
       default:
         if (type !== "ip") return sql`${raw(reducer.name)}(${nullable})`;
-        return sql`${raw(reducer.name === "min" ? "argMin" : "argMax")}(${nullable}, toIPv6OrNull(${value}))`;
+        return sql`${raw(reducer.name === "min" ? "argMin" : "argMax")}(${nullable}, ${addressKey(value)})`;
     }
   },
   select,

@@ -34,9 +34,12 @@ function members({ sql: value, type }: Value): Sql {
   return type === "list" ? value : sql`ARRAY(SELECT jsonb_object_keys(${value}))`;
 }
 
-/** Names are collated as "C", which knows the case of ASCII only. */
+/**
+ * Names are collated as "C", which knows the case of ASCII only. The planner takes a bare pattern to match
+ * next to nothing, and then joins row by row: over 100,000 checks that all matched, 227 ms instead of 164.
+ */
 function like(value: Sql, pattern: string): Sql {
-  return sql`(${value}) COLLATE "default" ILIKE ${withoutEscapes(pattern)}`;
+  return sql`coalesce((${value}) COLLATE "default" ILIKE ${withoutEscapes(pattern)}, false)`;
 }
 
 export const postgres: Dialect = {
