@@ -13,7 +13,12 @@ export const devices = defineEntity({
   permission: "devices:read",
   engine: "postgres",
   from: "devices",
-  unlessAsked: { where: "deleted_at IS NULL", field: "deleted", switch: "include_deleted" },
+  unlessAsked: {
+    where: "deleted_at IS NULL",
+    field: "deleted",
+    switch: "include_deleted",
+    about: "Deleted devices too",
+  },
   time: "last_seen_time",
   order: "is_available:desc,ip:asc",
   identity: [['"uid"', "text"]],

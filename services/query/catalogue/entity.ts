@@ -50,7 +50,7 @@ export type EntityDefinition = Readonly<{
   /** Which of those rows are this entity's. */
   where?: string;
   /** A further condition, which a filter on `field` lifts, and so does `switch:true`. */
-  unlessAsked?: Readonly<{ where: string; field: string; switch: string }>;
+  unlessAsked?: Readonly<{ where: string; field: string; switch: string; about: string }>;
   fields: Readonly<Record<string, Field>>;
   /** The field that `time:` applies to. */
   time: string;

@@ -5,7 +5,12 @@ import { absent, defineEntity, field, type EntityDefinition, type Row } from "./
 const ofResults = {
   permission: "checks:read",
   engine: "clickhouse",
-  unlessAsked: { where: "trigger = 'schedule'", field: "trigger", switch: "include_unscheduled" },
+  unlessAsked: {
+    where: "trigger = 'schedule'",
+    field: "trigger",
+    switch: "include_unscheduled",
+    about: "Runs outside the schedule too",
+  },
   time: "timestamp",
   order: "timestamp:desc",
 } as const;

@@ -10,11 +10,14 @@ const RECENT_MS = 120_000;
 function orderOf(scope: Scope, identity: readonly Sql[]): Ordering[] {
   const { entity, query, dialect } = scope;
   const keys = [...query.sort, ...parseQuery(`sort:${entity.order}`, scope.warn).sort];
+  // The identity refines the usual order, so it turns round with it: `sort:time:asc` has ties oldest first.
+  const names = keys.map(({ field }) => entity.index.find(field.text)?.name);
+  const refined = keys[names.indexOf(names.at(-1))];
   const candidates = [
     ...keys.map(({ field, descending }) => ({ value: sortable(scope.typed(field), field), descending })),
     ...entity.identity.map(([source, type]) => ({
       value: { sql: raw(`(${source})`), type, indexed: true },
-      descending: (query.sort.at(-1) ?? keys.at(-1))?.descending ?? false,
+      descending: refined?.descending ?? false,
     })),
   ];
   const used = new Set<string>();

@@ -33,7 +33,7 @@ export function hasMembers({ type }: Pick<Value, "type">): boolean {
 export function switchesOf({ history, unlessAsked }: Entity): Record<string, string> {
   return {
     ...(history?.series && { latest: `Only the newest matching row of each ${history.series}` }),
-    ...(unlessAsked && { [unlessAsked.switch]: `Rows of any ${unlessAsked.field}` }),
+    ...(unlessAsked && { [unlessAsked.switch]: unlessAsked.about }),
   };
 }
 

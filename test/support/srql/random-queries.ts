@@ -80,7 +80,7 @@ export function rowQueries(model: Model): fc.Arbitrary<Case> {
     ),
     want: sorted(
       within(model, scope),
-      [...sort, ...model.order].map(([name, descending]) => ({
+      [...sort, ...model.order(sort)].map(([name, descending]) => ({
         get: (row) => valueOf(model, name, row),
         field: model.fields[name],
         descending,

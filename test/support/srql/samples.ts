@@ -18,6 +18,8 @@ export type ModelField = {
   nullGroup?: string;
 };
 
+type Sort = [field: string, descending: boolean][];
+
 export type Model = {
   entity: string;
   table: string;
@@ -26,7 +28,8 @@ export type Model = {
   stored: (tenant: string, row: Row) => Row;
   fields: Record<string, ModelField>;
   time: string;
-  order: [field: string, descending: boolean][];
+  /** What breaks the ties of a query's own order. */
+  order: (sort: Sort) => Sort;
   groupsKeepNull?: boolean;
   history?: { value: string; series: string };
 };
@@ -117,7 +120,7 @@ export const devices: Model = {
   stored: (tenant, { hostname, mac, vendor_name, risk_level, tags, ...columns }) =>
     storedDevice(tenant, { ...columns, spec: { hostname, mac, vendor_name, risk_level, tags } }),
   time: "last_seen_time",
-  order: [
+  order: () => [
     ["is_available", true],
     ["ip", false],
   ],
@@ -179,9 +182,9 @@ export const services: Model = {
       metrics: row.metrics,
     }),
   time: "timestamp",
-  order: [
+  order: (sort) => [
     ["timestamp", true],
-    ["service_name", true],
+    ["service_name", sort.find(([name]) => name === "timestamp")?.[1] ?? true],
   ],
   history: { value: "duration_ms", series: "service_name" },
   fields: {
