@@ -1,4 +1,5 @@
 import { expect, test } from "@jest/globals";
+import { Simulation } from "../../../test/support/alert-simulation.ts";
 import { windowAt } from "./windows.ts";
 
 const once = { starts_at: "2026-01-10T10:00:00+01:00", duration: "1h" };
@@ -54,4 +55,20 @@ test.each([
   expect(
     window && [window.startsAt, window.endsAt].map((ms) => new Date(ms).toISOString().slice(5, 16)),
   ).toEqual(want);
+});
+
+// From 00:00 UTC, when a check fails inside no window yet, the minutes at which its alert is muted and released.
+test.each([
+  { name: "skips", day: "2027-03-28", cron: "30 2 * * *", want: [60, 120] },
+  { name: "repeats", day: "2026-10-25", cron: "30 2 * * *", want: [30, 90] },
+  { name: "jumps within", day: "2027-03-28", cron: "30 1 * * *", want: [30, 90] },
+])("a window of an hour mutes for one hour on the night that the clock $name it", ({ day, cron, want }) => {
+  const simulation = new Simulation({ windows: [{ ...nightly, name: "w", cron }] }, false);
+  const midnight = Date.parse(day);
+  simulation.now = midnight;
+  expect(simulation.hear(simulation.failing("db"))).toEqual(["ops firing db"]);
+  expect(simulation.wait("6h")).toEqual([]);
+  const steps = simulation.alertOf("db").history.slice(1);
+  expect(steps.map(({ status }: any) => status)).toEqual(["suppressed", "firing"]);
+  expect(steps.map(({ time }: any) => (Date.parse(time) - midnight) / 60_000)).toEqual(want);
 });
