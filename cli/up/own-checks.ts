@@ -40,27 +40,23 @@ function ownChecks({ apiUrl, pollerUrl, settings }: OwnEndpoints): OwnCheck[] {
   ];
 }
 
-/**
- * A first start checks Rookery's own endpoints, so that the console is never empty. Later starts only follow
- * a port that has moved: what the user deleted stays deleted, and what they described anew is theirs.
- */
-export async function monitorOwnEndpoints(
-  rpc: Rpc,
-  endpoints: OwnEndpoints,
-  isFirstStart: boolean,
-): Promise<void> {
+/** For a first start, so that the console is never empty. */
+export async function monitorOwnEndpoints(rpc: Rpc, endpoints: OwnEndpoints): Promise<void> {
   // A new data directory may stand before a database that is in use already.
-  const isEmpty = isFirstStart && (await rpc(summarizeChecks, {})).total === 0;
+  if ((await rpc(summarizeChecks, {})).total > 0) return;
+  for (const { name, description, target } of ownChecks(endpoints)) {
+    await rpc(checks.actions.replace, { name, spec: { description, ...target, interval: "10s" } });
+  }
+}
+
+/** Follows the ports that have moved. What the user deleted stays deleted, and what they described anew is theirs. */
+export async function followOwnEndpoints(rpc: Rpc, endpoints: OwnEndpoints): Promise<void> {
   for (const { name, description, target } of ownChecks(endpoints)) {
     const stored: Record<string, unknown> | undefined = await rpc(checks.actions.get, { name }).catch(
       unlessMissing,
     );
-    if (!stored) {
-      if (isEmpty)
-        await rpc(checks.actions.replace, { name, spec: { description, ...target, interval: "10s" } });
-    } else if (stored.description === description && stored.type === target.type) {
-      const hasMoved = Object.entries(target).some(([field, value]) => stored[field] !== value);
-      if (hasMoved) await rpc(checks.actions.patch, { name, patch: target });
-    }
+    if (stored?.description !== description || stored.type !== target.type) continue;
+    const hasMoved = Object.entries(target).some(([field, value]) => stored[field] !== value);
+    if (hasMoved) await rpc(checks.actions.patch, { name, patch: target });
   }
 }

@@ -7,7 +7,7 @@ import { aboutFile } from "../read-input.ts";
 import type { Lifetime } from "../serve.ts";
 import { runLocalAgent, type LocalAgent, type LocalCore } from "./local-agent.ts";
 import { asOperator, localUrl } from "./operator.ts";
-import { monitorOwnEndpoints } from "./own-checks.ts";
+import { followOwnEndpoints, monitorOwnEndpoints } from "./own-checks.ts";
 
 export type Plan = Readonly<{
   settings: NodeSettings;
@@ -46,13 +46,16 @@ export async function provision(
     lifetime.onStop(() => site.stop());
     await rpc(applyDocument, { document: { partitions: site.document.partitions } });
   }
+  const endpoints = { apiUrl, pollerUrl, settings };
+  // An agent that probed the last run's ports would page someone.
+  await followOwnEndpoints(rpc, endpoints);
   await startAgents(
     { rpc, pollerUrl, settings, log: lifetime.log },
     [...agents, ...(site?.agents ?? [])],
     lifetime,
   );
 
-  await monitorOwnEndpoints(rpc, { apiUrl, pollerUrl, settings }, isFirstStart);
+  if (isFirstStart) await monitorOwnEndpoints(rpc, endpoints);
   if (site) {
     await rpc(applyDocument, { document: site.document });
     lifetime.onStop(() => pauseChecks(rpc, site.document.checks));
