@@ -55,7 +55,7 @@ export function decodeFile(bytes: Buffer, named: string | undefined): Decoded {
   const marked = markedEncoding(bytes);
   const encoding = marked ?? wanted ?? "utf-8";
   const isUnicode = /^(utf|ucs)/.test(encoding);
-  const text = iconv.decode(bytes, encoding as iconv.Encoding);
+  const text = iconv.decode(bytes, encoding);
 
   if (/^utf-?16/.test(encoding) && bytes.length % 2 === 1)
     throw unclear("the file ends in the middle of a character; is it cut short?");
