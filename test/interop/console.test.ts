@@ -12,7 +12,7 @@ import { credentials } from "../../shared/contracts/credentials.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
 import { request } from "../../shared/contracts/http-client.ts";
 import * as identity from "../../shared/contracts/identity.ts";
-import { buildConsole, fill, launchChromium, newVisit, press, signIn } from "../support/browser.ts";
+import { fill, launchChromium, newVisit, press, rowsIn, signIn } from "../support/browser.ts";
 import { startUp } from "../support/rookery.ts";
 import { waitFor } from "../support/wait.ts";
 
@@ -32,8 +32,7 @@ function api<A extends Action>(contract: A, input: InputOf<A>, tenant?: string):
 
 const tcpCheck = (name: string) => ({ name, type: "tcp" as const, host: "127.0.0.1", port });
 const asAdmin = (path: string): Promise<void> => signIn(page, "admin", rookery.adminPassword, path);
-const rowsOf = (table: string): Locator =>
-  page.getByRole("table", { name: table, exact: true }).locator("tbody tr");
+const rowsOf = (table: string): Locator => rowsIn(page, table);
 const heading = (name: string): Locator => page.getByRole("heading", { name, exact: true });
 const isFocused = async (locator: Locator): Promise<boolean> =>
   (await locator.and(page.locator(":focus")).count()) > 0;
@@ -47,7 +46,6 @@ async function tabTo(locator: Locator): Promise<void> {
 }
 
 beforeAll(async () => {
-  await buildConsole();
   await once(site.listen(0, "127.0.0.1"), "listening");
   port = (site.address() as AddressInfo).port;
   rookery = await startUp();
@@ -103,6 +101,7 @@ test("the graph shows every service, the measured path of a check, and what is s
     "service:poller link agent:",
     "service:poller publish stream:RESULTS",
     "stream:RESULTS consume service:recorder",
+    "stream:RESULTS consume service:alert-evaluator",
     "service:api rpc service:identity",
   ]) {
     await page.locator(`path[data-edge^="${edge}"][data-idle=false]`).waitFor({ state: "attached" });
@@ -113,6 +112,7 @@ test("the graph shows every service, the measured path of a check, and what is s
   for (const text of ["Memory", "Event-loop delay", "Shards of", "createCheck"]) {
     await details.getByText(text).first().waitFor();
   }
+  await page.getByRole("button", { name: "stream EVENTS" }).waitFor();
   await page.getByRole("button", { name: "stream RESULTS" }).click();
   await rowsOf("Consumers").first().waitFor();
 });
@@ -198,7 +198,10 @@ test("a viewer is offered nothing that they may not do, and is signed out when d
   await api(identity.createUser, { username: "vera", password: PASSWORD, role: "viewer" });
   await signIn(page, "vera", PASSWORD, "/checks");
   const links = await page.getByRole("navigation", { name: "Main" }).getByRole("link").allInnerTexts();
-  expect(links).toEqual(["Overview", "Checks", "Agents", "Service graph", "Partitions"]);
+  expect(links.map((text) => text.split("\n")[0])).toEqual([
+    ...["Overview", "Alerts", "Checks", "Devices", "Agents", "Service graph"],
+    ...["Dashboard", "Explore", "Events", "Alert rules", "Channels", "Maintenance", "Partitions"],
+  ]);
   await page.getByRole("link", { name: "watched" }).waitFor();
   expect(await page.getByRole("button", { name: /New|Edit|Pause|Run now|Delete/ }).count()).toBe(0);
   expect(await page.getByRole("combobox", { name: "Tenant" }).count()).toBe(0);

@@ -1,22 +1,8 @@
-import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-import { chromium, type Browser, type Page } from "playwright-core";
+import { chromium, type Browser, type Locator, type Page } from "playwright-core";
 
-const ROOT = fileURLToPath(new URL("../..", import.meta.url));
-
-/** So that the tests see the source as it is now. */
-export async function buildConsole(): Promise<void> {
-  const vite = ["node_modules/vite/bin/vite.js", "build", "--config", "console/vite.config.ts"];
-  // Under Jest's NODE_ENV, Vite would bundle React's development build.
-  await promisify(execFile)(process.execPath, vite, {
-    cwd: ROOT,
-    env: { ...process.env, NODE_ENV: "production" },
-  });
-}
-
+/** The pages that it opens are those of the last build, which `npm run test:interop` makes first. */
 export async function launchChromium(): Promise<Browser> {
   const executablePath = (process.env.PATH ?? "")
     .split(delimiter)
@@ -75,4 +61,15 @@ export async function signIn(page: Page, username: string, password: string, pat
   await fill(page, { Username: username, Password: password });
   await press(page, "Sign in");
   await page.getByRole("status").getByText("Live", { exact: true }).waitFor();
+}
+
+export function rowsIn(page: Page, table: string): Locator {
+  return page.getByRole("table", { name: table, exact: true }).locator("tbody tr");
+}
+
+/** Presses a button of the open dialog, and waits for that to close it. */
+export async function submit(page: Page, name: string): Promise<void> {
+  const dialog = page.getByRole("dialog");
+  await dialog.getByRole("button", { name, exact: true }).click();
+  await dialog.waitFor({ state: "detached" });
 }
