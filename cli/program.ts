@@ -133,7 +133,7 @@ function addClients(program: Command): void {
     .description("Create or update devices from a CSV file: all of its rows, or none if any is bad")
     .argument("<FILE>", "The file, or - for standard input")
     .option("--dry-run", "Say what would change, and change nothing")
-    .option("--encoding <NAME>", "The code page, such as windows-1252, unless it is UTF-8 or UTF-16")
+    .option("--encoding <NAME>", "The code page, such as cp850, unless it is Unicode or Windows-1252")
     .option("--partition <NAME>", "For rows that name none")
     .addHelpText("after", examples("rookery devices import devices.csv --dry-run"))
     .action(async (file: string) =>

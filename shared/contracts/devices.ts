@@ -133,7 +133,9 @@ export const importDevices = action({
   route: { method: "POST", path: "/api/devices/import", maxBodyBytes: MAX_IMPORT_BYTES * 1.5 },
   input: object({
     base64: z.string().describe("The file's bytes"),
-    encoding: text(40).optional().describe("Such as windows-1252; needed unless the file is UTF-8 or UTF-16"),
+    encoding: text(40)
+      .optional()
+      .describe("Such as cp850; needed unless the file is Unicode or Windows-1252"),
     partition: slug.default(DEFAULT_PARTITION).describe("For rows that name none"),
     dry_run: flag.default(false).describe("Say what would change, and change nothing"),
   }),

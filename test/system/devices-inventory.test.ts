@@ -207,10 +207,10 @@ describe("an import", () => {
 
   test.concurrent("from the command line names the file and line, and takes a code page", async () => {
     const api = await up.api.newTenant("command");
-    const file = Buffer.from("IP;Name;Owner\r\n127.0.1.1;Zürich;NOC\r\n", "latin1");
+    const file = Buffer.from("IP;Name;Owner\r\n127.0.1.1;Z\x81rich;NOC\r\n", "latin1");
     const cli = (...args: string[]) =>
       rookery(["devices", "import", "-", ...args, "--data-dir", up.dataDir, "--tenant", "command"], {}, file);
-    const [unnamed, dry] = await Promise.all([cli(), cli("--encoding", "windows-1252", "--dry-run")]);
+    const [unnamed, dry] = await Promise.all([cli(), cli("--encoding", "cp850", "--dry-run")]);
     expect(unnamed).toMatchObject({
       code: 1,
       stderr: expect.stringMatching(/standard input: .*line 2 .*--encoding/),

@@ -63,11 +63,24 @@ test.each([
   ["windows-1250", "Łódź"],
   ["shift_jis", "東京表"],
   ["gbk", "北京"],
+  ["cp850", "Köln"],
+  ["cp850", "Málaga"],
+  ["macintosh", "Zürich"],
 ] as const)("reads %s when it is named, and never guesses it", async (encoding, name) => {
   const file = iconv.encode(`ip,name\n127.0.1.1,${name}\n`, encoding);
   expect(await specsOf(file, encoding)).toMatchObject([{ name }]);
   await expect(read(file)).rejects.toThrow(/line 2 \(127\.0\.1\.1,.*\) is not UTF-8; .*--encoding/);
 });
+
+test.each(["Zürich", "Genève – l’été", "São João", "Tromsø", "A Coruña", "GRÖSSE 5 €"])(
+  "reads %s as Windows-1252 unasked, and shows what it made of it",
+  async (name) => {
+    expect(await read(iconv.encode(`ip,name\n127.0.1.1,${name}\n`, "windows-1252"))).toMatchObject({
+      rows: [{ spec: { name } }],
+      warnings: [expect.stringContaining(`read as windows-1252; if line 2 (127.0.1.1,${name}) looks wrong`)],
+    });
+  },
+);
 
 test.each<[header: string, cell: string, want: object]>([
   ["mac", "0000.5E00.5301", { mac: "00:00:5e:00:53:01" }],
