@@ -38,12 +38,13 @@ function AcknowledgeDialog({ alerts, onClose }: Closable & Some): ReactNode {
         const outcomes = await Promise.allSettled(
           alerts.map(({ id }) => write(acknowledgeAlert, { ...input, id })),
         );
-        const [refusal, ...others] = outcomes.filter((each) => each.status === "rejected");
-        if (!refusal) return toast(`Acknowledged: ${subject}`);
+        const refusals = outcomes.filter((each) => each.status === "rejected");
+        const done = alerts.length - refusals.length;
+        const reason: unknown = refusals[0]?.reason;
         // Some may have resolved since they were listed, which is no reason to hold up the rest.
-        const done = alerts.length - 1 - others.length;
-        if (done === 0) throw refusal.reason;
-        toast(`Acknowledged ${done} of ${subject}: ${messageOf(refusal.reason)}`, "warning");
+        if (done === 0) throw reason;
+        if (done === alerts.length) toast(`Acknowledged: ${subject}`);
+        else toast(`Acknowledged ${done} of ${subject}: ${messageOf(reason)}`, "warning");
       }}
     />
   );

@@ -38,8 +38,10 @@ export default function ExplorePage(): ReactNode {
   const view = result ? viewFor(result, wanted) : "table";
 
   // Each query is a step of the browser's history, so that Back returns to the one before.
-  const run = (text = ""): void =>
-    void (text === query ? answer.query.refetch() : navigate(explorePath(text)));
+  const run = (text = ""): void => {
+    if (text === query) answer.query.refetch();
+    else void navigate(explorePath(text));
+  };
   const onOrder = (order: Order): void =>
     void navigate(pathWith("/explore", { q: orderedBy(query, order), view }));
   const csv = useCsvExport(query, result?.entity ?? "query");
