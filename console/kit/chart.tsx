@@ -67,15 +67,15 @@ export function Chart({ label, fromMs, toMs, timesMs, series, format, height, ax
     });
   }, [identity, height, fromMs, toMs, timesMs, series]);
 
-  const shown = hovered ?? timesMs.findLastIndex((_, at) => series.some(({ values }) => values[at] !== null));
-  const shownMs = timesMs[shown];
+  const hoveredMs = hovered === null ? undefined : timesMs[hovered];
   return (
     <figure className="chart">
       <div ref={host} role="img" aria-label={label} style={{ height }} />
-      {hovered !== null && shownMs !== undefined && <time className="muted">{formatTime(shownMs)}</time>}
+      {hoveredMs !== undefined && <time className="muted">{formatTime(hoveredMs)}</time>}
       <figcaption>
         {series.map(({ label: name, tone, values }) => {
-          const value = values[shown] ?? null;
+          const value =
+            (hovered === null ? values.findLast((each) => each !== null) : values[hovered]) ?? null;
           return (
             <Dot key={name} tone={tone}>
               {name} <b>{value === null ? "–" : format(value)}</b>

@@ -172,7 +172,7 @@ test("Explore sorts a table, draws a chart, exports text as text, and pins to th
 });
 
 test("an import names bad lines and changes nothing until asked; its devices are edited and checked", async () => {
-  const api = await visit("import", "/devices");
+  const api = await visit("import", "/devices", { partitions: [{ name: "branch" }] });
   const choose = (text: string) =>
     page
       .getByLabel("File", { exact: true })
@@ -182,8 +182,7 @@ test("an import names bad lines and changes nothing until asked; its devices are
   await choose("ip,hostname\n127.0.5.1,a\n127.0.5.256,b\n");
   await shows(rowsOf("Bad lines").locator("td:first-child"), ["Line 3, ip"]);
   await choose("IP;Hostname;tags.role\n127.0.5.1;Zürich;core\n127.0.5.2;Bern;edge\n");
-  await page.getByText("Encoding must be chosen").waitFor();
-  await page.getByLabel("Encoding").selectOption("windows-1252");
+  await page.getByRole("definition").getByText("windows-1252").waitFor();
   await shows(page.getByRole("dialog").locator(".stat strong"), ["2", "0", "0"]);
   expect(await api.list("/api/devices")).toEqual([]);
   await submit(page, "Import");
@@ -197,6 +196,10 @@ test("an import names bad lines and changes nothing until asked; its devices are
   await api.post("/api/checks", { name: "uplink", type: "icmp", host: "127.0.0.1" });
   await page.goto("/devices?q=tags.role:core");
   await press(page, "Check these");
+  const partition = page.getByRole("dialog").getByLabel("Partition");
+  await partition.selectOption("branch");
+  await page.getByText("Selects 0 devices now").waitFor();
+  await partition.selectOption("default");
   await page.getByText("Selects 2 devices now").waitFor();
   await page.getByText("Tags and dependencies").click();
   await fill(page, { Name: "ping", Tags: "team: net", "Depends on": "uplink" });
@@ -205,7 +208,7 @@ test("an import names bad lines and changes nothing until asked; its devices are
   expect(await api.get("/api/checks/ping")).toMatchObject({ tags: { team: "net" }, depends_on: ["uplink"] });
 });
 
-test("the forms make a rule of each type, and windows once and by cron", async () => {
+test("the forms make rules and channels of each type, and windows once and by cron", async () => {
   const api = await visit("forms", "/rules", { channels: [inbox.channel("forms")] });
   const forms = {
     "No data": [{ "Without data for": "2m" }, { type: "no_data", window: "2m" }],
@@ -247,6 +250,24 @@ test("the forms make a rule of each type, and windows once and by cron", async (
     escalation: [{ after: "10m", channels: ["ops"] }],
   });
 
+  await page.getByRole("link", { name: "Channels" }).click();
+  const { url } = inbox.channel("forms");
+  for (const [name, values] of Object.entries({
+    Mail: { URL: url.replace(/^http(.*)\/forms/, "smtp$1"), From: "a@example.com", To: "b@example.com" },
+    Alertmanager: { URL: url },
+    PagerDuty: { "Integration key": "key", URL: url },
+    Slack: { "Webhook URL": url },
+  })) {
+    await press(page, "New channel");
+    await page.getByRole("radio", { name }).check();
+    await fill(page, { Name: name, ...values });
+    await submit(page, "Create channel");
+  }
+  await press(page, "Edit: Slack");
+  await fill(page, { Description: "keeps its secret address" });
+  await submit(page, "Save");
+  expect(await api.post("/api/channels/Slack/test")).toMatchObject({ ok: true });
+
   await page.getByRole("link", { name: "Maintenance" }).click();
   await press(page, "New window");
   await fill(page, { Name: "now" });
@@ -257,7 +278,7 @@ test("the forms make a rule of each type, and windows once and by cron", async (
   await fill(page, { "Cron expression": "0 2 * * SUN", "Time zone": "Europe/Berlin" });
   await submit(page, "Save");
   await rowsOf("Windows").getByText("0 2 * * SUN Europe/Berlin").waitFor();
-});
+}, 120_000);
 
 test("a tested channel gets a previewed rule's alert, which names what it suppresses, is acknowledged and silenced", async () => {
   const target = await startTcpTarget();

@@ -122,10 +122,10 @@ function Control(props: ControlProps): ReactNode {
   }
 }
 
-function Hint({ field: { entity, hint }, text }: Pick<Props, "field" | "text">): ReactNode {
+function Hint({ field: { entity, scope, hint }, text }: Pick<Props, "field" | "text">): ReactNode {
   if (entity === undefined || entity === "events") return hint;
   return (
-    <MatchCount key={entity} entity={entity} filters={text}>
+    <MatchCount key={entity} entity={entity} filters={text} scope={scope}>
       {hint}
     </MatchCount>
   );

@@ -26,6 +26,8 @@ export type Field = Readonly<{
     | "time";
   /** What a `query` filters, if it has no `in:` of its own. */
   entity?: Counted | "events";
+  /** A filter that the server adds to it. */
+  scope?: string | undefined;
   /** The fields that it may use, if not all. */
   keys?: readonly string[];
   /** The choices; for text, suggestions. */

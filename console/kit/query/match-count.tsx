@@ -21,17 +21,18 @@ export type Counted = keyof typeof SUBJECTS;
 type Props = Readonly<{
   entity: Counted;
   filters: string;
+  scope: string | undefined;
   /** Shown while there is nothing to count. */
   children: ReactNode;
 }>;
 
 /** What some filters select, as they are typed. */
-export function MatchCount({ entity, filters, children }: Props): ReactNode {
+export function MatchCount({ entity, filters, scope, children }: Props): ReactNode {
   const { noun, names, terms } = SUBJECTS[entity];
   const settled = useSettled(filters.trim(), TYPING_PAUSE_MS);
   const { data, error } = useRead(
     runQuery,
-    { query: listQuery(entity, terms, settled), limit: NAMED, total: true },
+    { query: listQuery(entity, [...terms, scope], settled), limit: NAMED, total: true },
     { topics: [entity], paceMs: 5000, enabled: settled !== "" },
   );
   const total = data?.pagination.total;

@@ -1,3 +1,4 @@
+import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { DEFAULT_INTERVAL } from "../../../shared/contracts/checks.ts";
 import {
   DNS_RECORD_TYPES,
@@ -5,6 +6,7 @@ import {
   PROBE_TYPES,
   type ProbeType,
 } from "../../../shared/contracts/probes.ts";
+import { equals } from "../../data/srql.ts";
 import { TIME_ZONE_FIELD } from "../../kit/form/time-zone.ts";
 import type { Field, Section } from "../../kit/form/values.ts";
 
@@ -194,13 +196,15 @@ const TEMPLATES: Readonly<Partial<Record<string, string>>> = {
   server: "Such as {ip}",
 };
 
-function selectionFields(target: readonly Field[]): Field[] {
+function selectionFields(target: readonly Field[], partition: string): Field[] {
   return [
     {
       path: "devices",
       label: "Devices",
       kind: "query",
       entity: "devices",
+      // A check in the default partition selects from all of them.
+      scope: partition === DEFAULT_PARTITION ? undefined : equals("partition", partition),
       full: true,
       placeholder: "Such as tags.role:core",
       hint: "Each device that matches gets a check like this, now and later",
@@ -228,7 +232,9 @@ export function checkSections(
         { path: "name", label: "Name", disabled: editing },
         { path: "type", label: "Type", kind: "segments", options: types },
         PROBES,
-        ...(textAt("probes") === "devices" ? selectionFields(probe.target) : probe.target),
+        ...(textAt("probes") === "devices"
+          ? selectionFields(probe.target, textAt("partition"))
+          : probe.target),
         { path: "description", label: "Description", full: true, placeholder: "Optional" },
       ],
     },

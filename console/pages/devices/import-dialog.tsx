@@ -27,6 +27,7 @@ const ENCODINGS = [
   { value: "windows-1253", label: "Greek (windows-1253)" },
   { value: "windows-1254", label: "Turkish (windows-1254)" },
   { value: "windows-1257", label: "Baltic (windows-1257)" },
+  { value: "cp850", label: "MS-DOS (cp850)" },
   { value: "macintosh", label: "Mac Roman" },
   { value: "shift_jis", label: "Japanese (Shift JIS)" },
   { value: "gbk", label: "Simplified Chinese (GBK)" },
@@ -102,7 +103,7 @@ export function ImportDialog({ onClose }: Closable): ReactNode {
     .filter(({ field }) => field === "encoding")
     .map((each) =>
       choice.encoding === ""
-        ? { ...each, message: "must be chosen, since the file is neither UTF-8 nor UTF-16" }
+        ? { ...each, message: "must be chosen, since this file does not show its own" }
         : each,
     );
   const inFile = problems.filter(({ field }) => field !== "encoding");

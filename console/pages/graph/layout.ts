@@ -17,9 +17,9 @@ const AGENT_WIDTH = 164;
 const LONG_NAME = { pattern: /:.{12}/, width: 150 };
 const AGENT_SPACING = 0.9;
 const COLUMN_PITCH = 200;
-const ROW_PITCH = 124;
+const ROW_PITCH = 148;
 const BAND_PADDING = 30;
-const BAND_GAP = 72;
+const BAND_GAP = 66;
 const MARGIN = 30;
 
 /**

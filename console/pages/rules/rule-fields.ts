@@ -62,7 +62,7 @@ const CONDITIONS: Readonly<Record<RuleType, readonly Field[]>> = {
       path: "window",
       label: "Without data for",
       placeholder: "5m",
-      hint: "Or twice a check's interval, if that is more",
+      hint: "A check always gets twice its interval",
     },
     { path: "metric", label: "Metric", placeholder: "Any result counts" },
   ],
