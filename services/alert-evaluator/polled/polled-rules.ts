@@ -3,7 +3,7 @@ import { Bell } from "../../../shared/bell.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import type { RuleOf, RuleSpec } from "../../../shared/contracts/alert-rules.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
-import { messageOf } from "../../../shared/contracts/errors.ts";
+import { RookeryError, messageOf } from "../../../shared/contracts/errors.ts";
 import { runQueryFor } from "../../../shared/contracts/query.ts";
 import { Background, pause } from "../../../shared/loops.ts";
 import { agentMatcher } from "../config/matchers.ts";
@@ -32,13 +32,18 @@ type Watch = {
   keys?: ReadonlySet<string>;
   /** Its `last_error` as stored; undefined while that is not known. */
   error?: string | null;
+  /** Since when its evaluations have failed. */
+  failingSince?: number;
 };
 
 const SHORTEST_PERIOD_MS = 1000;
 const LONGEST_PERIOD_MS = 30_000;
 const RETRY_MS = 5000;
+/** A service that is away for less, as in a restart, is no fault of the rule. */
+const PATIENCE_MS = 10_000;
 /** A rule rests this many times as long as its queries took, so that a costly one slows only itself. */
 const REST_FACTOR = 5;
+const LONGEST_REST_MS = 15_000;
 
 function isPolled(rule: RuleSpec): rule is PolledRule {
   return rule.type !== "check_status" && rule.type !== "metric";
@@ -119,16 +124,16 @@ export class PolledRules {
 
       const error = await this.#report(watch, ask);
       if (ended.signal.aborted as boolean) return;
-      await this.#noteError(watch, error);
+      await this.#noteOutcome(watch, error, startedAt);
 
       const dueAt = startedAt + Math.min(periodMs(watch), error === null ? Infinity : RETRY_MS);
-      await pause(costMs * REST_FACTOR, ended.signal);
+      await pause(Math.min(costMs * REST_FACTOR, LONGEST_REST_MS), ended.signal);
       await watch.bell.wait(dueAt - performance.now(), ended.signal);
     }
   }
 
   /** Returns why it could not. */
-  async #report(watch: Watch, ask: Ask): Promise<string | null> {
+  async #report(watch: Watch, ask: Ask): Promise<Error | null> {
     const { tenant, rule } = watch;
     try {
       const instances = capInstances(rule.name, await this.#evaluate(watch, ask), watch.keys ?? new Set());
@@ -136,7 +141,7 @@ export class PolledRules {
       if (!watch.ended.signal.aborted) this.#onInstances(tenant, rule, instances);
       return null;
     } catch (error) {
-      return textOf(messageOf(error), 1024);
+      return error instanceof Error ? error : new Error(messageOf(error));
     }
   }
 
@@ -162,7 +167,7 @@ export class PolledRules {
     return watchedBy(rules, agents);
   }
 
-  async #noteError(watch: Watch, error: string | null): Promise<void> {
+  async #noteOutcome(watch: Watch, failure: Error | null, startedAt: number): Promise<void> {
     const { db, log, meter, notify } = this.#context;
     const { tenant, rule } = watch;
     meter
@@ -171,7 +176,12 @@ export class PolledRules {
         help: "Evaluations of the rules that run on a schedule",
         labelNames: ["type", "outcome"],
       })
-      .inc({ type: rule.type, outcome: error === null ? "ok" : "failed" });
+      .inc({ type: rule.type, outcome: failure ? "failed" : "ok" });
+
+    watch.failingSince = failure ? (watch.failingSince ?? startedAt) : undefined;
+    const isAway = failure instanceof RookeryError && failure.code === "unavailable";
+    if (isAway && performance.now() - (watch.failingSince ?? startedAt) < PATIENCE_MS) return;
+    const error = failure && textOf(messageOf(failure), 1024);
     if (error === watch.error) return;
 
     try {

@@ -37,6 +37,16 @@ test("many busy tenants share half the time evenly", async () => {
   expect(Math.max(...counts)).toBeLessThan(112);
 });
 
+test("a query that an engine's stall held for a minute delays the next by seconds only", async () => {
+  const options = { tenant: "t", signal: new AbortController().signal, urgent: false };
+  void turns.take(options, () => new Promise((resolve) => setTimeout(resolve, 60_000)));
+  void ask("t");
+  await jest.advanceTimersByTimeAsync(71_000);
+  expect(ran).toEqual([]);
+  await jest.advanceTimersByTimeAsync(2000);
+  expect(ran).toEqual(["t"]);
+});
+
 test("a changed rule goes first, and one that was removed does not run", async () => {
   const removal = new AbortController();
   void ask("t", { name: "running" });

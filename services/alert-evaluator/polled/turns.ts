@@ -6,6 +6,8 @@ const NODE_SHARE = 0.5;
 const TENANT_SHARE = 0.25;
 /** What can be saved up while idle, and so be spent without a wait. */
 const BURST_MS = 3000;
+/** An engine that stalls makes a query look costly, and rules must not stay blind for minutes after that. */
+const MAX_DEBT_MS = 3000;
 
 /** Time that may be spent. It grows at `share` of the clock, and a query is paid for once it has run. */
 class Allowance {
@@ -26,7 +28,7 @@ class Allowance {
   }
 
   spend(ms: number): void {
-    this.#leftMs = this.leftMs - ms;
+    this.#leftMs = Math.max(-MAX_DEBT_MS, this.leftMs - ms);
     this.#asOf = performance.now();
   }
 }

@@ -113,7 +113,7 @@ test.concurrent(
 test("the restart paged nobody, and left the default rules as they were edited", async () => {
   await resultsAfter(up.api, "a", restartedAt + SETTLED_MS);
   expect(await up.api.list("/api/alerts")).toEqual([]);
-  expect(await rows(up.api, "in:events state:(offline,down)")).toEqual([]);
+  expect(await rows(up.api, "in:events state:(offline,down,failing)")).toEqual([]);
   expect(await up.api.list("/api/alert-rules")).toMatchObject([
     { name: "agent-lost", for: "0s", last_error: null },
     { name: "check-down", fallback: true },
