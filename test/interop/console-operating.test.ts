@@ -141,7 +141,7 @@ test("each list runs the example in its bar, and shows its own rows under a quer
 
 test("Explore sorts a table, draws a chart, exports text as text, and pins to the dashboard", async () => {
   const formula = { ip: "127.0.5.4", hostname: "=1+1", type: "Switch" };
-  await visit("explore", "/explore", { devices: [...DEVICES, formula] }, "operator");
+  await visit("explore", "/explore", { devices: [...DEVICES, formula] });
   const bar = page.getByRole("combobox", { name: "Query", exact: true });
   const run = (query: string) => bar.fill(query).then(() => bar.press("Enter"));
 
@@ -181,8 +181,9 @@ test("an import names bad lines and changes nothing until asked; its devices are
   await press(page, "Import CSV");
   await choose("ip,hostname\n127.0.5.1,a\n127.0.5.256,b\n");
   await shows(rowsOf("Bad lines").locator("td:first-child"), ["Line 3, ip"]);
-  await choose("IP;Hostname;tags.role\n127.0.5.1;Zürich;core\n127.0.5.2;Bern;edge\n");
-  await page.getByRole("definition").getByText("windows-1252").waitFor();
+  await choose("IP;Hostname;tags.role\n127.0.5.1;Z\x81rich;core\n127.0.5.2;Bern;edge\n");
+  await page.getByText("Encoding must be chosen").waitFor();
+  await page.getByLabel("Encoding").selectOption("cp850");
   await shows(page.getByRole("dialog").locator(".stat strong"), ["2", "0", "0"]);
   expect(await api.list("/api/devices")).toEqual([]);
   await submit(page, "Import");

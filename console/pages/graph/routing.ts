@@ -15,6 +15,7 @@ const LABEL_POSITIONS = [0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82];
 
 // Costs are in pixels of extra length.
 const THROUGH_A_BOX = 400;
+const FACING_AWAY = 400;
 const ON_THE_DATA_PATH = 300;
 const DETOUR = 200;
 const CRAMPED = 150;
@@ -54,10 +55,12 @@ function plan(id: string, from: Box, to: Box, boxes: readonly Box[], reserved: r
       const { x, y } = centreOf(box);
       return boxes.some((each) => each !== box && isWithin({ x: x + side.x * box.width * 1.5, y }, each, 0));
     });
+    const away = ports.filter(({ box, side }) => side.y * ((box === from ? to : from).y - box.y) < 0);
     return (
       lengthOf(curve) +
       hits.length * THROUGH_A_BOX +
       (DETOURS.includes(candidate.shape) ? DETOUR : 0) +
+      away.length * FACING_AWAY +
       taken.length * ON_THE_DATA_PATH +
       sideways.length * SIDEWAYS +
       cramped.length * CRAMPED
