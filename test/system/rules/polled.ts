@@ -43,10 +43,10 @@ test.concurrent(
       { name: "erring", type: "metric", metric: "status_code", above: 499 },
       { name: "bodiless", type: "no_data", metric: "body_bytes", window: "10s" },
       { name: "turned", type: "event", match: "log_name:check state:CRITICAL", window: "10s", by: ["check"] },
-      { name: "failing", type: "query", query: failures, value: "failures", above: 2, every: "2s" },
+      { name: "failing", type: "query", query: failures, value: "failures", above: 1, every: "2s" },
     ];
     await api.post("/api/apply", {
-      checks: [{ name: "web", type: "http", url, interval: "1s" }, target.check("other", { paused: true })],
+      checks: [{ name: "web", type: "http", url, interval: "3s" }, target.check("other", { paused: true })],
       alert_rules: rules,
     });
     await resultsAfter(api, "web", 0);
