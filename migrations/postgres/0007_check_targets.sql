@@ -12,7 +12,6 @@ CREATE INDEX checks_by_device_key ON checks (device_key) WHERE device_key IS NOT
 CREATE INDEX checks_by_device ON checks (device_uid) WHERE device_uid IS NOT NULL;
 CREATE INDEX checks_by_generator ON checks (tenant, generated_by) WHERE generated_by IS NOT NULL;
 CREATE INDEX checks_with_selections ON checks (tenant) WHERE selection IS NOT NULL;
-GRANT DELETE ON check_states TO rookery_tenant, rookery_system;
 
 -- Each name in a check's `depends_on`. A generated check has those of its generator.
 CREATE TABLE check_dependencies (

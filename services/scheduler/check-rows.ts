@@ -91,7 +91,8 @@ export async function writeRows(
 async function startAfresh(tx: Transaction, rows: readonly StoredRow[]): Promise<void> {
   const ids = rows.map(({ id }) => id);
   await tx.run(sql`DELETE FROM checks WHERE generated_by = ANY(${rows.map(({ name }) => name)})`);
-  await tx.run(sql`DELETE FROM check_states WHERE check_id = ANY(${ids})`);
+  await tx.run(sql`
+    UPDATE check_states SET status = NULL, summary = NULL, slot = NULL, since = NULL WHERE check_id = ANY(${ids})`);
   await tx.run(sql`DELETE FROM check_selections WHERE check_id = ANY(${ids})`);
 }
 

@@ -50,6 +50,7 @@ const stateRow = z.object({
   slot: z.number(),
   since: z.number(),
 });
+const stateOrPendingRow = z.union([stateRow, z.object({ status: z.null() })]);
 
 /** A result older than the stored one changes nothing, so a call can be repeated. */
 function advance(stored: State | undefined, change: StateChange): State | undefined {
@@ -70,13 +71,13 @@ async function saveSome(tx: Transaction, tenant: string, changes: readonly State
       FOR KEY SHARE SKIP LOCKED`,
   );
   const stateRows = await tx.rows(
-    stateRow,
+    stateOrPendingRow,
     sql`
       SELECT check_id, status, summary, slot, (extract(epoch FROM since) * 1000)::bigint AS since
       FROM check_states WHERE check_id = ANY(${ids}) ORDER BY check_id FOR UPDATE`,
   );
   const checks = new Map(checkRows.map((row) => [row.id, row]));
-  const stored = new Map(stateRows.map((row) => [row.check_id, row]));
+  const stored = new Map(stateRows.flatMap((row) => (row.status === null ? [] : [[row.check_id, row]])));
   const states = new Map<number, State>();
   const events: Change[] = [];
   const ofDevices = new Set<z.output<typeof checkRow>>();
@@ -107,12 +108,11 @@ async function saveSome(tx: Transaction, tenant: string, changes: readonly State
       INSERT INTO device_recounts (tenant, device_uid, generated_by)
       SELECT ${tenant}, * FROM jsonb_to_recordset(${JSON.stringify([...ofDevices])}) AS given (device_uid text, generated_by text)
     )
-    INSERT INTO check_states (check_id, tenant, status, summary, slot, since)
-    SELECT check_id, ${tenant}, status, summary, slot, to_timestamp(since / 1000.0)
+    UPDATE check_states
+    SET status = given.status, summary = given.summary, slot = given.slot, since = to_timestamp(given.since / 1000.0)
     FROM jsonb_to_recordset(${JSON.stringify([...states.values()])})
       AS given (check_id bigint, status text, summary text, slot bigint, since bigint)
-    ON CONFLICT (check_id) DO UPDATE SET
-      status = excluded.status, summary = excluded.summary, slot = excluded.slot, since = excluded.since`);
+    WHERE check_states.check_id = ANY(${[...states.keys()]}) AND check_states.check_id = given.check_id`);
   await recordEvents(tx, events);
   return states.size;
 }

@@ -1,4 +1,4 @@
-import sql, { raw } from "sql-template-tag";
+import sql from "sql-template-tag";
 import { z } from "zod";
 import { sum } from "../../shared/collections.ts";
 import type { OutputOf } from "../../shared/contracts/action.ts";
@@ -17,21 +17,12 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, contains, equals, oneOf, queryPage } from "../../shared/postgres/paging.ts";
 import { nextSlot, scheduleOf } from "./schedule.ts";
 
-export const WITH_STATES = sql`checks LEFT JOIN check_states ON check_id = id`;
-export const STATE = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
-export const WORST_FIRST: readonly CheckState[] = [
-  "CRITICAL",
-  "WARNING",
-  "UNKNOWN",
-  "PENDING",
-  "OK",
-  "PAUSED",
-];
-const SEVERITY = `array_position('{${WORST_FIRST.join()}}'::text[], ${STATE})`;
+/** Every check has a state. It is an outer join so that PostgreSQL can drop it where nothing reads it. */
+export const WITH_STATES = sql`checks LEFT JOIN check_states USING (tenant, name)`;
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
 const COLUMNS = sql`
-  id, spec, target, device_uid, generated_by, ${raw(STATE)} AS status, summary, created_at, updated_at,
+  id, spec, target, device_uid, generated_by, state AS status, summary, created_at, updated_at,
   CASE WHEN paused THEN active_since ELSE since END AS status_since,
   CASE WHEN selection IS NOT NULL THEN (SELECT to_jsonb(followed) FROM check_selections AS followed WHERE check_id = id) END AS followed`;
 
@@ -76,9 +67,9 @@ export function listChecks(
       equals("type", input.type),
       equals("device_uid", input.device_uid),
       equals("generated_by", input.generated_by),
-      input.status === "PROBLEM" ? oneOf(STATE, PROBLEMS) : equals(STATE, input.status),
+      input.status === "PROBLEM" ? oneOf("state", PROBLEMS) : equals("state", input.status),
     ],
-    order: input.sort === "severity" ? [[SEVERITY, "bigint"], byName] : [byName],
+    order: input.sort === "severity" ? [["severity", "bigint", "descending"], byName] : [byName],
   });
 }
 
@@ -99,8 +90,8 @@ export async function countChecks(
   const rows = await tx.rows(
     countRow,
     sql`
-      SELECT partition, ${raw(STATE)} AS state, count(*) FROM ${WITH_STATES}
-      ${allOf([sql`selection IS NULL`, equals("partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
+      SELECT check_partition AS partition, state, count(*) FROM check_states
+      ${allOf([sql`NOT is_selection`, equals("check_partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
   );
   const partitions = [...Map.groupBy(rows, (row) => row.partition)];
   return {

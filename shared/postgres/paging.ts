@@ -7,15 +7,16 @@ import type { Transaction } from "./database.ts";
 
 const KEY_TYPES = { text: text(1024), bigint: z.int() };
 
+type OrderKey = readonly [expression: string, type: keyof typeof KEY_TYPES, direction?: "descending"];
+
 export type PageQuery<S extends z.ZodType> = Readonly<{
   row: S;
   select: Sql;
   from: Sql;
   /** Those that are undefined are left out. */
   where: readonly (Sql | undefined)[];
-  /** Together these must be unique. */
-  order: readonly (readonly [expression: string, type: keyof typeof KEY_TYPES])[];
-  descending?: boolean;
+  /** Together these must be unique, and none is ever null. */
+  order: readonly OrderKey[];
   /** A history is too long to count. */
   uncounted?: boolean;
 }>;
@@ -44,6 +45,23 @@ export function allOf(conditions: readonly (Sql | undefined)[]): Sql {
   return given.length > 0 ? sql`WHERE ${join(given, " AND ")}` : empty;
 }
 
+function afterCursor(order: readonly OrderKey[], cursor: string): Sql {
+  const types = order.map(([, type]): z.ZodType => KEY_TYPES[type]);
+  const last = decodeCursor(z.tuple(types as [z.ZodType, ...z.ZodType[]]), cursor);
+  return order.reduceRight(
+    (onTie, [expression, type, direction], index) => {
+      const [key, past, bound] = [
+        raw(expression),
+        raw(direction ? "<" : ">"),
+        sql`${last[index]}::${raw(type)}`,
+      ];
+      // The first half is one that an index can serve.
+      return sql`${key} ${past}= ${bound} AND (${key} ${past} ${bound} OR ${onTie})`;
+    },
+    sql`false`,
+  );
+}
+
 export async function queryPage<S extends z.ZodType>(
   tx: Transaction,
   { limit, cursor }: PageInput,
@@ -51,22 +69,17 @@ export async function queryPage<S extends z.ZodType>(
 ): Promise<Page<z.output<S>>> {
   const key = raw(query.order.map(([expression]) => expression).join(", "));
   const order = raw(
-    query.order.map(([expression]) => `${expression}${query.descending ? " DESC" : ""}`).join(", "),
+    query.order.map(([expression, , direction]) => `${expression}${direction ? " DESC" : ""}`).join(", "),
   );
-
-  let afterCursor: Sql | undefined;
-  if (cursor !== undefined) {
-    const types = query.order.map(([, type]): z.ZodType => KEY_TYPES[type]);
-    const last = decodeCursor(z.tuple(types as [z.ZodType, ...z.ZodType[]]), cursor);
-    const values = query.order.map(([, type], index) => sql`${last[index]}::${raw(type)}`);
-    afterCursor = sql`(${key}) ${raw(query.descending ? "<" : ">")} (${join(values)})`;
-  }
+  // It lets PostgreSQL walk the index of a table that is joined from outside.
+  const present = raw(query.order.map(([expression]) => `${expression} IS NOT NULL`).join(" AND "));
+  const start = cursor === undefined ? present : afterCursor(query.order, cursor);
 
   const rows = await tx.rows(
     z.looseObject({ page_key: z.unknown() }),
     sql`
       SELECT ${query.select}, jsonb_build_array(${key}) AS page_key FROM ${query.from}
-      ${allOf([...query.where, afterCursor])} ORDER BY ${order} LIMIT ${limit + 1}`,
+      ${allOf([...query.where, start])} ORDER BY ${order} LIMIT ${limit + 1}`,
   );
   const last = rows.length > limit ? rows[limit - 1] : undefined;
   const [total] = query.uncounted

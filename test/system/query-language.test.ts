@@ -179,13 +179,12 @@ describe("meaning", () => {
         tenant: site.slug,
         name,
         target: "",
-        spec: { type: "tcp", paused: name === "paused" },
+        spec: { type: "tcp", partition: "default", paused: name === "paused" },
       })),
     );
     await onPostgres(
       bench.engines.postgresUrl,
-      `INSERT INTO check_states (check_id, tenant, status, summary, slot, since)
-       SELECT id, tenant, 'CRITICAL', '', 0, now() FROM checks WHERE name <> 'new'`,
+      "UPDATE check_states SET status = 'CRITICAL', summary = '', slot = 0, since = now() WHERE name <> 'new'",
     );
     const filters = ["status:CRITICAL", "!status:CRITICAL", "status:(CRITICAL,PAUSED)", "status:PENDING"];
     expect(await Promise.all(filters.map((filter) => site.column("name", `in:checks ${filter}`)))).toEqual([

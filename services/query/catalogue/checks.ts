@@ -1,12 +1,7 @@
 import { CHECK_STATES } from "../../../shared/contracts/checks.ts";
-import { PROBE_TYPES, STATUSES } from "../../../shared/contracts/probes.ts";
+import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
 import { defineEntity, field, search, textsIn } from "./entity.ts";
 
-const STATUS = "CASE WHEN paused THEN 'PAUSED' ELSE coalesce(status, 'PENDING') END";
-const SEVERITY = `
-  CASE WHEN paused THEN 0 ELSE
-    CASE status WHEN 'OK' THEN 1 WHEN 'UNKNOWN' THEN 3 WHEN 'WARNING' THEN 4 WHEN 'CRITICAL' THEN 5 ELSE 2 END
-  END`;
 const OWN_TAGS = "coalesce(spec -> 'tags', '{}')";
 
 export const checks = defineEntity({
@@ -22,7 +17,7 @@ export const checks = defineEntity({
   engine: "postgres",
   // PostgreSQL drops the join of a table that a query does not use.
   from: `checks
-    LEFT JOIN check_states ON check_id = id AND check_states.tenant = checks.tenant
+    LEFT JOIN check_states USING (tenant, name)
     LEFT JOIN check_devices AS device ON device.uid = device_uid AND device.tenant = checks.tenant`,
   tenant: "checks.tenant",
   time: "status_since",
@@ -31,9 +26,8 @@ export const checks = defineEntity({
   fields: {
     name: field("text", "Its name", { aliases: ["check", "service_name"], show: "main", indexed: true }),
     status: field("text", "Of its last result", {
-      sql: STATUS,
+      sql: "state",
       values: CHECK_STATES,
-      shortcut: { values: STATUSES, column: "status", when: "NOT paused" },
       show: "main",
       indexed: true,
     }),
@@ -55,7 +49,6 @@ export const checks = defineEntity({
       show: "main",
     }),
     severity: field("integer", "5 for CRITICAL, then WARNING, UNKNOWN, PENDING, OK and 0 for PAUSED", {
-      sql: SEVERITY,
       indexed: true,
     }),
     id: field("integer", "Its number", { indexed: true }),

@@ -21,8 +21,6 @@ export type Field = FieldTraits &
     indexed?: boolean;
     /** SQL of the same type to sort by in its place. */
     sortedBy?: string;
-    /** It has one of `values` exactly when `column` has it and `when` holds, which the planner can estimate. */
-    shortcut?: Readonly<{ values: readonly unknown[]; column: string; when: string }>;
     /** A time that moves on while pages are read, so a window that ends now is left open. */
     advances?: boolean;
     /** The group of the rows that have no value. */

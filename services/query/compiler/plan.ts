@@ -70,8 +70,12 @@ export function pageStatement(dialect: Dialect, plan: Plan, position: Position, 
     return sql`${value.sql} ${raw((descending === backwards ? "ASC" : "DESC") + nulls)}`;
   });
   const order = terms.length > 0 ? sql`ORDER BY ${join(terms)}` : empty;
+  // Saying that they are never null lets PostgreSQL walk the index of a table that is joined from outside.
+  const present = plan.order.flatMap(({ value }) =>
+    plan.rowId && value.indexed ? sql`AND ${value.sql} IS NOT NULL` : [],
+  );
   const page = sql`
-    ${plan.source} ${key ? sql`AND ${beyond(dialect, plan.order, position)}` : empty} ${order}
+    ${join([plan.source, ...present], " ")} ${key ? sql`AND ${beyond(dialect, plan.order, position)}` : empty} ${order}
     LIMIT ${dialect.bind("integer", count)} ${offset ? sql`OFFSET ${dialect.bind("integer", offset)}` : empty}`;
 
   if (!plan.rowId) return sql`SELECT ${join(selected)} ${page}`;

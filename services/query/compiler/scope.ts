@@ -102,7 +102,7 @@ export class Scope {
     this.#warnIfAbsent(condition.subject, filter.token);
     const value = this.valueOf(condition.subject);
     const passes = this.#passes(value, condition);
-    if (!condition.negated) return this.#shortcut(condition) ?? passes;
+    if (!condition.negated) return passes;
     const keepsNull = condition.whenNull || (entity.groupsKeepNull && query.stats?.by.length);
     return keepsNull
       ? sql`NOT coalesce(${passes}, false)`
@@ -170,13 +170,6 @@ export class Scope {
     if (field?.advances && to === this.now) return sql`${time} >= ${bound(from)}`;
     // PostgreSQL keeps microseconds, which belong to the millisecond that is shown.
     return sql`${time} >= ${bound(from)} AND ${time} < ${bound(to + 1)}`;
-  }
-
-  #shortcut({ subject, test, type }: Condition<Field>): Sql | undefined {
-    const { shortcut } = subject.field;
-    if (!shortcut || test.kind !== "oneOf" || !test.values.every((each) => shortcut.values.includes(each)))
-      return undefined;
-    return allOf([raw(shortcut.when), this.dialect.oneOf({ sql: raw(shortcut.column), type }, test.values)]);
   }
 
   #passes(stored: Value, { test, subject }: Condition<Field>): Sql {

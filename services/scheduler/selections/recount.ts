@@ -1,9 +1,9 @@
-import sql, { raw } from "sql-template-tag";
+import sql from "sql-template-tag";
 import { z } from "zod";
 import { checkState } from "../../../shared/contracts/checks.ts";
 import type { Availability } from "../../../shared/contracts/devices.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
-import { STATE, WITH_STATES, WORST_FIRST } from "../check-views.ts";
+import { WITH_STATES } from "../check-views.ts";
 
 /** A device is available if any check reaches it. UNKNOWN is about the agent, and says nothing of the device. */
 export async function availabilityOf(tx: Transaction, uids: readonly string[]): Promise<Availability[]> {
@@ -28,22 +28,21 @@ export async function recountSelection(tx: Transaction, tenant: string, name: st
   if (id === undefined) return false;
   const rows = await tx.rows(
     z.object({ state: checkState, count: z.number() }),
-    sql`SELECT ${raw(STATE)} AS state, count(*) FROM ${WITH_STATES} WHERE generated_by = ${name} GROUP BY 1`,
+    sql`
+      SELECT state, count(*) FROM ${WITH_STATES} WHERE generated_by = ${name}
+      GROUP BY state, severity ORDER BY severity DESC`,
   );
   const counts = Object.fromEntries(rows.map(({ state, count }) => [state, count]));
-  const present = WORST_FIRST.filter((state) => state in counts);
-  const summary = present.map((state) => `${counts[state]} ${state}`).join(", ") || "no device is selected";
+  const worst = rows[0]?.state ?? "PENDING";
+  const summary = rows.map(({ state, count }) => `${count} ${state}`).join(", ") || "no device is selected";
 
   await tx.run(sql`
     INSERT INTO check_selections AS stored (check_id, tenant, counts) VALUES (${id}, ${tenant}, ${JSON.stringify(counts)})
     ON CONFLICT (check_id) DO UPDATE SET counts = excluded.counts WHERE stored.counts <> excluded.counts`);
   const changed = await tx.run(sql`
-    INSERT INTO check_states AS stored (check_id, tenant, status, summary, slot, since)
-    VALUES (${id}, ${tenant}, ${present[0] ?? "PENDING"}, ${summary}, 0, now())
-    ON CONFLICT (check_id) DO UPDATE SET
-      status = excluded.status, summary = excluded.summary,
-      since = CASE WHEN stored.status = excluded.status THEN stored.since ELSE excluded.since END
-    WHERE stored.summary <> excluded.summary`);
+    UPDATE check_states
+    SET status = ${worst}, summary = ${summary}, slot = 0, since = CASE WHEN status = ${worst} THEN since ELSE now() END
+    WHERE check_id = ${id} AND summary IS DISTINCT FROM ${summary}`);
   return changed > 0;
 }
 
