@@ -54,11 +54,13 @@ async function timeLists(client: ClientOptions): Promise<Timing[]> {
   const reads = {
     "the list": list({}),
     "worst first": list({ sort: "severity" }),
-    "by status": list({ status: "PROBLEM" }),
-    "by a search": list({ search: "ch-777" }),
+    "by a rare status": list({ status: "PROBLEM" }),
+    "by the usual status": list({ status: "OK" }),
+    "by a search, worst first": list({ search: "ch-777", sort: "severity" }),
     "the summary": () => request(client, summarizeChecks, {}),
     "SRQL, worst first": query("sort:severity,name:asc"),
     "SRQL, by status": query("status:CRITICAL"),
+    "SRQL, by a tag, worst first": query("tags.group:g77 sort:severity,name:asc"),
     "SRQL, by a pattern and a tag": query("name:%77% tags.group:(g1,g77)"),
   };
   const timings: Timing[] = Object.keys(reads).map((name) => ({ name, ms: [] }));

@@ -52,6 +52,7 @@ export function deviceHandlers(rpc: Rpc): Handler[] {
           row: view,
           select: sql`*`,
           from: sql`devices`,
+          rowId: "uid",
           where: [
             include_deleted ? undefined : LIVE,
             contains(["key", "hostname", "(spec ->> 'name')"], search),

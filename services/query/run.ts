@@ -22,7 +22,12 @@ export type Request = Readonly<{
   now?: number | undefined;
 }>;
 
-type Page = Readonly<{ results: Row[]; next?: Position | undefined; previous?: Position | undefined }>;
+type Page = Readonly<{
+  results: Row[];
+  next?: Position | undefined;
+  previous?: Position | undefined;
+  total?: unknown;
+}>;
 
 /** A page ends early once its values have this many characters. */
 const MAX_PAGE_CHARACTERS = 16 * 1024 * 1024;
@@ -78,6 +83,7 @@ async function readPage(
     row && { key: plan.order.map((_, index) => row[`k${index}`] as string | null), backwards };
   return {
     results,
+    total: found[0]?.page_total,
     next: hasMore || from.backwards ? beside(rows.at(-1), false) : undefined,
     previous: (from.backwards ? hasMore : from.key) ? beside(rows[0], true) : undefined,
   };
@@ -108,19 +114,19 @@ export async function run(engines: Engines, request: Request): Promise<QueryResu
   }
 
   const { plan } = compiled;
-  const [{ results, next, previous }, [counted]] = await Promise.all([
-    readPage(engines, reader, compiled, plan, from, limit),
-    request.total && entity.engine === "postgres"
-      ? engines.rows(entity, reader, sql`SELECT count(*) AS total ${plan.source}`)
-      : [],
-  ]);
+  const { results, next, previous, total } = await readPage(engines, reader, compiled, plan, from, limit);
+  const count = async (): Promise<number> => {
+    if (!next && !cursor) return results.length;
+    const counting = sql`SELECT count(*) AS total ${plan.source}`;
+    return Number(total ?? (await engines.rows(entity, reader, counting))[0]?.total);
+  };
   return {
     results,
     pagination: {
       limit,
       next_cursor: next ? writeCursor(query, { ...next, now }) : null,
       prev_cursor: previous ? writeCursor(query, { ...previous, now }) : null,
-      ...(counted && { total: Number(counted.total) }),
+      ...(request.total && entity.engine === "postgres" && { total: await count() }),
     },
     entity: entity.name,
     shape: plan.shape,

@@ -17,8 +17,11 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, contains, equals, oneOf, queryPage } from "../../shared/postgres/paging.ts";
 import { nextSlot, scheduleOf } from "./schedule.ts";
 
-/** Every check has a state. It is an outer join so that PostgreSQL can drop it where nothing reads it. */
-export const WITH_STATES = sql`checks LEFT JOIN check_states USING (tenant, name)`;
+/** Every state has its check. It is an outer join so that PostgreSQL can drop it where nothing reads it. */
+export const WITH_STATES = sql`
+  check_states LEFT JOIN (
+    SELECT id, spec, selection, device_uid, generated_by, active_since, created_at, updated_at FROM checks
+  ) AS checks ON id = check_id`;
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
 const COLUMNS = sql`
@@ -61,6 +64,7 @@ export function listChecks(
     row: view,
     select: COLUMNS,
     from: WITH_STATES,
+    rowId: "check_id",
     where: [
       contains(["name", "target"], input.search),
       equals("partition", input.partition),
@@ -90,8 +94,8 @@ export async function countChecks(
   const rows = await tx.rows(
     countRow,
     sql`
-      SELECT check_partition AS partition, state, count(*) FROM check_states
-      ${allOf([sql`NOT is_selection`, equals("check_partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
+      SELECT partition, state, count(*) FROM check_states
+      ${allOf([equals("tenant", tx.tenant), sql`NOT is_selection`, equals("partition", partition)])} GROUP BY 1, 2 ORDER BY 1`,
   );
   const partitions = [...Map.groupBy(rows, (row) => row.partition)];
   return {

@@ -39,9 +39,12 @@ function translate(error: unknown): unknown {
 }
 
 export class Transaction {
+  /** Row-level security holds without it, but a long scan that also asks for it takes half the time. */
+  readonly tenant: string | undefined;
   readonly #client: pg.ClientBase;
 
-  constructor(client: pg.ClientBase) {
+  constructor(client: pg.ClientBase, tenant?: string) {
+    this.tenant = tenant;
     this.#client = client;
   }
 
@@ -107,27 +110,31 @@ export class Database {
   /** Sees and writes the rows of one tenant. */
   inTenant<T>(tenant: string, work: (tx: Transaction) => Promise<T>, { readOnly = false } = {}): Promise<T> {
     const begin = `BEGIN${readOnly ? " READ ONLY" : ""}; SET LOCAL ROLE rookery_tenant`;
-    return this.#transact("tenant", `${begin}; SET LOCAL rookery.tenant = ${pg.escapeLiteral(tenant)}`, work);
+    return this.#transact(tenant, `${begin}; SET LOCAL rookery.tenant = ${pg.escapeLiteral(tenant)}`, work);
   }
 
   /** Sees all tenants: for scheduling, leases and finding out who a caller is. */
   asSystem<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
-    return this.#transact("system", "BEGIN; SET LOCAL ROLE rookery_system", work);
+    return this.#transact(undefined, "BEGIN; SET LOCAL ROLE rookery_system", work);
   }
 
   close(): Promise<void> {
     return this.#pool.end();
   }
 
-  #transact<T>(role: string, begin: string, work: (tx: Transaction) => Promise<T>): Promise<T> {
+  #transact<T>(tenant: string | undefined, begin: string, work: (tx: Transaction) => Promise<T>): Promise<T> {
     const { meter, idleLimitMs = 60_000 } = this.#options;
     const prelude = `${begin}; SET LOCAL idle_in_transaction_session_timeout = ${idleLimitMs}`;
     return meter.measure(
-      { kind: "query", peer: "engine:postgres", operation: `postgres ${role}` },
+      {
+        kind: "query",
+        peer: "engine:postgres",
+        operation: tenant === undefined ? "postgres system" : "postgres tenant",
+      },
       async () => {
         for (let attempt = 1; ; attempt++) {
           try {
-            return await this.#attempt(prelude, work);
+            return await this.#attempt(tenant, prelude, work);
           } catch (error) {
             if (codeOf(error) !== DEADLOCK || attempt === MAX_ATTEMPTS) throw error;
           }
@@ -136,11 +143,15 @@ export class Database {
     );
   }
 
-  async #attempt<T>(prelude: string, work: (tx: Transaction) => Promise<T>): Promise<T> {
+  async #attempt<T>(
+    tenant: string | undefined,
+    prelude: string,
+    work: (tx: Transaction) => Promise<T>,
+  ): Promise<T> {
     const client = await this.#pool.connect().catch((error: unknown) => {
       throw translate(error);
     });
-    const tx = new Transaction(client);
+    const tx = new Transaction(client, tenant);
     let broken = false;
     try {
       await tx.run(prelude);

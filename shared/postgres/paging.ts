@@ -15,8 +15,10 @@ export type PageQuery<S extends z.ZodType> = Readonly<{
   from: Sql;
   /** Those that are undefined are left out. */
   where: readonly (Sql | undefined)[];
-  /** Together these must be unique, and none is ever null. */
+  /** Together these must be unique. */
   order: readonly OrderKey[];
+  /** For a long list of wide rows: what finds one through an index. See `narrowPage`. */
+  rowId?: string;
   /** A history is too long to count. */
   uncounted?: boolean;
 }>;
@@ -29,11 +31,16 @@ export function oneOf(column: string, values: readonly string[] | undefined): Sq
   return values === undefined ? undefined : sql`${raw(column)} = ANY(${values})`;
 }
 
+/** Names are collated as "C", which knows the case of ASCII only, but lowers it several times faster. */
+export function collationFor(sought: string): Sql {
+  return raw(/^[\0-\x7f]*$/.test(sought) ? '"C"' : '"default"');
+}
+
 /** Any of the columns holds the text, in any case. No character of it is a wildcard. */
 export function contains(columns: readonly string[], search: string | undefined): Sql | undefined {
   if (!search) return undefined;
   const tests = columns.map(
-    (column) => sql`strpos(lower(${raw(column)} COLLATE "default"), lower(${search})) > 0`,
+    (column) => sql`strpos(lower(${raw(column)} COLLATE ${collationFor(search)}), lower(${search})) > 0`,
   );
   return join(tests, " OR ");
 }
@@ -43,6 +50,26 @@ export function allOf(conditions: readonly (Sql | undefined)[]): Sql {
     .filter((condition) => condition !== undefined)
     .map((condition) => sql`(${condition})`);
   return given.length > 0 ? sql`WHERE ${join(given, " AND ")}` : empty;
+}
+
+export type PageParts = Readonly<{
+  select: Sql;
+  /** `FROM ... WHERE ...`, to which conditions can be added with AND. */
+  source: Sql;
+  order: Sql;
+  limit: Sql;
+}>;
+
+/**
+ * Chooses a page's rows by their ids, and reads only those in full. `counted` adds the column `page_total`, in
+ * the same pass. That also keeps the planner from walking an index in the hope of early matches, which for a
+ * rare tag among 100,000 checks took 363 ms.
+ */
+export function narrowPage({ select, source, order, limit }: PageParts, rowId: Sql, counted: boolean): Sql {
+  return sql`
+    WITH page (id, total) AS (SELECT ${rowId}, ${raw(counted ? "count(*) OVER ()" : "NULL")} ${source} ${order} ${limit})
+    SELECT ${select}, (SELECT total FROM page LIMIT 1) AS page_total
+    ${source} AND ${rowId} = ANY(ARRAY(SELECT id FROM page)) ${order}`;
 }
 
 function afterCursor(order: readonly OrderKey[], cursor: string): Sql {
@@ -71,23 +98,34 @@ export async function queryPage<S extends z.ZodType>(
   const order = raw(
     query.order.map(([expression, , direction]) => `${expression}${direction ? " DESC" : ""}`).join(", "),
   );
-  // It lets PostgreSQL walk the index of a table that is joined from outside.
-  const present = raw(query.order.map(([expression]) => `${expression} IS NOT NULL`).join(" AND "));
-  const start = cursor === undefined ? present : afterCursor(query.order, cursor);
+  const start = cursor === undefined ? undefined : afterCursor(query.order, cursor);
+  const where = [...query.where, query.rowId === undefined ? undefined : equals("tenant", tx.tenant)];
+  const parts = {
+    select: sql`${query.select}, jsonb_build_array(${key}) AS page_key`,
+    source: sql`FROM ${query.from} ${allOf([...where, start, sql`true`])}`,
+    order: sql`ORDER BY ${order}`,
+    limit: sql`LIMIT ${limit + 1}`,
+  };
 
   const rows = await tx.rows(
-    z.looseObject({ page_key: z.unknown() }),
-    sql`
-      SELECT ${query.select}, jsonb_build_array(${key}) AS page_key FROM ${query.from}
-      ${allOf([...query.where, start])} ORDER BY ${order} LIMIT ${limit + 1}`,
+    z.looseObject({ page_key: z.unknown(), page_total: z.number().nullish() }),
+    query.rowId === undefined
+      ? sql`SELECT ${parts.select} ${parts.source} ${parts.order} ${parts.limit}`
+      : narrowPage(parts, raw(query.rowId), !start && query.where.some(Boolean)),
   );
   const last = rows.length > limit ? rows[limit - 1] : undefined;
-  const [total] = query.uncounted
-    ? []
-    : await tx.column(z.number(), sql`SELECT count(*) FROM ${query.from} ${allOf(query.where)}`);
+  const count = async (): Promise<number | undefined> => {
+    if (!start && !last) return rows.length;
+    const counting = sql`SELECT count(*) FROM ${query.from} ${allOf(where)}`;
+    return last?.page_total ?? (await tx.column(z.number(), counting))[0];
+  };
 
   return {
     results: rows.slice(0, limit).map((row) => query.row.parse(row)),
-    pagination: { limit, next_cursor: last ? encodeCursor(last.page_key) : null, total },
+    pagination: {
+      limit,
+      next_cursor: last ? encodeCursor(last.page_key) : null,
+      total: query.uncounted ? undefined : await count(),
+    },
   };
 }

@@ -64,10 +64,17 @@ beforeAll(async () => {
       ["node", "--node-id=front", "--services=api,identity,registry", `--bootstrap-api-key=${API_KEY}`],
       exporting,
     ),
-    work: new Command(["node", "--node-id=work", "--services=scheduler,poller,recorder,query,inventory,alert-evaluator,notifier"], {
-      ...exporting,
-      OTEL_RESOURCE_ATTRIBUTES: "service.name=rookery-work",
-    }),
+    work: new Command(
+      [
+        "node",
+        "--node-id=work",
+        "--services=scheduler,poller,recorder,query,inventory,alert-evaluator,notifier",
+      ],
+      {
+        ...exporting,
+        OTEL_RESOURCE_ATTRIBUTES: "service.name=rookery-work",
+      },
+    ),
     quiet: new Command(["node", "--node-id=quiet", "--services=api"], env),
   };
   await Promise.all(Object.values(nodes).map((node) => node.prints(/is ready/)));

@@ -16,10 +16,12 @@ export const checks = defineEntity({
   permission: "checks:read",
   engine: "postgres",
   // PostgreSQL drops the join of a table that a query does not use.
-  from: `checks
-    LEFT JOIN check_states USING (tenant, name)
-    LEFT JOIN check_devices AS device ON device.uid = device_uid AND device.tenant = checks.tenant`,
-  tenant: "checks.tenant",
+  from: `check_states
+    LEFT JOIN (
+      SELECT id, spec, credential, selection, device_uid, generated_by, active_since, created_at, updated_at,
+        coalesce(hostname, ip) AS device, CASE WHEN uid IS NULL THEN ${OWN_TAGS} ELSE tags || ${OWN_TAGS} END AS tags
+      FROM checks LEFT JOIN check_devices ON uid = device_uid
+    ) AS checks ON id = check_id`,
   time: "status_since",
   order: "name:asc",
   identity: [['"name"', "text"]],
@@ -38,7 +40,7 @@ export const checks = defineEntity({
       indexed: true,
     }),
     target: field("text", "What it probes", { show: "main" }),
-    partition: field("text", "Where it runs", { sql: "checks.partition", show: "main", indexed: true }),
+    partition: field("text", "Where it runs", { show: "main", indexed: true }),
     summary: field("text", "Of the result that last changed the status", {
       aliases: ["message"],
       show: "main",
@@ -51,7 +53,7 @@ export const checks = defineEntity({
     severity: field("integer", "5 for CRITICAL, then WARNING, UNKNOWN, PENDING, OK and 0 for PAUSED", {
       indexed: true,
     }),
-    id: field("integer", "Its number", { indexed: true }),
+    id: field("integer", "Its number", { sql: "check_id", indexed: true }),
     description: field("text", "As written", { sql: "spec ->> 'description'" }),
     interval: field("text", "As written, such as `30s`", { sql: "spec ->> 'interval'" }),
     cron: field("text", "As written", { sql: "spec ->> 'cron'" }),
@@ -63,16 +65,12 @@ export const checks = defineEntity({
       aliases: ["agent_id"],
     }),
     credential: field("text", "The credential that it uses"),
-    tags: field("object", "Its own, over its device's", {
-      sql: `CASE WHEN device.uid IS NULL THEN ${OWN_TAGS} ELSE device.tags || ${OWN_TAGS} END`,
-    }),
+    tags: field("object", "Its own, over its device's"),
     depends_on: field("list", "The checks that it depends on", {
       sql: `CASE WHEN spec ? 'depends_on' THEN ${textsIn("spec -> 'depends_on'")} ELSE '{}' END`,
     }),
     device_uid: field("text", "The device at its target's address", { aliases: ["device_id", "uid"] }),
-    device: field("text", "That device's host name, or else its address", {
-      sql: "coalesce(device.hostname, device.ip)",
-    }),
+    device: field("text", "That device's host name, or else its address"),
     devices: field("text", "Its selection of devices. A check that has one never runs itself", {
       sql: "selection",
       aliases: ["selection"],

@@ -1,5 +1,6 @@
 import sql, { empty, join, raw, type Sql } from "sql-template-tag";
 import type { QueryResult } from "../../../shared/contracts/query.ts";
+import { narrowPage } from "../../../shared/postgres/paging.ts";
 import { FALSE, anyOf, type Dialect, type Value } from "./dialect.ts";
 import type { Ordering } from "./order.ts";
 
@@ -24,6 +25,7 @@ export type Plan = Readonly<{
   pagedByOffset?: boolean;
   /** Finds a row through an index, so that only the page's rows need be read in full. */
   rowId?: Sql;
+  isFiltered?: boolean;
   /** The newest part of `source`, to try first: if it fills the page, the rest need not be sorted. */
   recent?: Sql;
 }>;
@@ -56,7 +58,7 @@ function beyond(
   }, FALSE);
 }
 
-/** Its columns are `c0`, `c1`..., and the keys of its order `k0`, `k1`... */
+/** Its columns are `c0`, `c1`..., the keys of its order `k0`, `k1`..., and `page_total` where that came cheap. */
 export function pageStatement(dialect: Dialect, plan: Plan, position: Position, count: number): Sql {
   const { key, backwards = false, offset } = position;
   const selected = [
@@ -69,15 +71,13 @@ export function pageStatement(dialect: Dialect, plan: Plan, position: Position, 
     const nulls = value.indexed ? "" : ` NULLS ${backwards ? "FIRST" : "LAST"}`;
     return sql`${value.sql} ${raw((descending === backwards ? "ASC" : "DESC") + nulls)}`;
   });
-  const order = terms.length > 0 ? sql`ORDER BY ${join(terms)}` : empty;
-  // Saying that they are never null lets PostgreSQL walk the index of a table that is joined from outside.
-  const present = plan.order.flatMap(({ value }) =>
-    plan.rowId && value.indexed ? sql`AND ${value.sql} IS NOT NULL` : [],
-  );
-  const page = sql`
-    ${join([plan.source, ...present], " ")} ${key ? sql`AND ${beyond(dialect, plan.order, position)}` : empty} ${order}
-    LIMIT ${dialect.bind("integer", count)} ${offset ? sql`OFFSET ${dialect.bind("integer", offset)}` : empty}`;
-
-  if (!plan.rowId) return sql`SELECT ${join(selected)} ${page}`;
-  return sql`SELECT ${join(selected)} ${plan.source} AND ${plan.rowId} = ANY(ARRAY(SELECT ${plan.rowId} ${page})) ${order}`;
+  const parts = {
+    select: join(selected),
+    source: key ? sql`${plan.source} AND ${beyond(dialect, plan.order, position)}` : plan.source,
+    order: terms.length > 0 ? sql`ORDER BY ${join(terms)}` : empty,
+    limit: sql`LIMIT ${dialect.bind("integer", count)} ${offset ? sql`OFFSET ${dialect.bind("integer", offset)}` : empty}`,
+  };
+  return plan.rowId
+    ? narrowPage(parts, plan.rowId, plan.isFiltered === true && !key)
+    : sql`SELECT ${parts.select} ${parts.source} ${parts.order} ${parts.limit}`;
 }

@@ -1,4 +1,5 @@
 import sql, { join, raw, type Sql } from "sql-template-tag";
+import { collationFor } from "../../../shared/postgres/paging.ts";
 import type { FieldType } from "../../../shared/srql/fields.ts";
 import {
   MAX_COLLECTED,
@@ -34,12 +35,9 @@ function members({ sql: value, type }: Value): Sql {
   return type === "list" ? value : sql`ARRAY(SELECT jsonb_object_keys(${value}))`;
 }
 
-/**
- * Names are collated as "C", which knows the case of ASCII only. The planner takes a bare pattern to match
- * next to nothing, and then joins row by row: over 100,000 checks that all matched, 227 ms instead of 164.
- */
+/** The planner takes a bare pattern to match next to nothing, and would then join row by row. */
 function like(value: Sql, pattern: string): Sql {
-  return sql`coalesce((${value}) COLLATE "default" ILIKE ${withoutEscapes(pattern)}, false)`;
+  return sql`coalesce((${value}) COLLATE ${collationFor(pattern)} ILIKE ${withoutEscapes(pattern)}, false)`;
 }
 
 export const postgres: Dialect = {

@@ -52,7 +52,7 @@ export function planRows(scope: Scope): Plan {
     source,
     columns,
     order,
-    ...(rowId && { rowId }),
+    ...(rowId && { rowId, isFiltered: scope.query.filters.length > 0 }),
     ...(entity.engine === "clickhouse" && isNewestFirst && { recent }),
   };
 }
