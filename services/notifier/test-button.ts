@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import sql from "sql-template-tag";
 import { handle, type Handler } from "../../shared/cluster/service.ts";
+import { UNTOUCHED_ALERT } from "../../shared/contracts/alerts.ts";
 import { testChannel } from "../../shared/contracts/channels.ts";
 import { RookeryError, notFound } from "../../shared/contracts/errors.ts";
 import { titleOf, type Message } from "../../shared/notifications.ts";
@@ -24,20 +25,9 @@ function testMessage(channel: string, asker: string): Message {
     title: `Test of the channel ${channel}`,
     description: `${asker} asked Rookery for this test. Nothing is wrong.`,
     labels,
-    metric_name: null,
-    metric_value: null,
-    threshold_value: null,
-    comparison: null,
-    suppressed_by: null,
-    cause: null,
-    flapping: false,
+    ...UNTOUCHED_ALERT,
     triggered_at: now,
     fired_at: now,
-    acknowledged_at: null,
-    acknowledged_by: null,
-    resolved_at: null,
-    resolution_note: null,
-    escalation_level: 0,
     notification_count: 1,
     last_notification_at: now,
     updated_at: now,

@@ -103,3 +103,22 @@ export const notificationMessage = z.object({
   alerts: z.array(alert.omit({ history: true })).min(1),
 });
 export type NotificationMessage = z.output<typeof notificationMessage>;
+
+/** What an alert has until something has happened to it. */
+export const UNTOUCHED_ALERT = {
+  metric_name: null,
+  metric_value: null,
+  threshold_value: null,
+  comparison: null,
+  suppressed_by: null,
+  cause: null,
+  flapping: false,
+  fired_at: null,
+  acknowledged_at: null,
+  acknowledged_by: null,
+  resolved_at: null,
+  resolution_note: null,
+  escalation_level: 0,
+  notification_count: 0,
+  last_notification_at: null,
+} as const satisfies Partial<Alert>;

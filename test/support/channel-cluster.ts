@@ -5,7 +5,7 @@ import { Database } from "../../shared/postgres/database.ts";
 import { Api } from "./api.ts";
 import { freshEngines } from "./engines.ts";
 import { Command } from "./process.ts";
-import { FREE_PORTS } from "./rookery.ts";
+import { nodeSettings } from "./rookery.ts";
 import { waitFor } from "./wait.ts";
 
 const KEY = "k".repeat(32);
@@ -32,12 +32,7 @@ export async function startChannelCluster() {
   const nodes: Command[] = [];
   async function startNode(services: string): Promise<Command> {
     const node = new Command(["node", "--services", services], {
-      ...FREE_PORTS,
-      ROOKERY_NATS_URL: engines.natsUrl,
-      ROOKERY_POSTGRES_URL: engines.postgresUrl,
-      ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
-      ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
-      ROOKERY_BOOTSTRAP_API_KEY: KEY,
+      ...nodeSettings(engines, KEY),
       ROOKERY_EGRESS_ALLOW: "127.0.0.1/32",
       ROOKERY_LOG_LEVEL: "debug",
     });

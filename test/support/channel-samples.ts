@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Letter, SentAlert } from "../../services/notifier/senders/sender.ts";
+import { UNTOUCHED_ALERT } from "../../shared/contracts/alerts.ts";
 import type { Message } from "../../shared/notifications.ts";
 
 export const BEGAN = "2030-01-02T03:04:05.000Z";
@@ -20,20 +21,9 @@ export function firing(check: string, more: Partial<SentAlert> = {}): SentAlert 
     title: `${check} is CRITICAL`,
     description: "connection refused",
     labels: { alertname: "down", check },
-    metric_name: null,
-    metric_value: null,
-    threshold_value: null,
-    comparison: null,
-    suppressed_by: null,
-    cause: null,
-    flapping: false,
+    ...UNTOUCHED_ALERT,
     triggered_at: BEGAN,
     fired_at: BEGAN,
-    acknowledged_at: null,
-    acknowledged_by: null,
-    resolved_at: null,
-    resolution_note: null,
-    escalation_level: 0,
     notification_count: 1,
     last_notification_at: BEGAN,
     updated_at: BEGAN,

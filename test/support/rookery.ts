@@ -3,9 +3,22 @@ import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Api } from "./api.ts";
+import type { FreshEngines } from "./engines.ts";
 import { Command, rookery, type Env } from "./process.ts";
 
 export const FREE_PORTS = { ROOKERY_LISTEN: "127.0.0.1:0", ROOKERY_AGENT_LISTEN: "127.0.0.1:0" };
+
+/** What a `rookery node` needs to join a cluster on these engines. */
+export function nodeSettings({ natsUrl, postgresUrl, clickhouseUrl }: FreshEngines, apiKey: string): Env {
+  return {
+    ...FREE_PORTS,
+    ROOKERY_NATS_URL: natsUrl,
+    ROOKERY_POSTGRES_URL: postgresUrl,
+    ROOKERY_CLICKHOUSE_URL: clickhouseUrl,
+    ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
+    ROOKERY_BOOTSTRAP_API_KEY: apiKey,
+  };
+}
 
 export function temporaryDirectory(): Promise<string> {
   return mkdtemp(join(tmpdir(), "rookery-"));

@@ -7,7 +7,7 @@ import { Api } from "../support/api.ts";
 import { freshEngines, type FreshEngines } from "../support/engines.ts";
 import { Command } from "../support/process.ts";
 import { resultsAfter, statusBecomes } from "../support/results.ts";
-import { FREE_PORTS, startAgent } from "../support/rookery.ts";
+import { nodeSettings, startAgent } from "../support/rookery.ts";
 import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 import { startInbox, type Inbox } from "../support/webhook-inbox.ts";
@@ -23,12 +23,7 @@ const cleanUps: (() => unknown)[] = [];
 
 async function startNode(services: string): Promise<Command> {
   const node = new Command(["node", "--services", services], {
-    ...FREE_PORTS,
-    ROOKERY_NATS_URL: engines.natsUrl,
-    ROOKERY_POSTGRES_URL: engines.postgresUrl,
-    ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
-    ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
-    ROOKERY_BOOTSTRAP_API_KEY: KEY,
+    ...nodeSettings(engines, KEY),
     ROOKERY_EGRESS_ALLOW: "127.0.0.0/8",
   });
   cleanUps.push(() => node.stop("SIGKILL"));
@@ -104,6 +99,10 @@ test("one parent down with 500 dependent checks gives one notification and one r
     ]);
   }
   expect(await api.list("/api/notifications")).toHaveLength(4);
+  await waitFor("the graph to show the outbox", async () => {
+    const { edges } = await api.get("/api/cluster");
+    return edges.some(({ from, to }: any) => from === "service:alert-evaluator" && to === "service:notifier");
+  });
   await api.post("/api/apply?prune=true", { checks: [] });
 }, 150_000);
 

@@ -4,7 +4,7 @@ import { Api } from "../support/api.ts";
 import { freshEngines, onPostgres, type FreshEngines } from "../support/engines.ts";
 import { Command } from "../support/process.ts";
 import { resultsAfter, slotOf, stepsOf } from "../support/results.ts";
-import { FREE_PORTS, startAgent, type TestAgent } from "../support/rookery.ts";
+import { nodeSettings, startAgent, type TestAgent } from "../support/rookery.ts";
 import { startTcpTarget, type TcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 
@@ -18,14 +18,7 @@ let agent: TestAgent;
 const nodes = new Map<string, Command>();
 
 async function startNode(id: string, services: string): Promise<Command> {
-  const node = new Command(["node", "--services", services, "--node-id", id], {
-    ...FREE_PORTS,
-    ROOKERY_NATS_URL: engines.natsUrl,
-    ROOKERY_POSTGRES_URL: engines.postgresUrl,
-    ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
-    ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
-    ROOKERY_BOOTSTRAP_API_KEY: KEY,
-  });
+  const node = new Command(["node", "--services", services, "--node-id", id], nodeSettings(engines, KEY));
   nodes.set(id, node);
   await node.prints(/is ready/);
   return node;

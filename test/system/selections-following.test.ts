@@ -3,7 +3,7 @@ import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import { Api } from "../support/api.ts";
 import { freshEngines, type FreshEngines } from "../support/engines.ts";
 import { Command } from "../support/process.ts";
-import { FREE_PORTS } from "../support/rookery.ts";
+import { nodeSettings } from "../support/rookery.ts";
 import { waitFor } from "../support/wait.ts";
 
 // No tenant here has an agent, so nothing is probed.
@@ -24,14 +24,7 @@ let admin: Api;
 const nodes = new Map<string, Command>();
 
 async function startNode(services: string): Promise<Command> {
-  const node = new Command(["node", "--services", services], {
-    ...FREE_PORTS,
-    ROOKERY_NATS_URL: engines.natsUrl,
-    ROOKERY_POSTGRES_URL: engines.postgresUrl,
-    ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
-    ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
-    ROOKERY_BOOTSTRAP_API_KEY: KEY,
-  });
+  const node = new Command(["node", "--services", services], nodeSettings(engines, KEY));
   nodes.set(services, node);
   await node.prints(/is ready/);
   return node;

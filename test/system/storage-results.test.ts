@@ -4,7 +4,7 @@ import { range } from "../../shared/collections.ts";
 import { Api } from "../support/api.ts";
 import { onClickHouse, onPostgres } from "../support/engines.ts";
 import { Command } from "../support/process.ts";
-import { FREE_PORTS } from "../support/rookery.ts";
+import { nodeSettings } from "../support/rookery.ts";
 import { serviceParts, type ServiceParts } from "../support/service-parts.ts";
 import { waitFor } from "../support/wait.ts";
 
@@ -21,12 +21,7 @@ let recorder: Command | undefined;
 
 async function startNode(services: string, env = {}): Promise<Command> {
   const node = new Command(["node", "--services", services], {
-    ...FREE_PORTS,
-    ROOKERY_NATS_URL: parts.engines.natsUrl,
-    ROOKERY_POSTGRES_URL: parts.engines.postgresUrl,
-    ROOKERY_CLICKHOUSE_URL: parts.engines.clickhouseUrl,
-    ROOKERY_ENCRYPTION_KEY: "ab".repeat(32),
-    ROOKERY_BOOTSTRAP_API_KEY: KEY,
+    ...nodeSettings(parts.engines, KEY),
     ...env,
   });
   await node.prints(/is ready/);

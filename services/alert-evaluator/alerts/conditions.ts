@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
-import type { Labels } from "../../../shared/contracts/alerts.ts";
-import type { CheckFacts } from "../../../shared/contracts/check-facts.ts";
+import { labelsOfCheck } from "../check-labels.ts";
 import { instance, type Instance } from "../instances.ts";
 import type { Signal } from "../signals.ts";
 import type { Blame, Failure } from "./failures.ts";
@@ -20,18 +19,6 @@ export function keyOfCheck(id: number): string {
   return `check:${id}`;
 }
 
-function labelsOf({ name, type, partition, target, device_uid, tags }: CheckFacts): Labels {
-  const ofTags = Object.entries(tags).map(([key, value]): [string, string] => [`tags.${key}`, value]);
-  return {
-    check: name,
-    type,
-    partition,
-    target,
-    ...(device_uid !== null && { device_uid }),
-    ...Object.fromEntries(ofTags),
-  };
-}
-
 function whoSawIt({ status, failing_from, passing_from }: Failure): string {
   const failing = failing_from.join(", ");
   if (passing_from.length === 0)
@@ -46,7 +33,7 @@ export function failureCondition(failure: Failure, blame: Blame): Condition {
     key: keyOfCheck(check.id),
     title: `${check.name} is ${status}${where}`,
     description: `${summary} (${whoSawIt(failure)})`,
-    labels: labelsOf(check),
+    labels: labelsOfCheck(check),
     since,
     ...(blame.kind === "caused" && { cause: blame.cause }),
     ...(blame.kind === "waiting" && { waiting: true }),
@@ -64,7 +51,7 @@ export function metricCondition(
     key: keyOfCheck(check.id),
     title: `${rule.metric} of ${check.name} is ${limit}`,
     description: `${rule.metric} is ${value} on ${check.target}`,
-    labels: labelsOf(check),
+    labels: labelsOfCheck(check),
     value,
     since: slot,
     holding: zone === "holding",

@@ -18,6 +18,7 @@ import type { TenantAlerts } from "./tenant-alerts.ts";
 const LOOK_EVERY_MS = 1000;
 const ALERTS_PER_SAVE = 1000;
 const TENANTS_AT_ONCE = 8;
+const TO_OUTBOX = { kind: "publish", peer: "service:notifier", operation: "outbox" } as const;
 
 type Owned = {
   /** Undefined until it is loaded, and after a failure, when memory may be ahead of what is saved. */
@@ -135,7 +136,7 @@ export class AlertOwner {
   }
 
   async #serve(tenant: string, owned: Owned, lease: Lease, rows: readonly SignalRow[]): Promise<number> {
-    const { db, notify } = this.#context;
+    const { db, meter, notify } = this.#context;
     // A lane may know of a new rule before this node does, and its signal would be for no rule.
     const isAhead = rows.some(({ signals }) =>
       signals.some((each) => each.kind === "metric" && !this.#rulebooks.of(tenant).rule(each.rule)),
@@ -157,6 +158,7 @@ export class AlertOwner {
 
     const effects = alerts.ledger.takeEffects();
     if (rows.length > 0 || hasUnsaved(alerts)) {
+      const startedAt = performance.now();
       await this.#keeper.save(
         [{ lease, position: null }],
         once(async (tx) => {
@@ -164,6 +166,7 @@ export class AlertOwner {
           await deleteSignals(tx, rows);
         }),
       );
+      effects.outgoing.forEach(() => meter.observe(TO_OUTBOX, performance.now() - startedAt, false));
     }
     for (const [rule, instances] of findings)
       if (owned.findings.get(rule) === instances) owned.findings.delete(rule);

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import type { RuleSpec } from "../../../shared/contracts/alert-rules.ts";
-import { alert, type AlertStatus } from "../../../shared/contracts/alerts.ts";
+import { UNTOUCHED_ALERT, alert, type AlertStatus } from "../../../shared/contracts/alerts.ts";
 import { condition, type Condition } from "./conditions.ts";
 
 /** An alert that is open, or whose recovery is yet to be sent, with what only the evaluator needs of it. */
@@ -48,22 +48,8 @@ export function track(rule: RuleSpec, found: Condition, now: number): Tracked {
       title: found.title,
       description: found.description,
       labels: {},
-      metric_name: null,
-      metric_value: null,
-      threshold_value: null,
-      comparison: null,
-      suppressed_by: null,
-      cause: null,
-      flapping: false,
+      ...UNTOUCHED_ALERT,
       triggered_at: timeOf(Math.min(found.since, now)),
-      fired_at: null,
-      acknowledged_at: null,
-      acknowledged_by: null,
-      resolved_at: null,
-      resolution_note: null,
-      escalation_level: 0,
-      notification_count: 0,
-      last_notification_at: null,
       history: [],
       updated_at: timeOf(now),
     },

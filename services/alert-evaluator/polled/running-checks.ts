@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Labels } from "../../../shared/contracts/alerts.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
 import { askAll, type Ask } from "./ask.ts";
 
@@ -34,17 +33,4 @@ export async function runningChecks(
 /** NaN for a cron. */
 export function intervalMsOf(check: RunningCheck): number {
   return durationMs(check.interval ?? "");
-}
-
-/** The same as on a check's other alerts, so that one silence covers them all. */
-export function labelsOfCheck({ name, type, partition, target, device_uid, tags }: RunningCheck): Labels {
-  const ofTags = Object.entries(tags ?? {}).map(([key, value]): [string, string] => [`tags.${key}`, value]);
-  return {
-    check: name,
-    type,
-    partition,
-    target,
-    ...(device_uid !== null && { device_uid }),
-    ...Object.fromEntries(ofTags),
-  };
 }
