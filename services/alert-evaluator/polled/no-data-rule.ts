@@ -3,17 +3,12 @@ import type { RuleOf, RuleSpec } from "../../../shared/contracts/alert-rules.ts"
 import { durationMs, formatDuration } from "../../../shared/contracts/duration.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { agentMatcher } from "../config/matchers.ts";
+import { labelsOfCheck } from "../check-labels.ts";
 import type { Instance } from "../instances.ts";
 import { listsOf, type Ask } from "./ask.ts";
 import type { Presence } from "./roster.ts";
 import { someOf } from "./row-labels.ts";
-import {
-  MAX_CHECKS,
-  intervalMsOf,
-  labelsOfCheck,
-  runningChecks,
-  type RunningCheck,
-} from "./running-checks.ts";
+import { MAX_CHECKS, intervalMsOf, runningChecks, type RunningCheck } from "./running-checks.ts";
 
 type Rule = RuleOf<"no_data">;
 
