@@ -45,8 +45,8 @@ export default defineConfig(
     message: "shared/ imports nothing else of the project.",
   }),
   forbidImports(["shared/contracts/**"], {
-    regex: "^(?!\\./|zod$)",
-    message: "The console bundles the contracts, so they import only zod and each other.",
+    regex: "^(?!\\./|(zod|ipaddr\\.js)$)",
+    message: "The console bundles the contracts, so they import only zod, ipaddr.js and each other.",
   }),
   ...[1, 2].map((depth) =>
     forbidImports([`services/${"*/".repeat(depth)}*.ts`], {

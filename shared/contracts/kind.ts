@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { isRecord } from "../collections.ts";
 import type { Permission } from "./access.ts";
 import { action, type Action } from "./action.ts";
 import { nothing, object } from "./fields.ts";
@@ -16,7 +15,7 @@ export type Key = Readonly<{
 const BY_NAME: Key = { field: "name", of: ({ name }) => (typeof name === "string" ? name : undefined) };
 
 export function keyOf(kind: Readonly<{ key: Key }>, item: unknown): string | undefined {
-  return isRecord(item) ? kind.key.of(item) : undefined;
+  return typeof item === "object" && item !== null ? kind.key.of({ ...item }) : undefined;
 }
 
 /** A field of one resource that names another. */
