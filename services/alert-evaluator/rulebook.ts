@@ -39,6 +39,10 @@ export class Rulebook {
     return this.#byName.get(name);
   }
 
+  covers(rule: RuleOf<"check_status">, check: CheckFacts): boolean {
+    return this.#statusRules.some((each) => each.rule === rule && each.covers(check));
+  }
+
   rulesForFailure(check: CheckFacts, status: Status): RuleOf<"check_status">[] {
     const covering = this.#statusRules
       .filter(({ rule, covers }) => rule.statuses.some((each) => each === status) && covers(check))

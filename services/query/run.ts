@@ -131,6 +131,6 @@ export async function run(engines: Engines, request: Request): Promise<QueryResu
     entity: entity.name,
     shape: plan.shape,
     columns: plan.columns.map(({ name, type, role }) => ({ name, type, role })),
-    warnings,
+    warnings: results.length === 0 ? [...warnings, ...compiled.hints] : warnings,
   };
 }

@@ -96,7 +96,7 @@ async function saveSome(tx: Transaction, tenant: string, changes: readonly State
       ...event,
       time: slot,
       agent,
-      message: `${event.message}: ${summary}`,
+      message: `${event.message}${agent ? ` from ${agent}` : ""}: ${summary}`,
       details: { summary, missed },
     });
     if (check.device_uid !== null) ofDevices.add(check);

@@ -114,15 +114,16 @@ export const RULE_FIELDS = {
 };
 
 const { name, ...options } = common;
+const ofOutages = { ...options, severity: severity.default("critical") };
 export const ruleSpec = z.discriminatedUnion(
   "type",
   [
-    object({ name, ...RULE_FIELDS.check_status, ...options }),
+    object({ name, ...RULE_FIELDS.check_status, ...ofOutages }),
     object({ name, ...RULE_FIELDS.metric, ...options }),
     object({ name, ...RULE_FIELDS.no_data, ...options }),
     object({ name, ...RULE_FIELDS.event, ...options }),
     object({ name, ...RULE_FIELDS.query, ...options }),
-    object({ name, ...RULE_FIELDS.agent_status, ...options }),
+    object({ name, ...RULE_FIELDS.agent_status, ...ofOutages }),
   ],
   oneOf(RULE_TYPES),
 );

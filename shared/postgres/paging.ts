@@ -31,16 +31,17 @@ export function oneOf(column: string, values: readonly string[] | undefined): Sq
   return values === undefined ? undefined : sql`${raw(column)} = ANY(${values})`;
 }
 
-/** Names are collated as "C", which knows the case of ASCII only, but lowers it several times faster. */
-export function collationFor(sought: string): Sql {
-  return raw(/^[\0-\x7f]*$/.test(sought) ? '"C"' : '"default"');
+export function isAscii(sought: string): boolean {
+  return /^[\0-\x7f]*$/.test(sought);
 }
 
 /** Any of the columns holds the text, in any case. No character of it is a wildcard. */
 export function contains(columns: readonly string[], search: string | undefined): Sql | undefined {
   if (!search) return undefined;
+  // "C" knows the case of ASCII only, but lowers it several times faster.
+  const collation = raw(isAscii(search) ? '"C"' : '"default"');
   const tests = columns.map(
-    (column) => sql`strpos(lower(${raw(column)} COLLATE ${collationFor(search)}), lower(${search})) > 0`,
+    (column) => sql`strpos(lower(${raw(column)} COLLATE ${collation}), lower(${search})) > 0`,
   );
   return join(tests, " OR ");
 }

@@ -144,11 +144,7 @@ export class Simulation {
     const [failures, recoveries, tracked, firings] = this.#saved.map(
       (saved) => new Memory<any>([...saved].map(([key, json]) => [key, JSON.parse(json)])),
     );
-    this.#tenant = new TenantAlerts(
-      new Failures(failures!, recoveries!),
-      new Ledger(tracked!, firings!),
-      this.#book,
-      this.now,
-    );
+    const known = new Failures(failures!, recoveries!);
+    this.#tenant = new TenantAlerts(known, new Ledger(tracked!, firings!, known), this.#book, this.now);
   }
 }

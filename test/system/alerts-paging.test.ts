@@ -140,6 +140,25 @@ test.concurrent(
   },
 );
 
+test.concurrent("a dependant's metric is suppressed with its failure", async () => {
+  const { api } = await site("symptom", ["east", "west"]);
+  const router = await target();
+  await router.close();
+  const server = createServer((_, response) => response.writeHead(503).end());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  cleanUps.push(() => server.close().closeAllConnections());
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+  await api.post("/api/apply", {
+    alert_rules: [{ name: "slow", type: "metric", metric: "latency_ms", above: -1, channels: ["ops"] }],
+    checks: [
+      router.check("router", { interval: "7d" }),
+      { name: "web", type: "http", url, interval: "1s", depends_on: ["router"] },
+    ],
+  });
+  await openAlerts(api, { firing: 1, suppressed: 2 });
+  expect(await inbox.gets("symptom", 1)).toEqual(["firing router"]);
+});
+
 test.concurrent("a lost partition is one alert, and not one for each check", async () => {
   const { api, agents } = await site("lost", ["only"]);
   const db = await target();

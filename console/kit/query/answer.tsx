@@ -24,7 +24,9 @@ export function Refused({ reason }: Readonly<{ reason: string }>): ReactNode {
 }
 
 export function Warnings({ result }: Readonly<{ result: QueryResult | undefined }>): ReactNode {
-  return result && result.warnings.length > 0 && <Notice tone="warning">{result.warnings.join("\n")}</Notice>;
+  // A list adds terms before what was typed, so a column would mislead.
+  const lines = result?.warnings.map((warning) => warning.replace(/ at column \d+/, "")) ?? [];
+  return lines.length > 0 && <Notice tone="warning">{lines.join("\n")}</Notice>;
 }
 
 type Props = Readonly<{
@@ -53,6 +55,12 @@ export function AnswerView({ label, answer, view: wanted, chartHeight = 300, sor
     }
     return (
       <>
+        {view === "chart" && result.shape === "buckets" && answer.next && (
+          <Notice tone="warning">
+            The chart stops early, as it has too many points. Widen the bucket, shorten the time or choose
+            fewer series.
+          </Notice>
+        )}
         {view === "table" ? (
           <ResultTable label={label} result={result} sorting={sorting} />
         ) : (

@@ -9,7 +9,7 @@ import { toast } from "../../kit/toast.tsx";
 import { ruleSections } from "./rule-fields.ts";
 import { RulePreview } from "./rule-preview.tsx";
 
-const DEFAULTS = { type: "check_status", severity: "warning", statuses: ["CRITICAL"] };
+const DEFAULTS = { type: "check_status", severity: "critical", statuses: ["CRITICAL"] };
 
 type Props = Closable & Readonly<{ rule?: AlertRule; preset?: object }>;
 

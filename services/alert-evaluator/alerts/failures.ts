@@ -35,6 +35,7 @@ export class Failures {
   /** The checks to run now. `started` must hear how it went. */
   readonly wanted = new Set<number>();
 
+  readonly #byName = new Map<string, Failure>();
   readonly #dependents = new Map<number, Set<number>>();
   readonly #probes = new Map<number, Probe>();
   /** For each parent, when the newest probe that it has answered was asked for. */
@@ -45,6 +46,10 @@ export class Failures {
     this.failures = failures;
     this.recoveries = recoveries;
     for (const each of failures.values()) this.#link(each);
+  }
+
+  named(check: string): Failure | undefined {
+    return this.#byName.get(check);
   }
 
   fail(signal: FailingSignal, now: number): void {
@@ -154,13 +159,17 @@ export class Failures {
     }
   }
 
-  #link({ check }: Failure): void {
+  #link(found: Failure): void {
+    const { check } = found;
+    this.#byName.set(check.name, found);
     for (const parent of check.parents)
       getOrAdd(this.#dependents, parent, () => new Set<number>()).add(check.id);
     this.changed.add(check.id);
   }
 
   #unlink({ check }: Failure, next: Failure | undefined): void {
+    // A check that was deleted and made again has a new id.
+    if (this.#byName.get(check.name)?.check.id === check.id) this.#byName.delete(check.name);
     for (const parent of check.parents.filter((each) => !next?.check.parents.includes(each))) {
       const children = this.#dependents.get(parent);
       children?.delete(check.id);

@@ -6,8 +6,10 @@ import type { Memory } from "../memory.ts";
 import { EMPTY_RULEBOOK, type Rulebook } from "../rulebook.ts";
 import { announce, groupOf, owed, type Group, type Outgoing } from "./announcements.ts";
 import type { Condition } from "./conditions.ts";
+import type { Failures } from "./failures.ts";
 import { acknowledge, advance } from "./lifecycle.ts";
 import { Muting } from "./muting.ts";
+import { blameOfSymptom } from "./symptoms.ts";
 import { conditionKeyOf, timeOf, track, type Tracked } from "./tracked.ts";
 
 export type Transition = Readonly<{ alert: Alert; previous: AlertStatus | undefined; at: number }>;
@@ -30,6 +32,7 @@ export class Ledger {
   readonly firings: Memory<number[]>;
   #effects: Effects = { alerts: new Map(), transitions: [], outgoing: [] };
 
+  readonly #failures: Failures;
   /** By rule, and then by the condition's own key. */
   readonly #open = new Map<string, Map<string, Tracked>>();
   readonly #stale = new Set<Tracked>();
@@ -39,7 +42,8 @@ export class Ledger {
   #book = EMPTY_RULEBOOK;
   #muting = new Muting(EMPTY_RULEBOOK.content, 0);
 
-  constructor(saved: Memory<Tracked>, firings: Memory<number[]>) {
+  constructor(saved: Memory<Tracked>, firings: Memory<number[]>, failures: Failures) {
+    this.#failures = failures;
     this.tracked = saved;
     this.firings = firings;
     for (const state of saved.values()) if (state.alert.status !== "resolved") this.#index(state);
@@ -67,6 +71,10 @@ export class Ledger {
   /** The rules that have an open alert under this key. */
   rulesWith(key: string): string[] {
     return [...this.#open].flatMap(([rule, ofRule]) => (ofRule.has(key) ? rule : []));
+  }
+
+  wasTold(rule: string, key: string): boolean {
+    return (this.#open.get(rule)?.get(key)?.told.length ?? 0) > 0;
   }
 
   raise(rule: RuleSpec, found: Condition, now: number): void {
@@ -156,6 +164,7 @@ export class Ledger {
         now,
         rule,
         muting: this.#muting,
+        blameOfSymptom: (of) => blameOfSymptom(this.#failures, this.#book, of, shown.labels.check, now),
         countFiring: (of) => this.#countFiring(shown, of, now),
       });
       const { news, next } = owed(state, this.#book, now);

@@ -154,6 +154,21 @@ describe.each([
     expect(sim.hear(sim.failing("db"), sim.failing("web"))).toEqual(["ops firing db", "all firing web"]);
   });
 
+  test("a rule that takes over from a fallback sends no false recovery", () => {
+    const fallback = { name: "rest", fallback: true, channels: ["all"] };
+    const sim = simulate(fallback);
+    expect(sim.hear(sim.failing("db"))).toEqual(["all firing db"]);
+    expect(sim.configure({ rules: [fallback, {}] })).toEqual(["ops firing db"]);
+    expect(sim.hear(sim.ok("db")).sort()).toEqual(["all resolved db", "ops resolved db"]);
+  });
+
+  test("an alert that its rule no longer covers says so, and not that it has cleared", () => {
+    const sim = simulate();
+    sim.hear(sim.failing("db"));
+    expect(sim.configure({ rules: [{ match: "name:web" }] })).toEqual(["ops resolved db"]);
+    expect(sim.alertOf("db").resolution_note).toBe("the rule no longer covers it");
+  });
+
   test("a lost partition is told to those who hear of every check", () => {
     const rules = [
       {},

@@ -2,6 +2,7 @@ import type { RuleSpec } from "../../../shared/contracts/alert-rules.ts";
 import type { Alert, AlertStatus } from "../../../shared/contracts/alerts.ts";
 import { durationMs } from "../../../shared/contracts/duration.ts";
 import type { Condition } from "./conditions.ts";
+import type { Blame } from "./failures.ts";
 import type { Muting } from "./muting.ts";
 import { note, timeOf, type Tracked } from "./tracked.ts";
 
@@ -10,11 +11,16 @@ export type Surroundings = Readonly<{
   /** Undefined if it was deleted or disabled, or is now of another type. */
   rule: RuleSpec | undefined;
   muting: Pick<Muting, "of">;
+  /** What explains the failure of the alert's check, for a rule about something else than that failure. */
+  blameOfSymptom: (rule: RuleSpec) => Blame | undefined;
   /** Notes that the condition fires now, and returns how often it has within the rule's flap window. */
   countFiring: (rule: RuleSpec) => number;
 }>;
 
 const NEVER = Infinity;
+const ASK_AGAIN_MS = { waiting: 500, caused: 5000 };
+/** For a recovered check's result to be stored, and its `no_data` rule to be evaluated again. */
+const NO_DATA_CLEARS_MS = 60_000;
 
 function describe(shown: Alert, rule: RuleSpec, found: Condition): void {
   const { above, below } =
@@ -80,6 +86,28 @@ function showFired(state: Tracked, { now, muting }: Surroundings): void {
   }
 }
 
+/** Returns when to look again, if a failed dependency holds the alert back or may do so. */
+function holdBack(
+  state: Tracked,
+  found: Condition,
+  rule: RuleSpec,
+  surroundings: Surroundings,
+): number | undefined {
+  const { now, blameOfSymptom } = surroundings;
+  if (found.cause !== undefined) suppress(state, "dependency", found.cause, now);
+  if (found.cause !== undefined || found.waiting) return NEVER;
+
+  const blame = blameOfSymptom(rule);
+  if (blame && blame.kind !== "own") {
+    if (blame.kind === "caused") suppress(state, "dependency", blame.cause, now);
+    state.unexplained_since = undefined;
+    return now + ASK_AGAIN_MS[blame.kind];
+  }
+  if (rule.type !== "no_data" || state.alert.suppressed_by !== "dependency") return undefined;
+  const until = (state.unexplained_since ??= now) + NO_DATA_CLEARS_MS;
+  return now < until ? until : undefined;
+}
+
 /** Brings an alert up to date with its condition, its rule and the time. Returns when to look at it again. */
 export function advance(state: Tracked, surroundings: Surroundings): number {
   const { now, rule, countFiring } = surroundings;
@@ -98,10 +126,8 @@ export function advance(state: Tracked, surroundings: Surroundings): number {
   state.clear_since = undefined;
   describe(shown, rule, found);
   // Once someone has been told, a parent that fails later takes nothing back.
-  if (state.told.length === 0) {
-    if (found.cause !== undefined) suppress(state, "dependency", found.cause, now);
-    if (found.cause !== undefined || found.waiting) return NEVER;
-  }
+  const heldUntil = state.told.length === 0 ? holdBack(state, found, rule, surroundings) : undefined;
+  if (heldUntil !== undefined) return heldUntil;
 
   if (shown.fired_at === null) {
     const holdMs = durationMs(rule.for);

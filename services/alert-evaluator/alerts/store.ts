@@ -28,7 +28,11 @@ export async function loadTenant(tx: Transaction, tenant: string, book: Rulebook
   const load = async <Value>(keeper: string, value: z.ZodType<Value>): Promise<Memory<Value>> =>
     (await loadMemories(tx, keeper, value, tenant)).get(tenant) ?? new Memory();
   const failures = new Failures(await load("failures", failure), await load("recoveries", recovery));
-  const ledger = new Ledger(await load("alerts", tracked), await load("firings", z.array(z.number())));
+  const ledger = new Ledger(
+    await load("alerts", tracked),
+    await load("firings", z.array(z.number())),
+    failures,
+  );
   return new TenantAlerts(failures, ledger, book, Date.now());
 }
 

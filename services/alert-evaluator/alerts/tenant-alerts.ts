@@ -90,11 +90,18 @@ export class TenantAlerts {
   #judge(id: number, now: number): void {
     const failure = this.failures.failures.get(id);
     const rules = failure ? this.#book.rulesForFailure(failure.check, failure.status) : [];
-    const why = this.#gone.delete(id) ? "the check was deleted or paused" : undefined;
-    for (const name of this.ledger.rulesWith(keyOfCheck(id))) {
-      if (this.#book.rule(name)?.type !== "check_status" || rules.some((rule) => rule.name === name))
-        continue;
-      this.ledger.clear(name, keyOfCheck(id), why);
+    const key = keyOfCheck(id);
+    const isGone = this.#gone.delete(id);
+    for (const name of this.ledger.rulesWith(key)) {
+      const rule = this.#book.rule(name);
+      if (rule?.type !== "check_status" || rules.includes(rule)) continue;
+      if (!failure) this.ledger.clear(name, key, isGone ? "the check was deleted or paused" : undefined);
+      else if (!this.#book.covers(rule, failure.check))
+        this.ledger.clear(name, key, "the rule no longer covers it");
+      // Another rule has taken over from a fallback. Whoever was told must not hear that it has recovered.
+      else if (rule.statuses.some((each) => each === failure.status) && this.ledger.wasTold(name, key))
+        rules.push(rule);
+      else this.ledger.clear(name, key);
     }
     if (!failure || rules.length === 0) return;
 

@@ -13,6 +13,8 @@ export const tracked = z.object({
   ended: z.string().optional(),
   /** While a flapping alert is held although clear. */
   clear_since: z.number().optional(),
+  /** While a `no_data` alert is held after the failure that explained it. */
+  unexplained_since: z.number().optional(),
   /** Since when it has been firing unmuted, which escalation counts from. */
   loud_since: z.number().optional(),
   /** The channels that know of it. Each of them hears of its recovery. */

@@ -71,6 +71,13 @@ export function ruleProblems(rule: RuleSpec): Problem[] {
   ];
 }
 
+/** In a query these are warnings. In a rule nobody would see them, and it might never fire. */
+function impossibleValues({ warnings }: QueryResult): Problem[] {
+  return warnings.flatMap((message) =>
+    / is never "| is no address,/.test(message) ? { field: "query", message } : [],
+  );
+}
+
 function* columnProblems(rule: RuleOf<"query">, { columns }: QueryResult): Generator<Problem> {
   const names = columns.map(({ name }) => name);
   for (const [index, name] of (rule.by ?? []).entries()) {
@@ -101,7 +108,11 @@ export async function trialProblems(rule: RuleSpec, rpc: Rpc, origin: Origin): P
       (error: unknown) => asProblem(field, error),
     );
 
-  if (rule.type === "query") return attempt("query", rule.query, (result) => columnProblems(rule, result));
+  if (rule.type === "query")
+    return attempt("query", rule.query, (result) => [
+      ...impossibleValues(result),
+      ...columnProblems(rule, result),
+    ]);
   if (rule.type !== "event") return [];
 
   const problems = await attempt("match", `${rule.match} in:events time:last_1s`, ({ warnings }) =>

@@ -40,6 +40,11 @@ function breaches({ above, below }: Rule, value: unknown): value is number {
   return typeof value === "number" && (value > (above ?? Infinity) || value < (below ?? -Infinity));
 }
 
+function limitOf({ value, above, below }: Rule): string {
+  if (value === undefined) return "";
+  return ` (${value} is ${above === undefined ? `below ${below ?? ""}` : `above ${above}`})`;
+}
+
 /** A row about one of the rule's own alerts would raise another, and that one another. */
 function isEcho(rule: Rule, entity: string, row: Row): boolean {
   if (entity === "alerts") return row.rule === rule.name;
@@ -73,7 +78,7 @@ export function instancesIn(rule: Rule, result: QueryResult): Instance[] {
     const facts = described.flatMap(({ name }) => (textOf(row[name]) ? `${name}: ${textOf(row[name])}` : []));
     instances.set(key, {
       key,
-      title: titleOf(rule.name, row, caption === undefined ? by : [caption]),
+      title: titleOf(rule.name, row, caption === undefined ? by : [caption]) + limitOf(rule),
       description: facts.slice(0, MAX_DESCRIBED).join(", "),
       labels: labelsOf(entity, row, labelled),
       ...(typeof value === "number" && { value }),

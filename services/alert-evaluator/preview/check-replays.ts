@@ -3,7 +3,7 @@ import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import type { Instance } from "../instances.ts";
 import { between, listsOf, type Ask } from "../polled/ask.ts";
 import { labelsOfCheck } from "../check-labels.ts";
-import { type RunningCheck } from "../polled/running-checks.ts";
+import type { RunningCheck } from "../polled/running-checks.ts";
 import { zoneOf } from "../results/metric-watch.ts";
 import { coveredChecks, namesFound, samplesOf, stateChanges } from "./history.ts";
 import type { Replay } from "./timeline.ts";
@@ -53,6 +53,14 @@ export async function replayMetric(rule: RuleOf<"metric">, ask: Ask, replay: Rep
     const query = `in:services ${filters} stats:"count() as results by service_name"`;
     return (await ask({ query, limit: MAX_PAGE_SIZE })).results.map((row) => String(row.service_name));
   });
+
+  if (breached.size === 0) {
+    const { results } = await ask({
+      query: `in:services has:metrics.${metric} ${between(from, to)}`,
+      limit: 1,
+    });
+    if (results.length === 0) replay.notes.add(`No result in this time has the metric ${metric}.`);
+  }
 
   const suspects = checks.filter(({ name }) => breached.has(name));
   for await (const { check, samples } of samplesOf(ask, suspects, metric, replay)) {

@@ -62,6 +62,12 @@ export class StatusWatch {
     this.#follow(found, outcome, now, trigger !== "schedule");
   }
 
+  /** Whether a failure is yet to be confirmed. */
+  isInDoubt(checkId: number): boolean {
+    const asking = this.watches.get(checkId)?.ballot.asking;
+    return asking === "second" || asking === "again";
+  }
+
   /** The runs to ask the scheduler for. */
   takeQuestions(): Confirmation[] {
     const questions = [...this.#questions.values()].flat();

@@ -45,13 +45,16 @@ export class TenantWatch {
   async take(results: readonly RunResult[], book: Rulebook): Promise<void> {
     this.metrics.use(book, Date.now());
     const facts = await this.#factsFor(results);
-    for (const result of results) {
-      const ofCheck = facts.size > 0 ? facts.get(result.check_id) : undefined;
-      this.statuses.see(result, ofCheck, Date.now());
-      this.metrics.see(result, ofCheck);
-    }
+    const factsOf = ({ check_id }: RunResult): CheckFacts | undefined =>
+      facts.size > 0 ? facts.get(check_id) : undefined;
+    for (const result of results) this.statuses.see(result, factsOf(result), Date.now());
     this.statuses.expire(Date.now());
     await this.#askQuestions();
+    for (const result of results) {
+      // A dependent check's failure goes first, as it may explain the metric. The confirming run measures again.
+      const ofCheck = factsOf(result);
+      if (!ofCheck?.parents.length || !this.statuses.isInDoubt(ofCheck.id)) this.metrics.see(result, ofCheck);
+    }
     await this.#reviewSome();
   }
 

@@ -1,6 +1,7 @@
 import type { Letter, SentAlert } from "./sender.ts";
 import {
   clip,
+  descriptionOf,
   headline,
   isResolved,
   labelText,
@@ -30,7 +31,7 @@ function escaped(text: string): string {
 }
 
 function linesOf(alert: SentAlert): string[] {
-  return [alert.description, alert.resolution_note ?? "", timesOf(alert), labelText(alert.labels)]
+  return [descriptionOf(alert), alert.resolution_note ?? "", timesOf(alert), labelText(alert.labels)]
     .filter((line) => line !== "")
     .map((line) => clip(line.replace(/(?![\n\t])\p{Cc}/gu, ""), MAX_TEXT));
 }

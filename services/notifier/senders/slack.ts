@@ -1,6 +1,16 @@
 import { postJson } from "./post.ts";
 import type { Attempt, Letter, Outcome, SentAlert } from "./sender.ts";
-import { clip, headline, labelText, linkTo, oneLine, stateOf, timesOf, worstFirst } from "./wording.ts";
+import {
+  clip,
+  descriptionOf,
+  headline,
+  labelText,
+  linkTo,
+  oneLine,
+  stateOf,
+  timesOf,
+  worstFirst,
+} from "./wording.ts";
 
 /** Slack takes 50 blocks, 3,000 characters in a text and 150 in a header, but only some 13,000 in all. */
 const MAX_HEADER = 150;
@@ -25,7 +35,7 @@ function plain(text: string, length: number): object {
 
 function blocksOf(letter: Letter, alert: SentAlert, length: number): object[] {
   const link = linkTo(letter, alert);
-  const text = `[${stateOf(alert)}] ${oneLine(alert.title, 300)}\n${alert.description}`.trim();
+  const text = `[${stateOf(alert)}] ${oneLine(alert.title, 300)}\n${descriptionOf(alert)}`.trim();
   const elements = [plain(`${timesOf(alert)} · ${oneLine(labelText(alert.labels), 300)}`, 300)];
   if (link) elements.push({ type: "mrkdwn", text: `<${escaped(link, MAX_TEXT - 20)}|Open>`, verbatim: true });
   return [

@@ -30,6 +30,11 @@ export function linkTo({ publicUrl, message }: Letter, alert: SentAlert): string
   return message.reason === "test" ? publicUrl : `${publicUrl}/alerts/${alert.id}`;
 }
 
+/** For people. A recovery has the text of the failure, which must not read as news. */
+export function descriptionOf(alert: SentAlert): string {
+  return isResolved(alert) && alert.description !== "" ? `Was: ${alert.description}` : alert.description;
+}
+
 export function annotationsOf(alert: SentAlert): Labels {
   return {
     summary: alert.title,

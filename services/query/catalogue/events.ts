@@ -1,4 +1,4 @@
-import { EVENT_SEVERITIES } from "../../../shared/events/event.ts";
+import { EVENT_SEVERITIES, recordedChange } from "../../../shared/events/event.ts";
 import { EVENT_NUMBERS, EVENT_OBJECTS } from "../../../shared/events/ocsf.ts";
 import { absent, defineEntity, field, search, type Field } from "./entity.ts";
 
@@ -32,6 +32,7 @@ export const events = defineEntity({
     }),
     severity: field("text", "OCSF's severity", { values: EVENT_SEVERITIES, ranked: true, show: "main" }),
     log_name: optional("log_name", "The kind of thing that changed, such as `check`, `agent` or `alert`", {
+      values: recordedChange.shape.subject.options,
       show: "main",
     }),
     name: optional("name", "The thing that changed", { show: "main" }),

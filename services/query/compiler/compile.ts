@@ -6,6 +6,7 @@ import { ENTITIES, findEntity } from "../catalogue/catalogue.ts";
 import type { Entity, Rollup } from "../catalogue/entity.ts";
 import { planBuckets } from "./buckets.ts";
 import type { Dialect } from "./dialect.ts";
+import { hintsFor } from "./hints.ts";
 import type { Plan } from "./plan.ts";
 import { planRows } from "./rows.ts";
 import { Scope, type Asking } from "./scope.ts";
@@ -20,6 +21,8 @@ export type Compiled = Readonly<{
   /** What `limit:` asks for, which may be more than a page holds. */
   limit: number | undefined;
   warnings: string[];
+  /** Further warnings, for when it finds nothing. */
+  hints: string[];
 }> &
   (Readonly<{ plan: Plan }> | Readonly<{ rollup: Rollup; parts: readonly Plan[] }>);
 
@@ -99,6 +102,7 @@ export function compile(
     entity: scope.entity,
     dialect: scope.dialect,
     limit: limit && limitOf(limit, warn),
+    hints: hintsFor(query.filters),
     warnings: [...noted].slice(0, MAX_WARNINGS),
   };
 }

@@ -1,5 +1,5 @@
 import sql, { join, raw, type Sql } from "sql-template-tag";
-import { collationFor } from "../../../shared/postgres/paging.ts";
+import { isAscii } from "../../../shared/postgres/paging.ts";
 import type { FieldType } from "../../../shared/srql/fields.ts";
 import {
   MAX_COLLECTED,
@@ -35,9 +35,14 @@ function members({ sql: value, type }: Value): Sql {
   return type === "list" ? value : sql`ARRAY(SELECT jsonb_object_keys(${value}))`;
 }
 
-/** The planner takes a bare pattern to match next to nothing, and would then join row by row. */
+/**
+ * The "C" collation knows the case of ASCII only, but lowers it several times faster. The coalesce keeps the
+ * planner from taking a pattern to match next to nothing, and then joining row by row.
+ */
 function like(value: Sql, pattern: string): Sql {
-  return sql`coalesce((${value}) COLLATE ${collationFor(pattern)} ILIKE ${withoutEscapes(pattern)}, false)`;
+  const under = (collation: string): Sql =>
+    sql`(${value}) COLLATE ${raw(collation)} ILIKE ${withoutEscapes(pattern)}`;
+  return sql`coalesce(CASE WHEN ${isAscii(pattern)}::boolean THEN ${under('"C"')} ELSE ${under('"default"')} END, false)`;
 }
 
 export const postgres: Dialect = {
