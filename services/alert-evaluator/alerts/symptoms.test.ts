@@ -41,6 +41,13 @@ describe.each([
     expect([...sim.wait("30s"), ...silent(), ...sim.wait("10m")]).toEqual([]);
   });
 
+  test("a channel that does not hear of the failure hears of the missing data", () => {
+    const { sim, silent } = network();
+    sim.configure({ rules: [{}, { ...RULES[2], channels: ["dba"] }] });
+    sim.hear(sim.failing("router"));
+    expect(silent("router")).toEqual(["dba firing router"]);
+  });
+
   test("what outlasts the outage fires", () => {
     const { sim, loss, silent } = network();
     sim.hear(sim.failing("router"), sim.failing("web"), loss("breach"));

@@ -13,9 +13,11 @@ export function blameOfSymptom(
   const failure = check === undefined ? undefined : failures.named(check);
   if (!failure || (rule.type !== "metric" && rule.type !== "no_data")) return undefined;
   const blame = failures.blame(failure, now);
-  const isKnownDown =
-    failure.status === "CRITICAL" && book.rulesForFailure(failure.check, failure.status).length > 0;
-  return blame.kind === "own" && rule.type === "no_data" && isKnownDown
-    ? { kind: "caused", cause: failure.check.name }
-    : blame;
+  if (blame.kind !== "own" || rule.type !== "no_data" || failure.status !== "CRITICAL") return blame;
+
+  // That a check which is down gives no data is news only to those who are not told that it is down.
+  const rules = book.rulesForFailure(failure.check, failure.status);
+  const told = new Set(rules.flatMap((each) => book.channelsOf(each)));
+  const isKnown = rules.length > 0 && book.channelsOf(rule).every((channel) => told.has(channel));
+  return isKnown ? { kind: "caused", cause: failure.check.name } : blame;
 }

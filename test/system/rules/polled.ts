@@ -41,12 +41,13 @@ test.concurrent(
     const rules = [
       { name: "down", type: "check_status", for: "2s" },
       { name: "erring", type: "metric", metric: "status_code", above: 499 },
-      { name: "bodiless", type: "no_data", metric: "body_bytes", window: "10s" },
+      { name: "bodiless", type: "no_data", metric: "body_bytes", window: "10s", channels: ["other"] },
       { name: "turned", type: "event", match: "log_name:check state:CRITICAL", window: "10s", by: ["check"] },
       { name: "failing", type: "query", query: failures, value: "failures", above: 1, every: "2s" },
     ];
     await api.post("/api/apply", {
       checks: [{ name: "web", type: "http", url, interval: "3s" }, target.check("other", { paused: true })],
+      channels: [{ ...inbox.channel("outage"), name: "other" }],
       alert_rules: rules,
     });
     await resultsAfter(api, "web", 0);
@@ -60,7 +61,7 @@ test.concurrent(
       "status_code of web is above 499",
       "No body_bytes from web",
       "turned: web",
-      "failing: web",
+      "failing: web (failures is above 1)",
     ];
     expect(pages("outage").sort()).toEqual(
       titles.flatMap((title) => [`firing ${title}`, `resolved ${title}`]).sort(),
@@ -115,7 +116,8 @@ test.concurrent("each change of a rule applies at once, although it runs only da
   }
   await api.ok("DELETE", "/api/alert-rules/many");
   await inbox.gets("edited", 6);
-  expect(pages("edited")).toEqual(range(3).flatMap(() => ["firing many: default", "resolved many: default"]));
+  const titles = [1, 0, 0].map((limit) => `many: default (total is above ${limit})`);
+  expect(pages("edited")).toEqual(titles.flatMap((title) => [`firing ${title}`, `resolved ${title}`]));
 });
 
 test.concurrent("a rule whose query breaks says so, and keeps its alerts meanwhile", async () => {

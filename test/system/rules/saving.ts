@@ -23,6 +23,8 @@ test.concurrent(
         { name: "b", type: "query", query: counted, value: "totl", above: 1, by: ["name"] },
         { name: "c", type: "event", match: "stat:down" },
         { name: "d", type: "event", match: "state:down", by: ["agnet"] },
+        { name: "e", type: "event", match: "log_name:chek" },
+        { name: "f", type: "query", query: "in:checks status:critical" },
       ],
       maintenance_windows: [
         { name: "a", duration: "1h" },
@@ -36,6 +38,8 @@ test.concurrent(
       "alert_rules[1].value": expect.stringContaining("did you mean total?"),
       "alert_rules[2].match": expect.stringContaining("`stat` at column 1"),
       "alert_rules[3].by": expect.stringContaining("did you mean agent?"),
+      "alert_rules[4].match": expect.stringContaining("did you mean check?"),
+      "alert_rules[5].query": expect.stringContaining("did you mean CRITICAL?"),
       "maintenance_windows[0].starts_at": expect.stringContaining("is required"),
       "maintenance_windows[1].match": expect.stringContaining('never "high"'),
       "maintenance_windows[1].cron": expect.stringContaining("invalid minute"),
