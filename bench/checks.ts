@@ -12,7 +12,7 @@ import { blackboxCpuPerProbe } from "./support/blackbox.ts";
 import { startChild } from "./support/children.ts";
 import { partOf, startInstance, withStoredData } from "./support/instance.ts";
 import { progress, type Figure } from "./support/report.ts";
-import { MemoryWatch, usageOfTree, type ProcessUsage } from "./support/usage.ts";
+import { MemoryWatch, usageOfTree, type Memory, type ProcessUsage } from "./support/usage.ts";
 
 type Options = Readonly<{ checks: number; interval: string; rounds: number }>;
 
@@ -20,7 +20,7 @@ type Run = Readonly<{
   applyMs: number;
   from: number;
   to: number;
-  peakBytes: Readonly<{ loading: number; running: number }>;
+  peakBytes: Readonly<{ loading: Memory; running: Memory }>;
   parts: readonly Readonly<{ name: string; cpuMs: number; rssBytes: number }>[];
 }>;
 
@@ -135,9 +135,13 @@ function toFigures(
     },
     { name: "  in the first round", value: `p99 ${found.first_p99 ?? NaN} ms` },
     {
-      name: "Peak memory, summed RSS",
-      value: `${mebibytes(running)}; ${mebibytes(loading)} while loading`,
-      goal: { text: "under 1536 MiB", met: Math.max(loading, running) < 1536 * MIB },
+      name: "Peak memory, summed PSS",
+      value: `${mebibytes(running.pssBytes)}; ${mebibytes(loading.pssBytes)} while loading`,
+      goal: { text: "under 1536 MiB", met: Math.max(loading.pssBytes, running.pssBytes) < 1536 * MIB },
+    },
+    {
+      name: "  summed RSS",
+      value: `${mebibytes(running.rssBytes)}; ${mebibytes(loading.rssBytes)} while loading`,
     },
     { name: "CPU per check", value: `${ownUs.toFixed(0)} µs` },
     ...run.parts.map(({ name, cpuMs, rssBytes }) => ({

@@ -44,21 +44,36 @@ export function cpuMsOfTree(root: number): number {
   return sum(usageOfTree(root).map(({ cpuMs }) => cpuMs));
 }
 
-/** Samples the summed resident memory of a tree. Pages that processes share count for each, so it errs high. */
+/** PSS divides a shared page among the processes that have it. RSS counts it for each of them. */
+export type Memory = Readonly<{ pssBytes: number; rssBytes: number }>;
+
+function memoryOfTree(root: number): Memory {
+  const processes = usageOfTree(root);
+  const pss = processes.map(({ pid }) => Number(/^Pss:\s+(\d+)/m.exec(read(pid, "smaps_rollup"))?.[1] ?? 0));
+  return { pssBytes: sum(pss) * 1024, rssBytes: sum(processes.map(({ rssBytes }) => rssBytes)) };
+}
+
+const NONE: Memory = { pssBytes: 0, rssBytes: 0 };
+
+/** Samples the memory of a tree. */
 export class MemoryWatch {
   readonly #timer: NodeJS.Timeout;
-  #peakBytes = 0;
+  #peak = NONE;
 
   constructor(root: number) {
     this.#timer = setInterval(() => {
-      this.#peakBytes = Math.max(this.#peakBytes, sum(usageOfTree(root).map(({ rssBytes }) => rssBytes)));
-    }, 500).unref();
+      const { pssBytes, rssBytes } = memoryOfTree(root);
+      this.#peak = {
+        pssBytes: Math.max(this.#peak.pssBytes, pssBytes),
+        rssBytes: Math.max(this.#peak.rssBytes, rssBytes),
+      };
+    }, 1000).unref();
   }
 
   /** The peak since the last call. */
-  takePeak(): number {
-    const peak = this.#peakBytes;
-    this.#peakBytes = 0;
+  takePeak(): Memory {
+    const peak = this.#peak;
+    this.#peak = NONE;
     return peak;
   }
 

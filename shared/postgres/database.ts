@@ -12,6 +12,8 @@ const parseTime = pg.types.getTypeParser(TIMESTAMPTZ) as (text: string) => Date;
 types.setTypeParser(TIMESTAMPTZ, (text: string) => parseTime(text).toISOString());
 
 export const CONNECT_TIMEOUT_MS = 5000;
+/** A backend keeps the memory of its largest statement until it ends. */
+const CONNECTION_LIFETIME_S = 60;
 const DEADLOCK = "40P01";
 const MAX_ATTEMPTS = 3;
 
@@ -101,7 +103,11 @@ export class Database {
 
   constructor(url: string, options: DatabaseOptions) {
     this.#options = options;
-    this.#pool = new pg.Pool({ ...clientConfig(url, options.name), max: options.size ?? 5 });
+    this.#pool = new pg.Pool({
+      ...clientConfig(url, options.name),
+      max: options.size ?? 5,
+      maxLifetimeSeconds: CONNECTION_LIFETIME_S,
+    });
     // A broken connection fails its next statement, and the pool replaces it.
     const ignore = (): void => undefined;
     this.#pool.on("error", ignore).on("connect", (client) => client.on("error", ignore));
