@@ -12,6 +12,7 @@ import { Probes } from "./probes/probes.ts";
 export type AgentOptions = Readonly<{
   identity: Identity;
   capacity: number;
+  proxyUrl?: string | undefined;
   log: Logger;
   signal: AbortSignal;
   onConnected?: (url: string) => void;
@@ -26,6 +27,7 @@ const REPORT_EVERY_MS = 60_000;
 export async function runAgent({
   identity,
   capacity,
+  proxyUrl,
   log,
   signal,
   onConnected,
@@ -46,7 +48,15 @@ export async function runAgent({
         onConnected?.(url);
       };
 
-      const { code, reason } = await holdLink({ url, identity, profile, probes, signal, onWelcome });
+      const { code, reason } = await holdLink({
+        url,
+        proxyUrl,
+        identity,
+        profile,
+        probes,
+        signal,
+        onWelcome,
+      });
       if (signal.aborted as boolean) return;
       if (code === CLOSE_CODES.refused) throw new RookeryError("forbidden", reason);
       if (performance.now() >= reportAt) {

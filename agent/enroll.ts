@@ -8,7 +8,7 @@ import { generateKeyPair } from "../shared/certificates.ts";
 import { RookeryError, messageOf } from "../shared/contracts/errors.ts";
 import { errorBody } from "../shared/contracts/http-client.ts";
 import { ENROLL_PATH, PACKAGE_FILE, enrollResponse, enrollment, type Enrollment } from "../shared/link.ts";
-import { endpointOf, trustPollers, writeIdentity, type Identity } from "./identity.ts";
+import { dialer, endpointOf, trustPollers, writeIdentity, type Identity } from "./identity.ts";
 
 const MAX_UNPACKED_BYTES = 1024 * 1024;
 const TIMEOUT_MS = 10_000;
@@ -26,10 +26,10 @@ export function readEdgePackage(archive: Uint8Array): Enrollment {
   }
 }
 
-async function post(url: string, ca: string, body: object): Promise<unknown> {
+async function post(url: string, ca: string, proxyUrl: string | undefined, body: object): Promise<unknown> {
   const options = {
     method: "POST",
-    agent: false,
+    agent: dialer(proxyUrl),
     signal: AbortSignal.timeout(TIMEOUT_MS),
     ...trustPollers(ca),
   };
@@ -39,15 +39,21 @@ async function post(url: string, ca: string, body: object): Promise<unknown> {
 }
 
 /** Trades the package's token for a certificate. The private key is made here, and never leaves. */
-export async function enroll(dataDir: string, { urls, ca, token }: Enrollment): Promise<Identity> {
+export async function enroll(
+  dataDir: string,
+  { urls, ca, token }: Enrollment,
+  proxyUrl?: string,
+): Promise<Identity> {
   const { privateKey, publicKey } = await generateKeyPair();
   const failures: string[] = [];
 
   for (const url of urls) {
-    const answer = await post(url, ca, { token, public_key: publicKey }).catch((error: unknown) => ({
-      code: "unavailable",
-      error: messageOf(error),
-    }));
+    const answer = await post(url, ca, proxyUrl, { token, public_key: publicKey }).catch(
+      (error: unknown) => ({
+        code: "unavailable",
+        error: messageOf(error),
+      }),
+    );
     const { data: enrolled } = enrollResponse.safeParse(answer);
     if (enrolled) {
       const identity: Identity = { format: 1, ...enrolled, urls, ca, private_key: privateKey };

@@ -1,3 +1,4 @@
+import { Agent } from "node:https";
 import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import { z } from "zod";
@@ -36,6 +37,11 @@ export function trustPollers(
     checkServerIdentity: (_, { subjectaltname }) =>
       spiffeIdIn(subjectaltname) === POLLER_SPIFFE_ID ? undefined : new Error("the server is not a poller"),
   };
+}
+
+/** Through a proxy, TLS runs inside a CONNECT tunnel, so the proxy sees and can change nothing. */
+export function dialer(proxyUrl: string | undefined): Agent {
+  return new Agent({ proxyEnv: { HTTPS_PROXY: proxyUrl } });
 }
 
 export function endpointOf(pollerUrl: string, scheme: "https" | "wss", path: string): string {

@@ -12,7 +12,7 @@ import {
   readFrame,
   type AgentFrame,
 } from "../shared/link.ts";
-import { endpointOf, trustPollers, type Identity } from "./identity.ts";
+import { dialer, endpointOf, trustPollers, type Identity } from "./identity.ts";
 import type { Probes } from "./probes/probes.ts";
 import { Runner } from "./runner.ts";
 
@@ -22,6 +22,7 @@ const HANDSHAKE_MS = 5000;
 
 export type LinkOptions = Readonly<{
   url: string;
+  proxyUrl: string | undefined;
   identity: Identity;
   profile: AgentProfile;
   probes: Probes;
@@ -34,6 +35,7 @@ export type LinkEnd = Readonly<{ code: number; reason: string }>;
 /** Holds one connection to one poller and runs its jobs. Resolves, and never rejects, when it has ended. */
 export function holdLink({
   url,
+  proxyUrl,
   identity,
   profile,
   probes,
@@ -42,6 +44,7 @@ export function holdLink({
 }: LinkOptions): Promise<LinkEnd> {
   const options = {
     ...trustPollers(identity.ca),
+    agent: dialer(proxyUrl),
     cert: identity.certificate,
     key: identity.private_key,
     handshakeTimeout: HANDSHAKE_MS,

@@ -79,6 +79,11 @@ export const SETTINGS = {
     value: "URLS",
     about: "Pollers' addresses for edge packages, if not those they listen on; TLS must pass through",
   },
+  agentProxy: {
+    schema: url(["http", "https"], "http://user:password@proxy.example.com:3128"),
+    value: "URL",
+    about: "The HTTP proxy through which an agent reaches pollers; its probes never use it",
+  },
   natsUrl: {
     schema: listOf(url(["nats", "tls"], "nats://user:password@host:4222")),
     value: "URLS",

@@ -18,7 +18,11 @@ export async function enrollCommand(settings: Settings, file: string): Promise<v
   const dataDir = await lockDataDir(settings.dataDir);
   try {
     const urls = settings.agentUrl ?? enrollment.urls;
-    const { name, partition, tenant } = await enroll(dataDir.path, { ...enrollment, urls });
+    const { name, partition, tenant } = await enroll(
+      dataDir.path,
+      { ...enrollment, urls },
+      settings.agentProxy,
+    );
     print(
       `Enrolled as ${name} in partition ${partition} of tenant ${tenant}. Start it with:`,
       `  rookery agent run --data-dir ${dataDir.path}`,
@@ -42,6 +46,7 @@ export function runCommand(settings: Settings): Promise<void> {
 
     await runAgent({
       identity: { ...identity, urls: settings.agentUrl ?? identity.urls },
+      proxyUrl: settings.agentProxy,
       capacity: settings.agentCapacity,
       log: log.child({ component: "agent", agent: identity.name }),
       signal,

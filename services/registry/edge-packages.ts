@@ -1,6 +1,6 @@
-import { createTarGzip } from "nanotar";
 import sql from "sql-template-tag";
 import { z } from "zod";
+import type { Call } from "../../shared/cluster/call.ts";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
 import {
   createEdgePackage,
@@ -11,13 +11,14 @@ import {
 } from "../../shared/contracts/agents.ts";
 import { durationMs } from "../../shared/contracts/duration.ts";
 import { RookeryError, invalid, notFound } from "../../shared/contracts/errors.ts";
-import { PACKAGE_FILE, type Enrollment } from "../../shared/link.ts";
 import { pause } from "../../shared/loops.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { contains, queryPage } from "../../shared/postgres/paging.ts";
 import { generateToken, hashToken } from "../../shared/tokens.ts";
 import type { Authority } from "./authority.ts";
 import { POLLER_IS_ALIVE } from "./liveness.ts";
+import { toArchive } from "./package-archive.ts";
+import { recordPackageEvent } from "./package-events.ts";
 
 export const edgePackage = createEdgePackage.output;
 export const PACKAGE_COLUMNS = sql`
@@ -62,10 +63,8 @@ async function pollerUrls(tx: Transaction): Promise<string[]> {
   throw new RookeryError("unavailable", "no poller is running, so there is no address to give the agent");
 }
 
-async function toArchive(enrollment: Enrollment): Promise<string> {
-  const data = `${JSON.stringify(enrollment, null, 2)}\n`;
-  const archive = await createTarGzip([{ name: PACKAGE_FILE, data, attrs: { mode: "600" } }]);
-  return Buffer.from(archive).toString("base64");
+function tell(tx: Transaction, changed: EdgePackage, { tenant, principal, origin }: Call): Promise<void> {
+  return recordPackageEvent(tx, changed, { tenant, actor: principal.name, address: origin.address });
 }
 
 export function edgePackageHandlers({ settings }: ServiceContext, authority: Authority): Handler[] {
@@ -91,10 +90,13 @@ export function edgePackageHandlers({ settings }: ServiceContext, authority: Aut
             SELECT tenant, name, ${name}, ${call.principal.name}, now() + ${durationMs(ttl)} * interval '1 millisecond'
             FROM partitions WHERE name = ${partition} RETURNING ${PACKAGE_COLUMNS}`,
         );
-        if (result) return { result, target: name, details: { id: result.id, partition, ttl } };
-        throw invalid([
-          { field: "partition", message: `there is no partition "${partition}"; create it first` },
-        ]);
+        if (!result) {
+          throw invalid([
+            { field: "partition", message: `there is no partition "${partition}"; create it first` },
+          ]);
+        }
+        await tell(tx, result, call);
+        return { result, target: name, details: { id: result.id, partition, ttl } };
       }),
     ),
 
@@ -108,7 +110,8 @@ export function edgePackageHandlers({ settings }: ServiceContext, authority: Aut
         await tx.run(
           sql`UPDATE edge_packages SET status = 'delivered', token_hash = ${hashToken(token)} WHERE id = ${id}`,
         );
-        const base64 = await toArchive({ format: 1, urls, ca: authority.certificate, token });
+        await tell(tx, { ...found, status: "delivered" }, call);
+        const base64 = await toArchive(found, { format: 1, urls, ca: authority.certificate, token });
         return { result: { file_name: `${found.name}.tar.gz`, base64 }, target: found.name, details: { id } };
       }),
     ),
@@ -118,7 +121,9 @@ export function edgePackageHandlers({ settings }: ServiceContext, authority: Aut
         const found = await lockPackage(tx, id);
         await tx.run(sql`UPDATE edge_packages SET status = 'revoked' WHERE id = ${id}`);
         await tx.run(sql`DELETE FROM agents WHERE package_id = ${id}`);
-        return { result: { ...found, status: "revoked" as const }, target: found.name, details: { id } };
+        const result = { ...found, status: "revoked" as const };
+        if (found.status !== "revoked") await tell(tx, result, call);
+        return { result, target: found.name, details: { id } };
       }),
     ),
   ];

@@ -10,6 +10,7 @@ import { hashToken } from "../../shared/tokens.ts";
 import { agentChange } from "./agent-events.ts";
 import type { Authority } from "./authority.ts";
 import { PACKAGE_COLUMNS, edgePackage, requireStatus } from "./edge-packages.ts";
+import { recordPackageEvent } from "./package-events.ts";
 
 function normalizeKey(pem: string): string {
   try {
@@ -49,6 +50,7 @@ export function enrollmentHandlers({ db, notify }: ServiceContext, authority: Au
         await tx.run(sql`
           INSERT INTO agents (tenant, name, partition, package_id, fingerprint, certificate_expires_at, address)
           VALUES (${tenant}, ${name}, ${partition}, ${id}, ${fingerprint256}, ${validToDate}, ${address})`);
+        await recordPackageEvent(tx, { ...found, status: "activated" }, { tenant, actor: name, address });
         await recordEvents(tx, [agentChange(found, "enrolled")]);
         await recordAudit(tx, {
           tenant,

@@ -10,6 +10,7 @@ import { edgePackageHandlers } from "./edge-packages.ts";
 import { enrollmentHandlers } from "./enrollment.ts";
 import { buildGraph } from "./graph.ts";
 import { renderMetrics } from "./metrics.ts";
+import { recordExpiries } from "./package-events.ts";
 import { partitionHandlers } from "./partitions.ts";
 import { forgetDeadPollers, presenceHandlers } from "./presence.ts";
 import { Survey } from "./survey.ts";
@@ -57,6 +58,9 @@ export function createRegistry(context: ServiceContext): Service {
       background.repeat("look for dead pollers", SWEEP_EVERY_MS, async () => {
         for (const tenant of new Set(await db.asSystem(forgetDeadPollers)))
           notify(tenant, ["agents", "partitions"]);
+      });
+      background.repeat("record expired edge packages", SWEEP_EVERY_MS, async () => {
+        for (const tenant of new Set(await db.asSystem(recordExpiries))) notify(tenant, ["agents", "audit"]);
       });
       await Promise.all(watchers.map((watcher) => watcher.start()));
     },

@@ -13,6 +13,7 @@ export const recordedChange = z.object({
     "check",
     "device",
     "agent",
+    "package",
     "partition",
     "alert",
     "rule",
@@ -33,6 +34,9 @@ export const recordedChange = z.object({
   check: z.string().optional(),
   agent: z.string().optional(),
   device_uid: z.string().optional(),
+  /** Who caused it, and from where. */
+  actor: z.string().optional(),
+  address: z.string().optional(),
   /** Anything else, kept as OCSF's `unmapped`. */
   details: z.record(z.string(), z.unknown()).optional(),
 });

@@ -84,6 +84,10 @@ const MANAGEMENT: ReadonlyMap<string, Coded> = new Map([
   ["deleted", [4, "Delete"]],
   ["started", [10, "Activate"]],
   ["ended", [11, "Deactivate"]],
+  ["delivered", [2, "Read"]],
+  ["activated", [6, "Enroll"]],
+  ["expired", [11, "Deactivate"]],
+  ["revoked", [9, "Disable"]],
 ]);
 
 const FINDING_STATUS: ReadonlyMap<string, Coded> = new Map([
@@ -138,6 +142,7 @@ function classify(change: RecordedChange): Classified {
       return { classUid: 6002, activity, status, required: { app: { ...PRODUCT, uid: name } } };
     }
     case "config":
+    case "package":
     case "window":
     case "silence": {
       // Entity Management
@@ -175,6 +180,8 @@ export function toOcsf(change: RecordedChange): OcsfEvent {
     ...log,
     metadata: { version: OCSF_VERSION, product: PRODUCT, uid: id, tenant_uid: change.tenant, ...log },
     ...required,
+    ...(change.actor !== undefined && { actor: { user: { name: change.actor } } }),
+    ...(change.address !== undefined && { src_endpoint: { ip: change.address } }),
     unmapped: change.details,
     name,
     partition,

@@ -136,7 +136,7 @@ const validEvent = z
   .discriminatedUnion("class_uid", [
     ofClass(0, 0, [], OUTCOMES),
     ofClass(2004, 2, [1, 2, 3], [1, 2, 3, 4], { finding_info: z.object({ uid: name, title: z.string() }) }),
-    ofClass(3004, 3, [1, 3, 4, 10, 11], OUTCOMES, { entity: z.object({ name, type: name }) }),
+    ofClass(3004, 3, [1, 2, 3, 4, 6, 9, 10, 11], OUTCOMES, { entity: z.object({ name, type: name }) }),
     ofClass(5001, 5, [1, 2], OUTCOMES, { device: z.object({ type_id: z.int(), uid: name }) }),
     ofClass(6002, 6, [1, 2, 3, 4], OUTCOMES, { app: z.object({ name, vendor_name: name }) }),
   ])

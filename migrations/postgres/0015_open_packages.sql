@@ -1,0 +1,1 @@
+CREATE INDEX open_edge_packages ON edge_packages (expires_at) WHERE status IN ('created', 'delivered');
