@@ -3,9 +3,9 @@ import sql, { type Sql } from "sql-template-tag";
 import { z } from "zod";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import { RookeryError, codeOf, formatBytes } from "../../shared/contracts/errors.ts";
+import { Turns } from "../../shared/turns.ts";
 import type { Entity, Row } from "./catalogue/entity.ts";
 import { withNamedParameters } from "./compiler/clickhouse.ts";
-import { Turns } from "./turns.ts";
 
 /** Whose statement it is. Rules and selections have lanes of their own, so that people cannot hold them up. */
 export type Reader = Readonly<{ tenant: string; lane: "people" | "system" | "completion" }>;
@@ -16,7 +16,7 @@ export const LIMITS: Limits = {
   seconds: { people: 10, system: 10, completion: 1 },
   clickhouseBytes: 512 * 1024 * 1024,
 };
-const TURNS = { running: 2, waiting: 256, waitMs: 10_000 };
+const TURNS = { what: "of this tenant's queries", running: 2, waiting: 256, waitMs: 10_000 };
 const QUERY_CANCELED = "57014";
 
 // The statement fixes its columns, and checking each of 10,000 rows again would double a page's cost.

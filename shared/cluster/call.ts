@@ -84,7 +84,9 @@ export class Call {
       });
       return result;
     };
-    const result = await (options.asSystem ? db.asSystem(audited) : db.inTenant(tenant, audited));
+    const result = await db.inTurn(tenant, () =>
+      options.asSystem ? db.asSystem(audited) : db.inTenant(tenant, audited),
+    );
     notify(tenant, [...options.topics, "audit"]);
     return result;
   }

@@ -3,6 +3,7 @@ import type { Sql } from "sql-template-tag";
 import type { z } from "zod";
 import type { Meter } from "../cluster/meter.ts";
 import { RookeryError, codeOf, messageOf } from "../contracts/errors.ts";
+import { Turns } from "../turns.ts";
 
 const { INT8, TIMESTAMPTZ } = pg.types.builtins;
 const types = new pg.TypeOverrides();
@@ -14,6 +15,10 @@ types.setTypeParser(TIMESTAMPTZ, (text: string) => parseTime(text).toISOString()
 export const CONNECT_TIMEOUT_MS = 5000;
 /** A backend keeps the memory of its largest statement until it ends. */
 const CONNECTION_LIFETIME_S = 60;
+const POOL_SIZE = 6;
+/** Writes wait for each other's locks. Doing that without a connection leaves some for reads and other tenants. */
+const WRITES = { what: "writes", running: POOL_SIZE - 2, waiting: 1024, waitMs: 60_000 };
+const TENANT_WRITES = { what: "of this tenant's writes", running: 2, waiting: 256, waitMs: 60_000 };
 const DEADLOCK = "40P01";
 const MAX_ATTEMPTS = 3;
 
@@ -100,12 +105,14 @@ export type DatabaseOptions = Readonly<{
 export class Database {
   readonly #pool: pg.Pool;
   readonly #options: DatabaseOptions;
+  readonly #writes = new Turns(WRITES);
+  readonly #tenantWrites = new Turns(TENANT_WRITES);
 
   constructor(url: string, options: DatabaseOptions) {
     this.#options = options;
     this.#pool = new pg.Pool({
       ...clientConfig(url, options.name),
-      max: options.size ?? 5,
+      max: options.size ?? POOL_SIZE,
       maxLifetimeSeconds: CONNECTION_LIFETIME_S,
     });
     // A broken connection fails its next statement, and the pool replaces it.
@@ -122,6 +129,11 @@ export class Database {
   /** Sees all tenants: for scheduling, leases and finding out who a caller is. */
   asSystem<T>(work: (tx: Transaction) => Promise<T>): Promise<T> {
     return this.#transact(undefined, "BEGIN; SET LOCAL ROLE rookery_system", work);
+  }
+
+  /** Starts a caller's write once there is room for it. */
+  inTurn<T>(tenant: string, write: () => Promise<T>): Promise<T> {
+    return this.#tenantWrites.take(tenant, () => this.#writes.take("", write));
   }
 
   close(): Promise<void> {

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { Turns } from "./turns.ts";
 
-const LIMITS = { running: 1, waiting: 2, waitMs: 60_000 };
+const LIMITS = { what: "tasks", running: 1, waiting: 2, waitMs: 60_000 };
 
 test("a full lane makes its own work wait in order, refuses more, and holds up no other lane", async () => {
   const turns = new Turns(LIMITS);
@@ -19,7 +19,7 @@ test("a full lane makes its own work wait in order, refuses more, and holds up n
 });
 
 test("work that has waited too long is refused, and takes no turn", async () => {
-  const turns = new Turns({ ...LIMITS, waitMs: 1 });
+  const turns = new Turns({ what: "tasks", ...LIMITS, waitMs: 1 });
   const slow = Promise.withResolvers<void>();
   const first = turns.take("a", () => slow.promise);
   await expect(turns.take("a", async () => "late")).rejects.toMatchObject({ code: "rate_limited" });

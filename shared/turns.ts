@@ -1,15 +1,16 @@
-import { RookeryError } from "../../shared/contracts/errors.ts";
+import { RookeryError } from "./contracts/errors.ts";
 
-export type TurnLimits = Readonly<{ running: number; waiting: number; waitMs: number }>;
+/** `what` names the work in a refusal. */
+export type TurnLimits = Readonly<{ what: string; running: number; waiting: number; waitMs: number }>;
 type Lane = { running: number; readonly waiting: Set<() => void> };
 
-function busy(): RookeryError {
-  return new RookeryError("rate_limited", "too many of this tenant's queries are under way; try again", {
+function busy({ what }: TurnLimits): RookeryError {
+  return new RookeryError("rate_limited", `too many ${what} are under way; try again`, {
     retry_after_seconds: 1,
   });
 }
 
-/** Lets a few queries of each lane run at once, so that one tenant's slow queries do not hold every connection. */
+/** Lets a few tasks of each lane run at once, so that one tenant's slow ones do not hold every connection. */
 export class Turns {
   readonly #lanes = new Map<string, Lane>();
   readonly #limits: TurnLimits;
@@ -33,11 +34,11 @@ export class Turns {
   }
 
   #wait({ waiting }: Lane): Promise<void> {
-    if (waiting.size >= this.#limits.waiting) throw busy();
+    if (waiting.size >= this.#limits.waiting) throw busy(this.#limits);
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => {
         waiting.delete(begin);
-        reject(busy());
+        reject(busy(this.#limits));
       }, this.#limits.waitMs);
       const begin = (): void => {
         waiting.delete(begin);
