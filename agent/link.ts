@@ -1,4 +1,4 @@
-import { WebSocket, type ClientOptions } from "ws";
+import { WebSocket } from "ws";
 import type { AgentProfile } from "../shared/contracts/agents.ts";
 import { messageOf } from "../shared/contracts/errors.ts";
 import {
@@ -52,8 +52,7 @@ export function holdLink({
     maxPayload: MAX_FRAME_BYTES,
     perMessageDeflate: false,
   };
-  // The typings of ws give checkServerIdentity another shape than Node, to which it is passed on.
-  const socket = new WebSocket(endpointOf(url, "wss", LINK_PATH), options as unknown as ClientOptions);
+  const socket = new WebSocket(endpointOf(url, "wss", LINK_PATH), options);
   const send = (frame: AgentFrame): void => {
     if (socket.readyState === socket.OPEN) socket.send(JSON.stringify(frame));
   };
