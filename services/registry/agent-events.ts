@@ -7,7 +7,7 @@ import { recordEvents } from "../../shared/events/outbox.ts";
 import { repeat } from "../../shared/loops.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { Vigil } from "../../shared/vigil.ts";
-import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE } from "./liveness.ts";
+import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE } from "../../shared/postgres/agent-liveness.ts";
 
 const LOOK_EVERY_MS = 1000;
 

@@ -9,7 +9,11 @@ import type { Page } from "../../shared/contracts/paging.ts";
 import { recordEvents } from "../../shared/events/outbox.ts";
 import { contains, equals, queryPage } from "../../shared/postgres/paging.ts";
 import { agentChange, announcedAgent } from "./agent-events.ts";
-import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE, AGENT_LAST_SEEN } from "./liveness.ts";
+import {
+  AGENTS_WITH_POLLERS,
+  AGENT_IS_ONLINE,
+  AGENT_LAST_SEEN,
+} from "../../shared/postgres/agent-liveness.ts";
 
 const row = getAgent.output.omit({ load: true });
 

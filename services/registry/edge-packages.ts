@@ -16,7 +16,7 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 import { contains, queryPage } from "../../shared/postgres/paging.ts";
 import { generateToken, hashToken } from "../../shared/tokens.ts";
 import type { Authority } from "./authority.ts";
-import { POLLER_IS_ALIVE } from "./liveness.ts";
+import { POLLER_IS_ALIVE } from "../../shared/postgres/agent-liveness.ts";
 import { toArchive } from "./package-archive.ts";
 import { recordPackageEvent } from "./package-events.ts";
 

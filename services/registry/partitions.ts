@@ -7,7 +7,7 @@ import { partitionReadFields, partitions } from "../../shared/contracts/partitio
 import { implementKind } from "../../shared/kinds/implement.ts";
 import { storedSpec } from "../../shared/kinds/store.ts";
 import { allOf, contains, oneOf, queryPage } from "../../shared/postgres/paging.ts";
-import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE } from "./liveness.ts";
+import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE } from "../../shared/postgres/agent-liveness.ts";
 
 const view = partitions.view.extend({
   description: z

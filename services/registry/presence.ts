@@ -4,7 +4,12 @@ import { handle, type Handler, type ServiceContext } from "../../shared/cluster/
 import type { InputOf } from "../../shared/contracts/action.ts";
 import { admitAgent, getRoster, reportLinks } from "../../shared/contracts/presence.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
-import { AGENTS_WITH_POLLERS, AGENT_IS_ONLINE, AGENT_LAST_SEEN, POLLER_IS_ALIVE } from "./liveness.ts";
+import {
+  AGENTS_WITH_POLLERS,
+  AGENT_IS_ONLINE,
+  AGENT_LAST_SEEN,
+  POLLER_IS_ALIVE,
+} from "../../shared/postgres/agent-liveness.ts";
 
 const effect = z.object({ kind: z.enum(["refused", "changed"]), value: z.string() });
 
