@@ -89,21 +89,33 @@ export class TenantAlerts {
 
   #judge(id: number, now: number): void {
     const failure = this.failures.failures.get(id);
-    const rules = failure ? this.#book.rulesForFailure(failure.check, failure.status) : [];
     const key = keyOfCheck(id);
     const isGone = this.#gone.delete(id);
-    for (const name of this.ledger.rulesWith(key)) {
+    const open = this.ledger.rulesWith(key).flatMap((name) => {
       const rule = this.#book.rule(name);
-      if (rule?.type !== "check_status" || rules.includes(rule)) continue;
-      if (!failure) this.ledger.clear(name, key, isGone ? "the check was deleted or paused" : undefined);
-      else if (!this.#book.covers(rule, failure.check))
-        this.ledger.clear(name, key, "the rule no longer covers it");
-      // Another rule has taken over from a fallback. Whoever was told must not hear that it has recovered.
-      else if (rule.statuses.some((each) => each === failure.status) && this.ledger.wasTold(name, key))
-        rules.push(rule);
-      else this.ledger.clear(name, key);
+      return rule?.type === "check_status" ? rule : [];
+    });
+    if (!failure) {
+      const why = isGone ? "the check was deleted or paused" : undefined;
+      for (const { name } of open) this.ledger.clear(name, key, why);
+      return;
     }
-    if (!failure || rules.length === 0) return;
+
+    const rules = this.#book.rulesForFailure(failure.check, failure.status);
+    for (const rule of open.filter((each) => !rules.includes(each))) {
+      if (!this.#book.covers(rule, failure.check)) {
+        this.ledger.clear(rule.name, key, "the rule no longer covers it");
+      } else if (
+        rule.statuses.some((each) => each === failure.status) &&
+        this.ledger.wasTold(rule.name, key)
+      ) {
+        // Another rule has taken over from a fallback. Whoever was told must not hear that it has recovered.
+        rules.push(rule);
+      } else {
+        this.ledger.clear(rule.name, key);
+      }
+    }
+    if (rules.length === 0) return;
 
     const found = failureCondition(failure, this.failures.blame(failure, now));
     for (const rule of rules) this.ledger.raise(rule, found, now);
