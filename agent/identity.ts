@@ -1,4 +1,4 @@
-import { Agent } from "node:https";
+import { Agent, type AgentOptions } from "node:https";
 import { join } from "node:path";
 import type { ConnectionOptions } from "node:tls";
 import { z } from "zod";
@@ -84,8 +84,8 @@ export function describeFailure(error: unknown): string {
 }
 
 /** Through a proxy, TLS runs inside a CONNECT tunnel, so the proxy sees and can change nothing. */
-export function dialer(proxyUrl: string | undefined, keepAlive = false): Agent {
-  return new Agent({ keepAlive, proxyEnv: { HTTPS_PROXY: proxyUrl } });
+export function dialer(proxyUrl: string | undefined, options: AgentOptions = {}): Agent {
+  return new Agent({ ...options, proxyEnv: { HTTPS_PROXY: proxyUrl } });
 }
 
 export function endpointOf(pollerUrl: string, scheme: "https" | "wss", path: string): string {

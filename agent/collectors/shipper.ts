@@ -1,7 +1,6 @@
-import { promisify } from "node:util";
-import { constants, zstdCompress } from "node:zlib";
 import { Bell } from "../../shared/bell.ts";
 import { sum } from "../../shared/collections.ts";
+import { noteGarbage } from "../../shared/garbage.ts";
 import type { Logger } from "../../shared/log.ts";
 import { Background, atMost, pause } from "../../shared/loops.ts";
 import {
@@ -11,6 +10,7 @@ import {
   encodeShipment,
   type Cargo,
 } from "../../shared/shipments.ts";
+import { Packer } from "../../shared/zstd.ts";
 import type { Spool } from "../spool/spool.ts";
 import type { Uplink } from "./uplink.ts";
 
@@ -33,13 +33,11 @@ const LAST_TRY_MS = 1000;
 /** A request grows while it is answered quickly, to fill a long link, and shrinks on a thin one. */
 const REQUEST = { smallest: 64 * 1024, quickMs: 500, slowMs: 2000, shipments: 200 };
 
-const compress = promisify(zstdCompress);
-const FAST = { params: { [constants.ZSTD_c_compressionLevel]: 1 }, chunkSize: 256 * 1024 };
-
 /** Gets one cargo to the core in the order in which it was gathered: from memory, or by way of the spool. */
 export class Shipper {
   readonly #parts: ShipperParts;
   readonly #background: Background;
+  readonly #packer = new Packer();
   readonly #bell = new Bell();
   /** All are newer than what is in the spool, or on its way there. */
   #waiting: Waiting[] = [];
@@ -91,10 +89,12 @@ export class Shipper {
       this.#overflow += items;
       return;
     }
+    // Its compressed copies take as much again.
+    noteGarbage(2 * payload.length);
     this.#heldBytes += payload.length;
     this.#packing = this.#packing.then(async () => {
       const label = { run: this.#parts.run, sequence: ++this.#sequence, items };
-      const data = encodeShipment(label, await compress(payload, FAST));
+      const data = encodeShipment(label, await this.#packer.pack(payload));
       this.#heldBytes += data.length - payload.length;
       this.#waiting.push({ data, items, since: performance.now() });
       if (bytesOf(this.#waiting) > SPOOL_AFTER.bytes) this.#spoolWaiting();

@@ -4,7 +4,7 @@ import type { ListenAddress } from "../../shared/listen.ts";
 import type { Bound } from "./collector.ts";
 
 /** Linux caps it at `net.core.rmem_max`. Other systems refuse what they find too large. */
-const WANTED_BUFFER_BYTES = [32, 6, 1].map((mib) => mib * 1024 * 1024);
+export const WANTED_BUFFER_BYTES = [32, 6, 1].map((mib) => mib * 1024 * 1024);
 
 export async function bindUdp(
   { host, port }: ListenAddress,

@@ -8,13 +8,15 @@ import { readFrame } from "../../shared/link.ts";
 import { REQUEST_TIMEOUT_MS } from "../../shared/shipments.ts";
 import { dialer, endpointOf, tlsOptionsOf, type Identity } from "../identity.ts";
 
-type Route = Readonly<{ url: string; connections: Agent; ended: AbortController }>;
+type Route = Readonly<{ url: string; ended: AbortController }>;
+type Pool = Readonly<{ credentials: string; connections: Agent }>;
 
 /** Requests to the poller that holds the agent's link. They end with that link, which is quick to notice a death. */
 export class Uplink {
   readonly #identity: () => Identity;
   readonly #proxyUrl: string | undefined;
   #route: Route | undefined;
+  #pool: Pool | undefined;
 
   constructor(identity: () => Identity, proxyUrl: string | undefined) {
     this.#identity = identity;
@@ -27,23 +29,22 @@ export class Uplink {
 
   open(url: string): void {
     this.close();
-    this.#route = { url, connections: dialer(this.#proxyUrl, true), ended: new AbortController() };
+    this.#route = { url, ended: new AbortController() };
   }
 
   close(): void {
     this.#route?.ended.abort();
-    this.#route?.connections.destroy();
-    this.#route = undefined;
+    this.#pool?.connections.destroy();
+    this.#route = this.#pool = undefined;
   }
 
   /** Resolves once the core has it for good. */
   async post(path: string, body: Buffer): Promise<void> {
     if (!this.#route) throw new RookeryError("unavailable", "there is no link to a poller");
-    const { url, connections, ended } = this.#route;
+    const { url, ended } = this.#route;
     const sent = request(endpointOf(url, "https", path), {
-      ...tlsOptionsOf(this.#identity()),
       method: "POST",
-      agent: connections,
+      agent: this.#connections(),
       signal: ended.signal,
       timeout: REQUEST_TIMEOUT_MS,
     });
@@ -57,5 +58,16 @@ export class Uplink {
       refusal?.code ?? "unavailable",
       refusal?.error ?? "it did not answer as a poller does",
     );
+  }
+
+  /** Node uses a connection again only if the check of the server's identity is the pool's, not the request's. */
+  #connections(): Agent {
+    const identity = this.#identity();
+    const credentials = identity.certificate + identity.ca;
+    if (this.#pool?.credentials !== credentials) {
+      const connections = dialer(this.#proxyUrl, { ...tlsOptionsOf(identity), keepAlive: true });
+      this.#pool = { credentials, connections };
+    }
+    return this.#pool.connections;
   }
 }

@@ -1,7 +1,15 @@
 import { endianness } from "node:os";
 import { dialSocket, type Attempt, type Dial } from "./connect.ts";
 import { loadLibc, type Libc } from "./libc.ts";
-import { CLOEXEC, IP_FAMILIES, NONBLOCK, SOCKADDR_SIZE, SOL_SOCKET, type IpFamily } from "./linux.ts";
+import {
+  CLOEXEC,
+  IP_FAMILIES,
+  NONBLOCK,
+  PORT_AT,
+  SOCKADDR_SIZE,
+  SOL_SOCKET,
+  type IpFamily,
+} from "./linux.ts";
 
 const SOCK_STREAM = 1;
 const SOL_TCP = 6;
@@ -11,7 +19,6 @@ const TCP_INFO = 11;
 const EPOLL_CTL_ADD = 1;
 const EPOLLOUT = 4;
 const EPOLLERR = 8;
-const PORT_AT = 2;
 
 // In 32-bit words. x64 alone packs `struct epoll_event`.
 const EVENT_WORDS = process.arch === "x64" ? 3 : 4;

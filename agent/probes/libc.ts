@@ -11,6 +11,7 @@ export type Libc = Readonly<{
   getsockopt: (fd: number, level: number, name: number, value: Uint32Array, size: Uint32Array) => number;
   getsockname: (fd: number, address: Buffer, size: Uint32Array) => number;
   inetPton: (family: number, text: string, address: Buffer) => number;
+  bind: (fd: number, address: Buffer, size: number) => number;
   connect: (fd: number, to: Buffer, toSize: number) => number;
   epollCreate: (flags: number) => number;
   epollCtl: (epoll: number, operation: number, fd: number, event: Uint32Array) => number;
@@ -56,6 +57,7 @@ export function loadLibc(): Libc {
     getsockopt: libc.func("int getsockopt(int, int, int, void *, void *)"),
     getsockname: libc.func("int getsockname(int, void *, void *)"),
     inetPton: libc.func("int inet_pton(int, const char *, void *)"),
+    bind: libc.func("int bind(int, void *, uint32_t)"),
     connect: libc.func("int connect(int, void *, uint32_t)"),
     epollCreate: libc.func("int epoll_create1(int)"),
     epollCtl: libc.func("int epoll_ctl(int, int, int, void *)"),

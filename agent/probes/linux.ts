@@ -2,10 +2,13 @@
 
 export const NONBLOCK = 0x800;
 export const CLOEXEC = 0x80000;
+export const SOCK_DGRAM = 2;
 export const SOL_SOCKET = 1;
+export const SO_RCVBUF = 8;
 
 /** Room for an address of either family. */
 export const SOCKADDR_SIZE = 28;
+export const PORT_AT = 2;
 
 export const IP_FAMILIES = {
   4: { domain: 2, addressAt: 4, addressSize: 4 },

@@ -2,6 +2,7 @@ import sql from "sql-template-tag";
 import { z } from "zod";
 import type { ClickHouse, Parameters } from "../../shared/clickhouse/client.ts";
 import { LANE_MODULUS } from "../../shared/flows/progress.ts";
+import { ROLLUPS } from "../../shared/flows/rollups.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { quoted } from "./clickhouse-tables.ts";
 
@@ -58,25 +59,19 @@ async function findYounger(
   };
 }
 
-/** Works these hours of each rollup out again, by the views' own queries. */
+/** Works these hours of each rollup out again, from the flows. */
 async function sumAgain(clickhouse: ClickHouse, hours: readonly number[]): Promise<void> {
-  const views = await clickhouse.rows(
-    z.object({ rollup: z.string(), query: z.string(), reads_flows: z.number() }),
-    `SELECT substring(name, 4) AS rollup, as_select AS query, match(as_select, '[. ]flows GROUP BY') AS reads_flows
-     FROM system.tables WHERE database = currentDatabase() AND startsWith(name, 'to_flow_')`,
-  );
   const where = `WHERE has({hours:Array(UInt32)}, ${HOUR})`;
-  for (const { rollup } of views)
-    await clickhouse.run(`ALTER TABLE ${quoted(rollup)} DELETE ${where} ${WAITING}`, { hours });
-  // The other rollups follow from these through their views.
-  for (const { rollup, query } of views.filter(({ reads_flows }) => reads_flows)) {
-    const ofHours = query.replace(
-      /FROM (\S+) GROUP BY/,
-      (_, flows: string) => `FROM (SELECT * FROM ${flows} ${where}) GROUP BY`,
-    );
-    await clickhouse.run(`INSERT INTO ${quoted(rollup)} ${ofHours} SETTINGS insert_deduplicate = 0`, {
-      hours,
-    });
+  const all = await clickhouse.rows(
+    z.object({ name: z.string() }),
+    "SELECT name FROM system.tables WHERE database = currentDatabase() AND startsWith(name, 'flow_')",
+  );
+  for (const { name } of all)
+    await clickhouse.run(`ALTER TABLE ${quoted(name)} DELETE ${where} ${WAITING}`, { hours });
+  // The coarser ones follow from these through their views.
+  for (const { table } of ROLLUPS) {
+    const sums = `SELECT * FROM as_${table} ${where}`;
+    await clickhouse.run(`INSERT INTO ${table} ${sums} SETTINGS insert_deduplicate = 0`, { hours });
   }
 }
 

@@ -1,5 +1,6 @@
--- Sums of flows. A view writes each with the insert of its flows, and under the same token, so they count once too.
--- Rows of one key are added up as parts merge, and by every query.
+-- Sums of flows. flow-consumer writes the finest of each kind beside the flows, and a materialised view adds the hours.
+-- A view `as_TABLE` says what that table holds, and a restore sums by it. Rows of one key are added up as parts merge,
+-- and by every query.
 CREATE TABLE IF NOT EXISTS flow_traffic_minutes (
   tenant LowCardinality(String),
   time DateTime64(3, 'UTC'),
@@ -15,20 +16,20 @@ CREATE TABLE IF NOT EXISTS flow_traffic_minutes (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toMonday(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, in_if, out_if, in_if_name, out_if_name, protocol, app,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction)
 SETTINGS non_replicated_deduplication_window = 10000;
 
-CREATE MATERIALIZED VIEW IF NOT EXISTS to_flow_traffic_minutes TO flow_traffic_minutes AS
+CREATE VIEW IF NOT EXISTS as_flow_traffic_minutes AS
 SELECT tenant, toDateTime64(toStartOfMinute(time), 3, 'UTC') AS time, in_if, out_if, in_if_name, out_if_name, protocol, app,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction,
   count() AS weight,
@@ -53,13 +54,13 @@ CREATE TABLE IF NOT EXISTS flow_traffic_hours (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toMonday(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, in_if, out_if, in_if_name, out_if_name, protocol, app,
@@ -91,20 +92,20 @@ CREATE TABLE IF NOT EXISTS flow_place_minutes (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toMonday(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, src_as, dst_as, src_country, dst_country, src_as_name, dst_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction)
 SETTINGS non_replicated_deduplication_window = 10000;
 
-CREATE MATERIALIZED VIEW IF NOT EXISTS to_flow_place_minutes TO flow_place_minutes AS
+CREATE VIEW IF NOT EXISTS as_flow_place_minutes AS
 SELECT tenant, toDateTime64(toStartOfMinute(time), 3, 'UTC') AS time, src_as, dst_as, src_country, dst_country, src_as_name, dst_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction,
   count() AS weight,
@@ -129,13 +130,13 @@ CREATE TABLE IF NOT EXISTS flow_place_hours (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toMonday(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, src_as, dst_as, src_country, dst_country, src_as_name, dst_as_name,
@@ -167,20 +168,20 @@ CREATE TABLE IF NOT EXISTS flow_sources (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toDate(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, src_ip, src_device_uid, src_hostname, src_country, src_as, src_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction)
 SETTINGS non_replicated_deduplication_window = 10000;
 
-CREATE MATERIALIZED VIEW IF NOT EXISTS to_flow_sources TO flow_sources AS
+CREATE VIEW IF NOT EXISTS as_flow_sources AS
 SELECT tenant, toDateTime64(toStartOfFiveMinutes(time), 3, 'UTC') AS time, src_ip, src_device_uid, src_hostname, src_country, src_as, src_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction,
   count() AS weight,
@@ -205,20 +206,20 @@ CREATE TABLE IF NOT EXISTS flow_destinations (
   exporter_uid LowCardinality(String),
   flow_source LowCardinality(String),
   direction LowCardinality(String),
-  weight UInt64 CODEC(T64, LZ4),
-  bytes_out UInt64 CODEC(T64, LZ4),
-  bytes_in UInt64 CODEC(T64, LZ4),
-  packets_out UInt64 CODEC(T64, LZ4),
-  packets_in UInt64 CODEC(T64, LZ4)
+  weight SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  bytes_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_out SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4),
+  packets_in SimpleAggregateFunction(sum, UInt64) CODEC(T64, LZ4)
 )
-ENGINE = SummingMergeTree
+ENGINE = AggregatingMergeTree
 PARTITION BY toDate(time)
 PRIMARY KEY (tenant, time)
 ORDER BY (tenant, time, dst_ip, dst_device_uid, dst_hostname, dst_country, dst_as, dst_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction)
 SETTINGS non_replicated_deduplication_window = 10000;
 
-CREATE MATERIALIZED VIEW IF NOT EXISTS to_flow_destinations TO flow_destinations AS
+CREATE VIEW IF NOT EXISTS as_flow_destinations AS
 SELECT tenant, toDateTime64(toStartOfFiveMinutes(time), 3, 'UTC') AS time, dst_ip, dst_device_uid, dst_hostname, dst_country, dst_as, dst_as_name,
   partition, sampler_address, exporter_name, exporter_uid, flow_source, direction,
   count() AS weight,

@@ -1,9 +1,9 @@
-import { Labels, NativeBlock } from "../../shared/clickhouse/native.ts";
-import { COLUMNS, MAX_BLOCK_ROWS, isAllZero } from "../../shared/flows/block.ts";
+import { setImmediate } from "node:timers/promises";
+import type { Column, Values } from "../../shared/clickhouse/native.ts";
+import { TWO_32, type FlowBatch, type Source } from "./batch.ts";
 import { APP_NAMES, appOf } from "./enrichment/apps.ts";
-import type { Places } from "./enrichment/places.ts";
+import type { PlaceDatabase } from "./enrichment/places.ts";
 import type { KnownExporter, Surroundings } from "./enrichment/surroundings.ts";
-import type { FlowBlock } from "./read-block.ts";
 
 // Each function here goes over whole columns, and makes no object for a flow.
 
@@ -11,157 +11,161 @@ export type Setting = Surroundings &
   Readonly<{
     tenant: string;
     partition: string;
-    agent: string;
-    storedAt: number;
-    places: Places;
+    databases: readonly PlaceDatabase[];
     /** With `firstRow`, what tells these flows from all others of the tenant. */
     block: number;
     firstRow: number;
   }>;
 
+type Added = Record<string, Column>;
+
 /** By whether the source, and then the destination, is in the partition's own networks. */
 const DIRECTIONS = ["unknown", "ingress", "egress", "bidirectional"];
 /** What an exporter with room for 16 bits puts for a larger number (RFC 6793). */
 const AS_TRANS = 23_456;
-/** An insert fails if it touches too many days, so no agent may choose its times freely. */
-const OLDEST_MS = 30 * 86_400_000;
-const FIRST_KEY = new Uint8Array(MAX_BLOCK_ROWS);
-const TWO_32 = 2 ** 32;
 
-function addUnlessZero(
-  native: NativeBlock,
-  name: string,
-  type: string,
-  values: Uint16Array | Uint32Array,
-): void {
-  if (!isAllZero(new Uint8Array(values.buffer))) native.column(name, type, values);
-}
+/** Numbers the things that some rows refer to, from 1. */
+class Numbering<Thing> {
+  readonly #numbers = new Map<Thing, number>();
 
-function boundTimes(block: FlowBlock, storedAt: number): void {
-  const times = block.view("time", Uint32Array);
-  for (let at = 0; at < times.length; at += 2) {
-    const time = (times[at] ?? 0) + (times[at + 1] ?? 0) * TWO_32;
-    if (time <= storedAt && time >= storedAt - OLDEST_MS) continue;
-    const bounded = Math.min(Math.max(time, storedAt - OLDEST_MS), storedAt);
-    times[at] = bounded;
-    times[at + 1] = bounded / TWO_32;
+  of(thing: Thing): number {
+    let number = this.#numbers.get(thing);
+    if (number === undefined) this.#numbers.set(thing, (number = this.#numbers.size + 1));
+    return number;
+  }
+
+  /** A column of their texts, unless no row has any. */
+  texts(name: string, values: Values, textOf: (thing: Thing) => string): Added {
+    if (this.#numbers.size === 0) return {};
+    return { [name]: { values, keys: ["", ...[...this.#numbers.keys()].map(textOf)] } };
   }
 }
 
-function settleRates(block: FlowBlock, exporters: readonly KnownExporter[]): void {
-  const [origins, rates] = [block.view("origin", Uint16Array), block.view("sampling_rate", Uint32Array)];
+function settleRates(batch: FlowBatch, exporters: readonly KnownExporter[]): void {
+  const [origins, rates] = [batch.values("origin"), batch.values("sampling_rate")];
   const forced = exporters.map(({ spec }) => spec?.sampling_rate ?? 0);
   const usual = exporters.map(({ spec }) => spec?.default_sampling_rate ?? 1);
-  for (let row = 0; row < block.rows; row++) {
+  for (let row = 0; row < origins.length; row++) {
     const origin = origins[row] ?? 0;
     rates[row] = (forced[origin] ?? 0) || (rates[row] ?? 0) || (usual[origin] ?? 1);
   }
 }
 
-function addPorts(
-  native: NativeBlock,
-  block: FlowBlock,
-  side: "in" | "out",
-  exporters: readonly KnownExporter[],
-): void {
-  if (exporters.every(({ ports }) => ports.size === 0)) return;
-  const [origins, indexes] = [block.view("origin", Uint16Array), block.view(`${side}_if`, Uint32Array)];
-  const [names, speeds] = [new Labels(block.rows), new Uint32Array(2 * block.rows)];
-  for (let row = 0; row < block.rows; row++) {
+function identity({ rows, arena }: FlowBatch, { tenant, partition, block, firstRow }: Setting): Added {
+  const [first, numbers] = [arena.take(Uint8Array, rows), arena.take(Uint32Array, rows)];
+  for (let row = 0; row < rows; row++) numbers[row] = firstRow + row;
+  return {
+    tenant: { keys: [tenant], values: first },
+    partition: { keys: [partition], values: first },
+    block: { type: "UInt32", values: arena.take(Uint32Array, rows).fill(block) },
+    row: { type: "UInt32", values: numbers },
+  };
+}
+
+function senders(batch: FlowBatch, exporters: readonly KnownExporter[]): Added {
+  const values = batch.values("origin");
+  const each = (textOf: (source: Source) => string): Column => ({ values, keys: batch.sources.map(textOf) });
+  return {
+    agent: each(({ agent }) => agent),
+    source_address: each(({ origin }) => origin[0]),
+    sampler_address: each(({ origin }) => origin[1]),
+    flow_source: each(({ origin }) => origin[2]),
+    exporter_name: { values, keys: exporters.map(({ name }) => name) },
+    exporter_uid: { values, keys: exporters.map(({ deviceUid }) => deviceUid) },
+  };
+}
+
+function ports(batch: FlowBatch, side: "in" | "out", exporters: readonly KnownExporter[]): Added {
+  if (exporters.every((exporter) => exporter.ports.size === 0)) return {};
+  const { rows, arena } = batch;
+  const [origins, indexes] = [batch.values("origin"), batch.values(`${side}_if`)];
+  const [places, speeds] = [arena.take(Uint32Array, rows), arena.take(Uint32Array, 2 * rows)];
+  const names = new Numbering<string>();
+  for (let row = 0; row < rows; row++) {
     const port = exporters[origins[row] ?? 0]?.ports.get(indexes[row] ?? 0);
     if (!port) continue;
-    names.set(row, port.name);
+    places[row] = names.of(port.name);
     speeds[2 * row] = port.speedBps;
     speeds[2 * row + 1] = port.speedBps / TWO_32;
   }
-  names.addTo(native, `${side}_if_name`);
-  addUnlessZero(native, `${side}_if_speed_bps`, "UInt64", speeds);
+  return {
+    ...names.texts(`${side}_if_name`, places, String),
+    [`${side}_if_speed_bps`]: { type: "UInt64", values: speeds },
+  };
 }
 
-function addEndpoint(
-  native: NativeBlock,
-  block: FlowBlock,
-  side: "src" | "dst",
-  { places, devices }: Setting,
-): void {
-  const [words, numbers] = [block.view(`${side}_ip`, Int32Array), block.view(`${side}_as`, Uint32Array)];
-  const countries = new Uint16Array(block.rows);
-  const [asNames, uids, hostnames] = [new Labels(block.rows), new Labels(block.rows), new Labels(block.rows)];
-  for (let row = 0; row < block.rows; row++) {
-    const { country, asn, asName } = places.find(words, 4 * row);
-    countries[row] = country;
-    // A router's own BGP table knows better than a file.
-    if (asn !== 0 && (numbers[row] === 0 || numbers[row] === AS_TRANS || numbers[row] === asn)) {
+/** The first database that knows the country gives it, and likewise the AS. */
+function whereabouts(batch: FlowBatch, side: "src" | "dst", { databases }: Setting): Added {
+  if (databases.length === 0) return {};
+  const { rows, arena } = batch;
+  const [words, numbers] = [batch.addresses(`${side}_ip`), batch.values(`${side}_as`)];
+  const [countries, places] = [arena.take(Uint16Array, rows), arena.take(Uint32Array, rows)];
+  const names = new Numbering<string>();
+  for (const database of databases) {
+    for (let row = 0; row < rows; row++) {
+      const { country, asn, asName } = database.find(words, 4 * row);
+      if (countries[row] === 0) countries[row] = country;
+      if (asn === 0 || places[row] !== 0) continue;
+      // A router's own BGP table knows better than a file.
+      if (numbers[row] !== 0 && numbers[row] !== AS_TRANS && numbers[row] !== asn) continue;
       numbers[row] = asn;
-      asNames.set(row, asName);
+      places[row] = names.of(asName);
     }
-    const device = devices.find(words, 4 * row);
-    if (!device) continue;
-    uids.set(row, device.uid);
-    hostnames.set(row, device.hostname ?? "");
   }
-  addUnlessZero(native, `${side}_country`, "FixedString(2)", countries);
-  asNames.addTo(native, `${side}_as_name`);
-  uids.addTo(native, `${side}_device_uid`);
-  hostnames.addTo(native, `${side}_hostname`);
+  return {
+    [`${side}_country`]: { type: "FixedString(2)", values: countries },
+    ...names.texts(`${side}_as_name`, places, String),
+  };
 }
 
-function addDirections(native: NativeBlock, block: FlowBlock, { networks }: Setting): void {
-  const [sources, destinations] = [block.view("src_ip", Int32Array), block.view("dst_ip", Int32Array)];
-  const directions = new Uint8Array(block.rows);
-  for (let row = 0; row < block.rows; row++)
-    directions[row] =
-      (networks.has(sources, 4 * row) ? 2 : 0) + (networks.has(destinations, 4 * row) ? 1 : 0);
-  native.dictionary("direction", DIRECTIONS, directions);
+function hosts(batch: FlowBatch, side: "src" | "dst", { devices }: Setting): Added {
+  const [words, values] = [batch.addresses(`${side}_ip`), batch.arena.take(Uint32Array, batch.rows)];
+  const [seen, numbers] = [new Numbering<number>(), batch.arena.take(Int32Array, devices.entries.length + 1)];
+  for (let row = 0; row < values.length; row++) {
+    const found = devices.find(words, 4 * row);
+    if (found !== 0) values[row] = numbers[found] ||= seen.of(found);
+  }
+  return {
+    ...seen.texts(`${side}_device_uid`, values, (found) => devices.entries[found - 1]?.uid ?? ""),
+    ...seen.texts(`${side}_hostname`, values, (found) => devices.entries[found - 1]?.hostname ?? ""),
+  };
 }
 
-function addApps(native: NativeBlock, block: FlowBlock): void {
-  const [srcPorts, dstPorts] = [block.view("src_port", Uint16Array), block.view("dst_port", Uint16Array)];
-  const [protocols, apps] = [block.view("protocol", Uint8Array), new Uint8Array(block.rows)];
-  for (let row = 0; row < block.rows; row++)
-    apps[row] = appOf(protocols[row] ?? 0, srcPorts[row] ?? 0, dstPorts[row] ?? 0);
-  native.dictionary("app", APP_NAMES, apps);
+function directions(batch: FlowBatch, { networks }: Setting): Added {
+  const [sources, destinations] = [batch.addresses("src_ip"), batch.addresses("dst_ip")];
+  const values = batch.arena.take(Uint8Array, batch.rows);
+  for (let row = 0; row < values.length; row++)
+    values[row] = (networks.has(sources, 4 * row) ? 2 : 0) + (networks.has(destinations, 4 * row) ? 1 : 0);
+  return { direction: { keys: DIRECTIONS, values } };
 }
 
-function addIdentity(native: NativeBlock, { block, firstRow }: Setting): void {
-  const numbers = new Uint32Array(native.rows);
-  for (let row = 0; row < native.rows; row++) numbers[row] = firstRow + row;
-  native.column("block", "UInt32", new Uint32Array(native.rows).fill(block));
-  native.column("row", "UInt32", numbers);
+function apps(batch: FlowBatch): Added {
+  const [srcPorts, dstPorts] = [batch.values("src_port"), batch.values("dst_port")];
+  const [protocols, values] = [batch.values("protocol"), batch.arena.take(Uint8Array, batch.rows)];
+  for (let row = 0; row < values.length; row++)
+    values[row] = appOf(protocols[row] ?? 0, srcPorts[row] ?? 0, dstPorts[row] ?? 0);
+  return { app: { keys: APP_NAMES, values } };
 }
 
-/** The rows of the table `flows`. */
-export function enrich(block: FlowBlock, setting: Setting): NativeBlock {
-  const native = new NativeBlock(block.rows);
-  const exporters = block.origins.map(setting.exporterOf);
-  const origins = block.view("origin", Uint16Array);
-  for (const name of ["tenant", "partition", "agent"] as const)
-    native.dictionary(name, [setting[name]], FIRST_KEY.subarray(0, block.rows));
-  for (const [place, name] of ["source_address", "sampler_address", "flow_source"].entries())
-    native.dictionary(
-      name,
-      block.origins.map((origin) => origin[place] ?? ""),
-      origins,
-    );
-  native.dictionary(
-    "exporter_name",
-    exporters.map(({ name }) => name),
-    origins,
-  );
-  native.dictionary(
-    "exporter_uid",
-    exporters.map(({ deviceUid }) => deviceUid),
-    origins,
-  );
-
-  boundTimes(block, setting.storedAt);
-  settleRates(block, exporters);
-  addIdentity(native, setting);
-  addDirections(native, block, setting);
-  addApps(native, block);
-  for (const side of ["in", "out"] as const) addPorts(native, block, side, exporters);
-  for (const side of ["src", "dst"] as const) addEndpoint(native, block, side, setting);
-  for (const [name, bytes] of block.columns)
-    if (name !== "origin" && !isAllZero(bytes)) native.column(name, COLUMNS[name], bytes);
-  return native;
+/** The columns of the table `flows`. */
+export async function enrich(batch: FlowBatch, setting: Setting): Promise<Map<string, Column>> {
+  const exporters = batch.sources.map(({ origin }) => setting.exporterOf(origin));
+  settleRates(batch, exporters);
+  const steps = [
+    (): Added => ({ ...identity(batch, setting), ...senders(batch, exporters), ...apps(batch) }),
+    (): Added => ({ ...ports(batch, "in", exporters), ...ports(batch, "out", exporters) }),
+    (): Added => directions(batch, setting),
+    (): Added => whereabouts(batch, "src", setting),
+    (): Added => whereabouts(batch, "dst", setting),
+    (): Added => ({ ...hosts(batch, "src", setting), ...hosts(batch, "dst", setting) }),
+  ];
+  const added: Added = {};
+  for (const step of steps) {
+    Object.assign(added, step());
+    // In `up` this process also schedules checks.
+    await setImmediate();
+  }
+  const columns = new Map([...batch.columns(), ...Object.entries(added)]);
+  columns.delete("origin");
+  return columns;
 }

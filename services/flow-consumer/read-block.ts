@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Values } from "../../shared/clickhouse/native.ts";
 import {
   BLOCK_VERSION,
   COLUMN_NAMES,
@@ -7,7 +8,8 @@ import {
   MAX_BLOCK_ORIGINS,
   MAX_BLOCK_ROWS,
   aligned,
-  widthOf,
+  wordTypeOf,
+  wordsOf,
   type ColumnName,
   type Origin,
 } from "../../shared/flows/block.ts";
@@ -20,50 +22,46 @@ const header = z.object({
     .array(z.tuple([address, address, z.enum(FLOW_SOURCES)]))
     .min(1)
     .max(MAX_BLOCK_ORIGINS),
-  columns: z.array(z.enum(COLUMN_NAMES)).max(COLUMN_NAMES.length),
+  columns: z
+    .array(
+      z
+        .tuple([z.enum(COLUMN_NAMES), z.array(z.uint32().nullable())])
+        .refine(([name, planes]) => planes.length === wordsOf(name)),
+    )
+    .max(COLUMN_NAMES.length),
 });
 
-type Typed<View> = Readonly<{ BYTES_PER_ELEMENT: number }> &
-  (new (buffer: ArrayBufferLike, byteOffset: number, length: number) => View);
-
-/** The columns of one block from an agent. They are the payload's own bytes, and enrichment changes them in place. */
-export class FlowBlock {
-  readonly rows: number;
-  readonly origins: readonly Origin[];
-  readonly columns: Map<ColumnName, Uint8Array>;
-
-  constructor(rows: number, origins: readonly Origin[], columns: Map<ColumnName, Uint8Array>) {
-    this.rows = rows;
-    this.origins = origins;
-    this.columns = columns;
-  }
-
-  /** One that the agent left out is added, as zeros. */
-  view<View>(name: ColumnName, Type: Typed<View>): View {
-    const column = this.columns.get(name) ?? new Uint8Array(this.rows * widthOf(name));
-    this.columns.set(name, column);
-    return new Type(column.buffer, column.byteOffset, column.length / Type.BYTES_PER_ELEMENT);
-  }
-}
+/** One block from an agent. Each plane is the payload's own bytes, or the word that all its rows have. */
+export type FlowBlock = Readonly<{
+  rows: number;
+  origins: readonly Origin[];
+  columns: ReadonlyMap<ColumnName, readonly (Values | number)[]>;
+}>;
 
 /** Undefined if it is not a block of this version, or contradicts itself. */
-export function readBlock(given: Buffer): FlowBlock | undefined {
-  if (given.length < HEADER_AT || given[0] !== BLOCK_VERSION) return undefined;
-  const payload = given.byteOffset % 8 === 0 ? given : Buffer.from(Uint8Array.from(given).buffer);
+export function readBlock(payload: Buffer): FlowBlock | undefined {
+  if (payload.length < HEADER_AT || payload[0] !== BLOCK_VERSION) return undefined;
   const headerEnd = HEADER_AT + payload.readUInt32LE(1);
   const read = readFrame(header, payload.subarray(HEADER_AT, headerEnd));
   if (!read) return undefined;
 
-  const columns = new Map<ColumnName, Uint8Array>();
+  const { rows, origins } = read;
+  const { buffer, byteOffset } = payload.byteOffset % 8 === 0 ? payload : Uint8Array.from(payload);
+  const columns = new Map<ColumnName, (Values | number)[]>();
   let at = aligned(headerEnd);
-  for (const name of read.columns) {
-    const bytes = read.rows * widthOf(name);
-    columns.set(name, payload.subarray(at, at + bytes));
-    at += aligned(bytes);
+  for (const [name, words] of read.columns) {
+    const [Type, planes] = [wordTypeOf(name), [] as (Values | number)[]];
+    for (const word of words) {
+      const end = at + (word === null ? aligned(rows * Type.BYTES_PER_ELEMENT) : 0);
+      if (end > payload.length) return undefined;
+      planes.push(word ?? new Type(buffer as ArrayBuffer, byteOffset + at, rows));
+      at = end;
+    }
+    columns.set(name, planes);
   }
-  if (at !== payload.length) return undefined;
-  const block = new FlowBlock(read.rows, read.origins, columns);
-  const places = block.view("origin", Uint16Array);
-  for (let row = 0; row < block.rows; row++) if ((places[row] ?? 0) >= block.origins.length) return undefined;
-  return block;
+  const [places = 0] = columns.get("origin") ?? [];
+  const isKnown = (place: number): boolean => place < origins.length;
+  if (at !== payload.length || !(typeof places === "number" ? isKnown(places) : places.every(isKnown)))
+    return undefined;
+  return { rows, origins, columns };
 }

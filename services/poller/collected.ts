@@ -1,6 +1,5 @@
 import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import { crc32 } from "node:zlib";
 import { CARGO_STREAMS } from "../../shared/bus/streams.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
@@ -10,6 +9,7 @@ import { RookeryError } from "../../shared/contracts/errors.ts";
 import { checkInAgent } from "../../shared/contracts/presence.ts";
 import { parse } from "../../shared/contracts/validation.ts";
 import { parseDocument } from "../../shared/documents.ts";
+import { noteGarbage } from "../../shared/garbage.ts";
 import { cached } from "../../shared/loops.ts";
 import {
   CARGOES,
@@ -50,9 +50,11 @@ export class Collected {
     const peer = await this.#admit(socket);
     if (!(Number(headers["content-length"]) <= MAX_REQUEST_BYTES))
       throw new RookeryError("too_large", `send a Content-Length of at most ${MAX_REQUEST_BYTES}`);
-    const body = await buffer(request).catch(() => {
+    const chunks: Buffer[] = await request.toArray().catch(() => {
       throw new RookeryError("invalid", "the request broke off");
     });
+    const body = Buffer.concat(chunks);
+    noteGarbage(3 * body.length);
 
     if (cargo) return this.#publish(cargo, peer, body);
     const report = parse(collectionReport, parseDocument(body, "json", MAX_REQUEST_BYTES));

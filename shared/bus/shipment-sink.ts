@@ -1,11 +1,12 @@
-import { zstdDecompressSync } from "node:zlib";
 import type { JsMsg } from "nats";
 import sql from "sql-template-tag";
 import { z } from "zod";
 import { Sink, type Block } from "../clickhouse/sink.ts";
 import type { ServiceContext } from "../cluster/service.ts";
+import { noteGarbage } from "../garbage.ts";
 import type { Transaction } from "../postgres/database.ts";
 import { MAX_PAYLOAD_BYTES, readShipment, splitShipments, type Cargo } from "../shipments.ts";
+import { Unpacker } from "../zstd.ts";
 import { CARGO_STREAMS } from "./streams.ts";
 
 /** One shipment, whose payload is as untrusted as its agent. */
@@ -15,7 +16,10 @@ export type Arrival = Readonly<{
   agent: string;
   /** When the stream took it. The same each time that it is read, unlike the time now. */
   storedAt: number;
-  payload: Buffer;
+  /** How many flows or records its agent says that it holds. */
+  items: number;
+  /** One at a time, so that each can be dropped before the next. Undefined if it is damaged. */
+  unpack: () => Promise<Buffer | undefined>;
 }>;
 
 export type ShipmentSinkOptions = Readonly<{
@@ -45,14 +49,10 @@ function senderOf({ subject }: JsMsg): Pick<Arrival, "tenant" | "partition" | "a
   return { tenant, partition, agent };
 }
 
-function unpacked(compressed: Buffer): Buffer | undefined {
-  // One chunk as a rule, which then need not be copied.
-  const chunkSize = Math.min(MAX_PAYLOAD_BYTES + 1, 20 * compressed.length + 1024);
-  try {
-    return zstdDecompressSync(compressed, { maxOutputLength: MAX_PAYLOAD_BYTES, chunkSize });
-  } catch {
-    return undefined;
-  }
+async function unpacked(unpacker: Unpacker, compressed: Buffer): Promise<Buffer | undefined> {
+  const payload = await unpacker.unpack(compressed, MAX_PAYLOAD_BYTES);
+  noteGarbage(2 * (payload?.length ?? MAX_PAYLOAD_BYTES));
+  return payload;
 }
 
 /** The last stored sequence number of each recent run, by `TENANT.AGENT`. */
@@ -100,7 +100,7 @@ class Marks {
 export function createShipmentSink(options: ShipmentSinkOptions, context: ServiceContext): Sink {
   const { cargo, openLane, ...reader } = options;
   const open = (lane: number): ((messages: readonly JsMsg[]) => Promise<Block>) => {
-    const build = openLane(lane);
+    const [build, unpacker] = [openLane(lane), new Unpacker()];
     return async (messages) => {
       const marks = new Marks();
       await context.db.asSystem((tx) => marks.load(tx, cargo, messages));
@@ -111,9 +111,14 @@ export function createShipmentSink(options: ShipmentSinkOptions, context: Servic
         const [shipment] = splitShipments(Buffer.from(buffer, byteOffset, byteLength)) ?? [];
         const [label, sender] = [shipment && readShipment(shipment), senderOf(message)];
         if (label && !marks.advance(sender, label.run, label.sequence)) continue;
-        const payload = label && unpacked(label.compressed);
         const storedAt = Math.floor(message.info.timestampNanos / 1e6);
-        if (payload) arrivals.push({ ...sender, storedAt, payload });
+        if (label)
+          arrivals.push({
+            ...sender,
+            storedAt,
+            items: label.items,
+            unpack: () => unpacked(unpacker, label.compressed),
+          });
         else unreadable += 1;
       }
       const block = await build(arrivals);

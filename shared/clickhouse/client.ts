@@ -16,6 +16,8 @@ const READ_LIMITS = { max_execution_time: 12, max_memory_usage: String(512 * 102
 const OVER_LIMIT = new Set(["TIMEOUT_EXCEEDED", "MEMORY_LIMIT_EXCEEDED", "TOO_MANY_SIMULTANEOUS_QUERIES"]);
 /** An insert counts once most replicas have it. After a time-out, the same insert is sent again. */
 const QUORUM = { insert_quorum: "auto", insert_quorum_timeout: 20_000 };
+/** Merging a block with itself cost a rollup of flows seven times what writing it did, and no query relies on it. */
+const AS_GIVEN = { optimize_on_insert: 0 } as const;
 
 export type ClickHouseOptions = Readonly<{
   timeoutMs?: number;
@@ -99,7 +101,7 @@ export class ClickHouse {
       const { stream } = await this.#client.exec({
         query: `INSERT INTO ${into} FORMAT ${format}`,
         values: Readable.from([rows].flat(), { objectMode: false }),
-        clickhouse_settings: { ...this.#writing, insert_deduplication_token: token },
+        clickhouse_settings: { ...this.#writing, ...AS_GIVEN, insert_deduplication_token: token },
       });
       await stream.toArray();
     });

@@ -1,5 +1,7 @@
 // Flows on their way from an agent: a version byte, the length of a JSON header in four bytes, the header, and then
-// each column that it names. Every part starts at a multiple of 8, and numbers are little-endian, as in ClickHouse.
+// the planes that it announces. A plane is one word of a column's values, for all rows. Most planes, such as three of an
+// IPv4 address, have the same word in every row, which the header then gives instead. That halves what is compressed.
+// Every part starts at a multiple of 8, and numbers are little-endian, as in ClickHouse.
 
 export const BLOCK_VERSION = 1;
 export const HEADER_AT = 5;
@@ -70,8 +72,18 @@ export type Origin = readonly [source: string, sampler: string, protocol: FlowSo
 export type BlockHeader = Readonly<{
   rows: number;
   origins: readonly Origin[];
-  columns: readonly ColumnName[];
+  /** For each plane its one word, or null if the plane follows. */
+  columns: readonly (readonly [ColumnName, readonly (number | null)[]])[];
 }>;
+
+/** A value of up to four bytes is one word of that size. */
+export function wordsOf(name: ColumnName): number {
+  return Math.ceil(widthOf(name) / 4);
+}
+
+export function wordTypeOf(name: ColumnName): typeof Uint8Array | typeof Uint16Array | typeof Uint32Array {
+  return widthOf(name) === 1 ? Uint8Array : widthOf(name) === 2 ? Uint16Array : Uint32Array;
+}
 
 export function widthOf(name: ColumnName): number {
   return TYPE_BYTES[COLUMNS[name]];
@@ -81,10 +93,10 @@ export function aligned(bytes: number): number {
   return Math.ceil(bytes / 8) * 8;
 }
 
-const ZEROS = Buffer.alloc(MAX_BLOCK_ROWS * TYPE_BYTES.IPv6);
-
-export function isAllZero(column: Uint8Array): boolean {
-  return ZEROS.compare(column, 0, column.length, 0, column.length) === 0;
+/** Whether all values of this many bytes are the same. */
+export function isUniform({ buffer, byteOffset, byteLength }: ArrayBufferView, width: number): boolean {
+  const bytes = Buffer.from(buffer, byteOffset, byteLength);
+  return bytes.compare(bytes, width, byteLength, 0, byteLength - width) === 0;
 }
 
 /** The third of an address's four words, as this machine reads it, when the last is an IPv4 address. */

@@ -5,7 +5,7 @@ import { addressText } from "../../agent/collectors/flows/address-text.ts";
 import { FlowDecoder } from "../../agent/collectors/flows/decoder.ts";
 import { readBlock } from "../../services/flow-consumer/read-block.ts";
 import { range } from "../../shared/collections.ts";
-import { COLUMNS, widthOf } from "../../shared/flows/block.ts";
+import { COLUMNS } from "../../shared/flows/block.ts";
 import type { Api } from "./api.ts";
 import { waitFor } from "./wait.ts";
 
@@ -15,14 +15,13 @@ export const NOW = Date.UTC(2026, 5, 1, 12);
 export function flowsIn(payload: Uint8Array): any[] {
   const { rows, origins, columns } = readBlock(Buffer.from(payload))!;
   return range(rows).map((row) => {
-    const flow: Record<string, unknown> = {};
-    for (const [name, bytes] of columns) {
-      const [view, width] = [Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), widthOf(name)];
-      if (COLUMNS[name] === "IPv6")
-        flow[name] = addressText(new DataView(view.buffer), view.byteOffset + 16 * row, 16);
-      else
-        flow[name] =
-          width === 8 ? Number(view.readBigUInt64LE(8 * row)) : view.readUIntLE(width * row, width);
+    const flow: Record<string, unknown> = { origin: 0 };
+    for (const [name, planes] of columns) {
+      const words = Uint32Array.from(planes, (plane) => (typeof plane === "number" ? plane : plane[row]!));
+      flow[name] =
+        COLUMNS[name] === "IPv6"
+          ? addressText(new DataView(words.buffer), 0, 16)
+          : words[0]! + (words[1] ?? 0) * 2 ** 32;
     }
     flow.origin = origins[flow.origin as number]!.join(" ");
     return Object.fromEntries(Object.entries(flow).filter(([, value]) => value));

@@ -5,6 +5,7 @@ import { Background, pause } from "../../../shared/loops.ts";
 import { readPrivateJson, writePrivateFile } from "../../../shared/private-file.ts";
 import type { Settings } from "../../../shared/settings.ts";
 import type { Collector, CollectorParts, Door } from "../collector.ts";
+import { bindFlows } from "./doors.ts";
 import { readPipe } from "./pipe.ts";
 import { FlowThread } from "./thread.ts";
 
@@ -36,28 +37,25 @@ export function flowCollector(
   const { dataDir, shippers, log } = parts;
   const path = join(dataDir, FILE);
   const background = new Background(log);
-  let started: FlowThread | undefined;
-  const thread = (): FlowThread => (started ??= new FlowThread(parts));
+  const thread = new FlowThread(parts);
 
   let unsaved: z.input<typeof saved>["exporters"] | undefined;
   async function save(): Promise<void> {
-    unsaved = ((await thread().ask("save")) as typeof unsaved) ?? unsaved;
+    if (!thread.isStarted) return;
+    unsaved = ((await thread.ask("save")) as typeof unsaved) ?? unsaved;
     if (unsaved) await writePrivateFile(path, JSON.stringify({ version: 1, exporters: unsaved }));
     unsaved = undefined;
   }
 
   async function takeGoflow(chunk: Buffer | null): Promise<void> {
     while (shippers.flows.isBehind) await pause(50);
-    await thread().ask("goflow", chunk);
+    await thread.ask("goflow", chunk);
   }
 
-  const doors = flowListen.map((address, key): Door => ({
+  const doors = flowListen.map((address): Door => ({
     scheme: "udp",
     address,
-    open: async () => ({
-      ...(await thread().ask("listen", { key, address })),
-      close: () => thread().ask("close", key),
-    }),
+    open: () => bindFlows(address, thread),
   }));
   if (goflowInput !== undefined)
     doors.push({
@@ -72,7 +70,7 @@ export function flowCollector(
     doors,
     async start() {
       try {
-        await thread().ask("restore", (await readPrivateJson(path, saved))?.exporters ?? []);
+        thread.saved = (await readPrivateJson(path, saved))?.exporters ?? [];
       } catch (error) {
         log.warn(`flows wait until their templates come again: ${messageOf(error)}`);
       }
@@ -80,10 +78,10 @@ export function flowCollector(
     },
     async stop() {
       await background.stop();
-      await thread().ask("flush");
+      if (thread.isStarted) await thread.ask("flush");
       await save().catch((error: unknown) => log.warn(messageOf(error)));
-      await thread().stop();
+      await thread.stop();
     },
-    tally: () => thread().ask("tally"),
+    tally: () => (thread.isStarted ? thread.ask("tally") : { senders: [], problems: {} }),
   };
 }

@@ -69,7 +69,7 @@ export function addFlows(set: DataSet, template: Template, rows: Rows): number {
       put(N.bytes, get(N.frameSize) || get(N.ipLength));
       put(N.packets, 1);
     }
-    rows.add();
+    rows.add(template.copy);
   });
   if (unknown > 0) exporter.note("unknown_sampler", `sampler ${sampler}`, unknown);
   return count;

@@ -1,11 +1,18 @@
+import { IPV4_MARK } from "../../../shared/flows/block.ts";
 import type { Exporter } from "./exporter.ts";
-import { A, BadDatagram, N, clear, numbers, putIpv4, uptimeBetween } from "./record.ts";
+import { AT, STRIDE, writeWide } from "./planes.ts";
+import { BadDatagram, uptimeBetween } from "./record.ts";
 import type { Rows } from "./rows.ts";
 
 const HEADER_BYTES = 24;
 const RECORD_BYTES = 48;
 /** The two bits above it give the mode, which Juniper leaves at "none" even when it samples. */
 const SAMPLING_INTERVAL = 0x3fff;
+
+function writeIpv4(words: Int32Array, at: number, address: number): void {
+  words[at + 2 * STRIDE] = IPV4_MARK;
+  words[at + 3 * STRIDE] = address;
+}
 
 export function decodeNetflow5(exporter: Exporter, port: number, view: DataView, rows: Rows): void {
   const count = view.getUint16(2);
@@ -17,28 +24,31 @@ export function decodeNetflow5(exporter: Exporter, port: number, view: DataView,
   const rate = view.getUint16(22) & SAMPLING_INTERVAL;
 
   rows.begin(exporter.address, exporter.address, "netflow5", exporter.seenAt);
+  const { words } = rows;
+  // Its layout is fixed, so it goes to the planes directly, in a third of the time that record.ts would take.
   for (let at = HEADER_BYTES; at < length; at += RECORD_BYTES) {
-    clear();
-    putIpv4(A.src, view, at);
-    putIpv4(A.dst, view, at + 4);
-    putIpv4(A.nextHop, view, at + 8);
-    numbers[N.inIf] = view.getUint16(at + 12);
-    numbers[N.outIf] = view.getUint16(at + 14);
-    numbers[N.packets] = view.getUint32(at + 16);
-    numbers[N.bytes] = view.getUint32(at + 20);
-    numbers[N.duration] = uptimeBetween(view.getInt32(at + 24), view.getInt32(at + 28));
-    numbers[N.endTime] = exportedAt - uptimeBetween(view.getInt32(at + 28), uptime);
-    numbers[N.srcPort] = view.getUint16(at + 32);
-    numbers[N.dstPort] = view.getUint16(at + 34);
-    numbers[N.tcpFlags] = view.getUint8(at + 37);
-    numbers[N.protocol] = view.getUint8(at + 38);
-    numbers[N.tos] = view.getUint8(at + 39);
-    numbers[N.srcAs] = view.getUint16(at + 40);
-    numbers[N.dstAs] = view.getUint16(at + 42);
-    numbers[N.srcMask] = view.getUint8(at + 44);
-    numbers[N.dstMask] = view.getUint8(at + 45);
-    numbers[N.samplingRate] = rate;
-    rows.add();
+    const row = rows.next();
+    const nextHop = view.getInt32(at + 8, true);
+    const endUptime = view.getInt32(at + 28);
+    writeIpv4(words, AT.src_ip + row, view.getInt32(at, true));
+    writeIpv4(words, AT.dst_ip + row, view.getInt32(at + 4, true));
+    if (nextHop !== 0) writeIpv4(words, AT.next_hop + row, nextHop);
+    words[AT.in_if + row] = view.getUint16(at + 12);
+    words[AT.out_if + row] = view.getUint16(at + 14);
+    words[AT.packets + row] = view.getInt32(at + 16);
+    words[AT.bytes + row] = view.getInt32(at + 20);
+    words[AT.duration_ms + row] = Math.max(0, uptimeBetween(view.getInt32(at + 24), endUptime));
+    writeWide(words, AT.end_time + row, Math.max(0, exportedAt - uptimeBetween(endUptime, uptime)));
+    words[AT.src_port + row] = view.getUint16(at + 32);
+    words[AT.dst_port + row] = view.getUint16(at + 34);
+    words[AT.tcp_flags + row] = view.getUint8(at + 37);
+    words[AT.protocol + row] = view.getUint8(at + 38);
+    words[AT.tos + row] = view.getUint8(at + 39);
+    words[AT.src_as + row] = view.getUint16(at + 40);
+    words[AT.dst_as + row] = view.getUint16(at + 42);
+    words[AT.src_mask + row] = view.getUint8(at + 44);
+    words[AT.dst_mask + row] = view.getUint8(at + 45);
+    words[AT.sampling_rate + row] = rate;
   }
   exporter.took("netflow5", rows.keep());
   exporter.state(rate);

@@ -54,16 +54,19 @@ export const N = {
 /** The places in `addresses`, each of four words. */
 export const A = { src: 0, dst: 4, nextHop: 8, natSrc: 12, natDst: 16 } as const;
 
-export const numbers = new Float64Array(Object.keys(N).length);
+const [NUMBERS, WORDS] = [Object.keys(N).length, 4 * Object.keys(A).length];
+const record = new Float64Array(4 * Math.ceil((NUMBERS + WORDS / 2) / 4));
+export const numbers = record.subarray(0, NUMBERS);
 /** In network order. */
-export const addresses = new Int32Array(4 * Object.keys(A).length);
+export const addresses = new Int32Array(record.buffer, numbers.byteLength, WORDS);
 
 /** A datagram that contradicts itself. Nothing of it is stored. */
 export class BadDatagram extends Error {}
 
 export function clear(): void {
-  numbers.fill(0);
-  addresses.fill(0);
+  // For so few, a call of `fill` takes longer.
+  for (let place = 0; place < record.length; place += 4)
+    record[place] = record[place + 1] = record[place + 2] = record[place + 3] = 0;
 }
 
 export function get(place: number): number {

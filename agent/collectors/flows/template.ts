@@ -1,4 +1,5 @@
 import { sum } from "../../../shared/collections.ts";
+import { COPY_ALL, Copy } from "./copy.ts";
 import { READ, elementOf, type Element } from "./elements.ts";
 import { readEthernetFrame, readIpPacket, readMplsPacket } from "./frame.ts";
 import { BadDatagram, N, clear, put, putIpv4, putIpv6, readUnsigned } from "./record.ts";
@@ -8,10 +9,13 @@ export type Layout = Readonly<{ isOptions: boolean; fields: readonly number[] }>
 
 const VARIABLE = 65_535;
 const NTP_ERA_SECONDS = 2_208_988_800;
+const ADDRESS_TARGETS = 100;
+/** What a flow may have although no field gives it. */
+const WORKED_OUT = new Set<number>([N.endTime, N.duration, N.samplingRate, N.icmp]);
 
 /** Numbers, addresses and frames each have places of their own. */
 function targetOf({ read, place }: Element): number {
-  return read >= READ.ethernetFrame ? -1 : read >= READ.ipv4 ? 100 + place : place;
+  return read >= READ.ethernetFrame ? -1 : read >= READ.ipv4 ? ADDRESS_TARGETS + place : place;
 }
 
 function readNtpTime(view: DataView, at: number): number {
@@ -43,6 +47,7 @@ export class Template {
   readonly hasPacket: boolean;
   readonly hasUptimes: boolean;
   readonly hasSampler: boolean;
+  readonly copy: Copy;
   /** Three numbers each: how to read, the place, and the length. Each takes a byte at least, which bounds the work. */
   readonly #steps: Int32Array;
 
@@ -69,6 +74,12 @@ export class Template {
     this.hasPacket = bestRanks.has(-1);
     this.hasUptimes = bestRanks.has(N.endUptime);
     this.hasSampler = bestRanks.has(N.sampler);
+    this.copy = this.hasPacket
+      ? COPY_ALL
+      : new Copy(
+          (place) => bestRanks.has(place) || WORKED_OUT.has(place),
+          (place) => bestRanks.has(ADDRESS_TARGETS + place),
+        );
     this.#steps = Int32Array.from(steps.flat());
   }
 

@@ -1,44 +1,68 @@
 import { Worker } from "node:worker_threads";
 import { entryPoint } from "../../../shared/package-root.ts";
 import type { CollectorParts } from "../collector.ts";
+import type { SavedExporter } from "./exporter.ts";
 import type { Message, Operations, Request } from "./worker.ts";
 
 /** Little outlives a datagram there, so a large young generation would only take memory. */
 const LIMITS = { maxYoungGenerationSizeMb: 6 };
+const MAX_UNANSWERED = 2000;
 
-/** The agent's end of worker.ts. A fault in that thread is one in Rookery, and ends the agent as one here would. */
+/**
+ * The agent's end of worker.ts, which starts when it is first asked: it takes 15 MiB, and most agents get no flows.
+ * A fault in that thread is one in Rookery, and ends the agent as one here would.
+ */
 export class FlowThread {
-  readonly #worker: Worker;
-  readonly #now: () => number;
+  /** What it starts with. */
+  saved: readonly SavedExporter[] = [];
+  readonly #parts: CollectorParts;
   readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
+  #worker: Worker | undefined;
   #nextId = 0;
 
-  constructor({ now, shippers }: CollectorParts) {
-    this.#now = now;
-    this.#worker = new Worker(entryPoint("agent/collectors/flows/worker"), { resourceLimits: LIMITS });
-    this.#worker.on("message", (message: Message) => {
-      if ("block" in message) {
-        shippers.flows.send(message.block, message.flows);
-        return;
-      }
-      const { id, output, error } = message;
-      if (error) this.#asked.get(id)?.reject(Object.assign(new Error(error.message), { code: error.code }));
-      else this.#asked.get(id)?.resolve(output);
-      this.#asked.delete(id);
-    });
+  constructor(parts: CollectorParts) {
+    this.#parts = parts;
+  }
+
+  get isStarted(): boolean {
+    return this.#worker !== undefined;
+  }
+
+  get isBehind(): boolean {
+    return this.#asked.size > MAX_UNANSWERED;
   }
 
   ask<Name extends keyof Operations>(
     name: Name,
     ...[input]: Parameters<Operations[Name]>
   ): Promise<Awaited<ReturnType<Operations[Name]>>> {
+    const worker = this.#worker ?? this.#start();
     const [id, answer] = [this.#nextId++, Promise.withResolvers<unknown>()];
     this.#asked.set(id, answer);
-    this.#worker.postMessage({ id, name, input, coreTime: this.#now() } satisfies Request);
+    worker.postMessage({ id, name, input, coreTime: this.#parts.now() } satisfies Request);
     return answer.promise as Promise<Awaited<ReturnType<Operations[Name]>>>;
   }
 
   async stop(): Promise<void> {
-    await this.#worker.terminate();
+    await this.#worker?.terminate();
+  }
+
+  #start(): Worker {
+    this.#worker = new Worker(entryPoint("agent/collectors/flows/worker"), { resourceLimits: LIMITS });
+    this.#worker.on("message", (message: Message) => this.#hear(message));
+    void this.ask("restore", this.saved);
+    this.saved = [];
+    return this.#worker;
+  }
+
+  #hear(message: Message): void {
+    if ("block" in message) {
+      this.#parts.shippers.flows.send(message.block, message.flows);
+      return;
+    }
+    const { id, output, error } = message;
+    if (error) this.#asked.get(id)?.reject(Object.assign(new Error(error.message), { code: error.code }));
+    else this.#asked.get(id)?.resolve(output);
+    this.#asked.delete(id);
   }
 }

@@ -2,13 +2,12 @@
 // no flood shows in what a probe measures.
 import { parentPort } from "node:worker_threads";
 import { codeOf, messageOf } from "../../../shared/contracts/errors.ts";
-import type { ListenAddress } from "../../../shared/listen.ts";
-import type { Bound } from "../collector.ts";
+import { loadLibc } from "../../probes/libc.ts";
 import type { Tally } from "../senders.ts";
-import { bindUdp } from "../udp.ts";
 import { FlowDecoder } from "./decoder.ts";
 import type { SavedExporter } from "./exporter.ts";
 import type { GoflowStream } from "./goflow.ts";
+import { readSocket, type FlowSocket } from "./socket.ts";
 
 export type Request = Readonly<{ id: number; name: keyof Operations; input: unknown; coreTime: number }>;
 export type Message =
@@ -23,7 +22,7 @@ export type Message =
 const FLUSH_MS = 500;
 
 const decoder = new FlowDecoder((block, flows) => parentPort?.postMessage({ block, flows }, [block.buffer]));
-const sockets = new Map<number, Bound>();
+const sockets = new Map<number, { close(): void }>();
 let goflow: GoflowStream | undefined;
 let flushing: NodeJS.Timeout | undefined;
 let clockOffsetMs = -Infinity;
@@ -38,23 +37,20 @@ function flush(): void {
   decoder.rows.flush();
 }
 
+function take(datagram: Uint8Array, from: string, port: number): void {
+  decoder.take(datagram, from, port, now());
+  flushing ??= setTimeout(flush, FLUSH_MS);
+}
+
 const operations = {
   restore: (saved: readonly SavedExporter[]): void => decoder.restore(saved, now()),
   save: (): SavedExporter[] | undefined => decoder.save(now()),
   tally: (): Tally => decoder.tally(now()),
   flush,
-  async listen({
-    key,
-    address,
-  }: Readonly<{ key: number; address: ListenAddress }>): Promise<Omit<Bound, "close">> {
-    const bound = await bindUdp(address, (datagram, from) => {
-      decoder.take(datagram, from.address, from.port, now());
-      flushing ??= setTimeout(flush, FLUSH_MS);
-    });
-    sockets.set(key, bound);
-    return { port: bound.port, bufferBytes: bound.bufferBytes };
-  },
-  close: async (key: number): Promise<void> => sockets.get(key)?.close(),
+  read: (socket: FlowSocket): void => void sockets.set(socket.fd, readSocket(loadLibc(), socket, take)),
+  close: (fd: number): void => sockets.get(fd)?.close(),
+  take: ({ datagram, from, port }: Readonly<{ datagram: Uint8Array; from: string; port: number }>): void =>
+    take(datagram, from, port),
   /** Null when the writer has gone. */
   async goflow(chunk: Uint8Array | null): Promise<void> {
     goflow ??= new (await import("./goflow.ts")).GoflowStream(decoder);

@@ -1,7 +1,8 @@
-import { mkdirSync, rmSync } from "node:fs";
-import { rm, writeFile } from "node:fs/promises";
+import { closeSync, mkdirSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { drainPending, Session, type ChdbResult } from "chdb";
+import { noteGarbage } from "../../../shared/garbage.ts";
 import { CONFIG_FILE, DEFAULT_SETTINGS, READ_SETTINGS } from "./config.ts";
 import type { RequestOptions } from "./request.ts";
 import { isRead, quote } from "./sql.ts";
@@ -14,6 +15,19 @@ const INCOMING_DIR = "incoming";
 
 const openSession = (): Session =>
   new Session(DATA_DIR, { connectionArgs: [`--config-file=${CONFIG_FILE}`] });
+
+/** A write to the page cache is quicker than its way through the thread pool. */
+async function receive(file: string, chunks: AsyncIterable<Buffer>): Promise<void> {
+  const fd = openSync(file, "w");
+  try {
+    for await (const chunk of chunks) {
+      writeFileSync(fd, chunk);
+      noteGarbage(chunk.length);
+    }
+  } finally {
+    closeSync(fd);
+  }
+}
 
 /** The ClickHouse in this process, with its files in the working directory. */
 export class Database {
@@ -49,7 +63,7 @@ export class Database {
   ): Promise<ChdbResult> {
     const file = join(INCOMING_DIR, String(this.#inserts++));
     try {
-      await writeFile(file, rows);
+      await receive(file, rows);
       return await this.run(statement(file), scope);
     } finally {
       await rm(file, { force: true });

@@ -9,17 +9,14 @@ export function isIpv4(words: Int32Array, at: number): boolean {
   return words[at + 2] === IPV4_MARK && words[at] === 0 && words[at + 1] === 0;
 }
 
-/** A small integer, which a Map takes without allocating. */
-export function hashOf(first: number, second: number, third: number, fourth: number): number {
-  let hash = Math.imul(first ^ (first >>> 15), 0x2c1b3c6d);
-  hash = Math.imul(hash ^ (hash >>> 15) ^ second, 0x297a2d39);
-  hash = Math.imul(hash ^ (hash >>> 15) ^ third, 0x2c1b3c6d);
-  hash = Math.imul(hash ^ (hash >>> 15) ^ fourth, 0x297a2d39);
-  return (hash ^ (hash >>> 15)) & 0x3fffffff;
+export function mix(hash: number, word: number): number {
+  const product = Math.imul(hash ^ word, 0x2c1b3c6d);
+  return product ^ (product >>> 15);
 }
 
 function hashAt(words: Int32Array, at: number): number {
-  return hashOf(words[at] ?? 0, words[at + 1] ?? 0, words[at + 2] ?? 0, words[at + 3] ?? 0);
+  const half = mix(mix(1, words[at] ?? 0), words[at + 1] ?? 0);
+  return mix(mix(mix(half, words[at + 2] ?? 0), words[at + 3] ?? 0), 0) & 0x3fffffff;
 }
 
 function wordsOf(address: ipaddr.IPv4 | ipaddr.IPv6): Int32Array {
@@ -55,12 +52,14 @@ export class Networks {
   }
 }
 
-type Slot = Readonly<{ words: Int32Array; device: BookEntry; next: Slot | undefined }>;
-
 /** An address book that can be asked without making a text of the address. */
 export class Devices {
   static readonly #made = new WeakMap<AddressBook, Devices>();
-  readonly #byHash = new Map<number, Slot>();
+  readonly entries: readonly BookEntry[];
+  /** The address of each entry. */
+  readonly #words: Int32Array;
+  /** A hash table, at most a quarter full, of the numbers that `find` gives. */
+  readonly #slots: Int32Array;
 
   static of(book: AddressBook): Devices {
     const devices = Devices.#made.get(book) ?? new Devices(book);
@@ -69,20 +68,32 @@ export class Devices {
   }
 
   private constructor(book: AddressBook) {
-    for (const [address, device] of book) {
-      if (!ipaddr.isValid(address)) continue;
-      const words = wordsOf(ipaddr.parse(address));
-      this.#byHash.set(hashAt(words, 0), { words, device, next: this.#byHash.get(hashAt(words, 0)) });
+    const valid = [...book].filter(([address]) => ipaddr.isValid(address));
+    this.entries = valid.map(([, entry]) => entry);
+    this.#words = new Int32Array(4 * valid.length);
+    this.#slots = new Int32Array(4 * 2 ** Math.ceil(Math.log2(valid.length + 1)));
+    for (const [index, [address]] of valid.entries()) {
+      this.#words.set(wordsOf(ipaddr.parse(address)), 4 * index);
+      this.#slots[this.#slotOf(this.#words, 4 * index)] = index + 1;
     }
   }
 
-  find(words: Int32Array, at: number): BookEntry | undefined {
-    if (this.#byHash.size === 0) return undefined;
-    for (let slot = this.#byHash.get(hashAt(words, at)); slot; slot = slot.next) {
+  /** Its place in `entries`, counted from 1, or 0. */
+  find(words: Int32Array, at: number): number {
+    return this.#slots[this.#slotOf(words, at)] ?? 0;
+  }
+
+  /** The one that has the address, or else the free one where it belongs. */
+  #slotOf(words: Int32Array, at: number): number {
+    const slots = this.#slots;
+    const own = this.#words;
+    for (let hash = hashAt(words, at); ; hash++) {
+      const slot = hash & (slots.length - 1);
+      const start = 4 * ((slots[slot] ?? 0) - 1);
+      if (start < 0) return slot;
       let word = 3;
-      while (word >= 0 && slot.words[word] === words[at + word]) word--;
-      if (word < 0) return slot.device;
+      while (word >= 0 && own[start + word] === words[at + word]) word--;
+      if (word < 0) return slot;
     }
-    return undefined;
   }
 }

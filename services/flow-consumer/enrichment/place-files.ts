@@ -1,7 +1,7 @@
 import { readFile, stat } from "node:fs/promises";
 import { RookeryError, messageOf } from "../../../shared/contracts/errors.ts";
 import type { Logger } from "../../../shared/log.ts";
-import { PlaceDatabase, Places } from "./places.ts";
+import { PlaceDatabase } from "./places.ts";
 
 type Loaded = Readonly<{ edition: string; database: PlaceDatabase }>;
 
@@ -11,7 +11,6 @@ export class PlaceFiles {
   readonly #log: Logger;
   readonly #loaded = new Map<string, Loaded>();
   readonly #refused = new Map<string, string>();
-  #places = new Places([]);
 
   constructor(paths: readonly string[], log: Logger) {
     this.#paths = paths;
@@ -29,7 +28,7 @@ export class PlaceFiles {
   }
 
   /** A file that is missing or half written stays as it last was. */
-  async current(): Promise<Places> {
+  async current(): Promise<PlaceDatabase[]> {
     for (const path of this.#paths) {
       const edition = await editionOf(path);
       if (edition === this.#loaded.get(path)?.edition || edition === this.#refused.get(path)) continue;
@@ -38,12 +37,11 @@ export class PlaceFiles {
         this.#log.warn(`keeping the earlier ${path}, as the new one cannot be read: ${messageOf(error)}`);
       });
     }
-    return this.#places;
+    return this.#paths.flatMap((path) => this.#loaded.get(path)?.database ?? []);
   }
 
   async #load(path: string, edition: string): Promise<void> {
     this.#loaded.set(path, { edition, database: new PlaceDatabase(await readFile(path)) });
-    this.#places = new Places(this.#paths.flatMap((each) => this.#loaded.get(each)?.database ?? []));
     this.#log.info(`read ${path}`);
   }
 }

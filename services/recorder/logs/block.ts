@@ -60,8 +60,9 @@ export class LogBlock {
   }
 
   async add(arrival: Arrival, book: AddressBook): Promise<void> {
-    const lists = readFrame(payload, arrival.payload);
-    this.#payloadBytes += arrival.payload.length;
+    const bytes = (await arrival.unpack()) ?? Buffer.alloc(0);
+    const lists = readFrame(payload, bytes);
+    this.#payloadBytes += bytes.length;
     if (!lists) this.unreadable += 1;
     for (const kind of KINDS) {
       for (const [index, item] of lists?.[kind].entries() ?? []) {

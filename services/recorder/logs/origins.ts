@@ -10,7 +10,7 @@ const OLDEST_MS = 30 * 86_400_000;
 const MAX_SKEW_MS = 300_000;
 
 /** Where a record came from, and when, as far as the core vouches for it. */
-export type Origin = Omit<Arrival, "payload"> &
+export type Origin = Omit<Arrival, "items" | "unpack"> &
   Place &
   Readonly<{ observed: number; address: string; device: string; hostname: string }>;
 
@@ -51,7 +51,7 @@ export function deviceOf(
 }
 
 export function originOf(
-  arrival: Omit<Arrival, "payload">,
+  arrival: Omit<Arrival, "items" | "unpack">,
   place: Place,
   book: AddressBook,
   heard: Heard,
