@@ -2,6 +2,7 @@ import {
   constants,
   createZstdCompress,
   createZstdDecompress,
+  type ZlibReset,
   type ZstdCompress,
   type ZstdDecompress,
 } from "node:zlib";
@@ -47,7 +48,7 @@ export class Packer {
 }
 
 export class Unpacker {
-  #stream: ZstdDecompress | undefined;
+  #stream: (ZstdDecompress & ZlibReset) | undefined;
 
   /** Undefined if it is damaged or too large. One that is cut off gives a part, and does not affect the next. */
   unpack(frame: Uint8Array, maxBytes: number): Promise<Buffer | undefined> {
@@ -56,7 +57,7 @@ export class Unpacker {
       this.#stream = createZstdDecompress({
         chunkSize: CHUNK_BYTES,
         params: { [constants.ZSTD_d_windowLogMax]: 23 },
-      });
+      }) as ZstdDecompress & ZlibReset;
     return pass(this.#stream, frame, maxBytes);
   }
 }

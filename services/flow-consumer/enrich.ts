@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import type { Column, Values } from "../../shared/clickhouse/native.ts";
+import type { Arena } from "./arena.ts";
 import { TWO_32, type FlowBatch, type Source } from "./batch.ts";
 import { APP_NAMES, appOf } from "./enrichment/apps.ts";
 import type { PlaceDatabase } from "./enrichment/places.ts";
@@ -24,6 +25,15 @@ const DIRECTIONS = ["unknown", "ingress", "egress", "bidirectional"];
 /** What an exporter with room for 16 bits puts for a larger number (RFC 6793). */
 const AS_TRANS = 23_456;
 
+/** The same places in as few bytes as hold them. Each byte is copied four times on its way into ClickHouse. */
+function narrowed(places: Values, count: number, arena: Arena): Values {
+  const Type = count <= 2 ** 8 ? Uint8Array : count <= 2 ** 16 ? Uint16Array : Uint32Array;
+  if (places instanceof Type) return places;
+  const narrow = arena.take<Values>(Type, places.length);
+  narrow.set(places);
+  return narrow;
+}
+
 /** Numbers the things that some rows refer to, from 1. */
 class Numbering<Thing> {
   readonly #numbers = new Map<Thing, number>();
@@ -34,10 +44,14 @@ class Numbering<Thing> {
     return number;
   }
 
-  /** A column of their texts, unless no row has any. */
-  texts(name: string, values: Values, textOf: (thing: Thing) => string): Added {
-    if (this.#numbers.size === 0) return {};
-    return { [name]: { values, keys: ["", ...[...this.#numbers.keys()].map(textOf)] } };
+  /** A column for each text of theirs, unless no row refers to any. */
+  columns(places: Values, arena: Arena, texts: Record<string, (thing: Thing) => string>): Added {
+    const things = [...this.#numbers.keys()];
+    if (things.length === 0) return {};
+    const values = narrowed(places, things.length + 1, arena);
+    return Object.fromEntries(
+      Object.entries(texts).map(([name, textOf]) => [name, { values, keys: ["", ...things.map(textOf)] }]),
+    );
   }
 }
 
@@ -63,7 +77,7 @@ function identity({ rows, arena }: FlowBatch, { tenant, partition, block, firstR
 }
 
 function senders(batch: FlowBatch, exporters: readonly KnownExporter[]): Added {
-  const values = batch.values("origin");
+  const values = narrowed(batch.values("origin"), exporters.length, batch.arena);
   const each = (textOf: (source: Source) => string): Column => ({ values, keys: batch.sources.map(textOf) });
   return {
     agent: each(({ agent }) => agent),
@@ -89,7 +103,7 @@ function ports(batch: FlowBatch, side: "in" | "out", exporters: readonly KnownEx
     speeds[2 * row + 1] = port.speedBps / TWO_32;
   }
   return {
-    ...names.texts(`${side}_if_name`, places, String),
+    ...names.columns(places, arena, { [`${side}_if_name`]: String }),
     [`${side}_if_speed_bps`]: { type: "UInt64", values: speeds },
   };
 }
@@ -114,7 +128,7 @@ function whereabouts(batch: FlowBatch, side: "src" | "dst", { databases }: Setti
   }
   return {
     [`${side}_country`]: { type: "FixedString(2)", values: countries },
-    ...names.texts(`${side}_as_name`, places, String),
+    ...names.columns(places, arena, { [`${side}_as_name`]: String }),
   };
 }
 
@@ -125,10 +139,10 @@ function hosts(batch: FlowBatch, side: "src" | "dst", { devices }: Setting): Add
     const found = devices.find(words, 4 * row);
     if (found !== 0) values[row] = numbers[found] ||= seen.of(found);
   }
-  return {
-    ...seen.texts(`${side}_device_uid`, values, (found) => devices.entries[found - 1]?.uid ?? ""),
-    ...seen.texts(`${side}_hostname`, values, (found) => devices.entries[found - 1]?.hostname ?? ""),
-  };
+  return seen.columns(values, batch.arena, {
+    [`${side}_device_uid`]: (found) => devices.entries[found - 1]?.uid ?? "",
+    [`${side}_hostname`]: (found) => devices.entries[found - 1]?.hostname ?? "",
+  });
 }
 
 function directions(batch: FlowBatch, { networks }: Setting): Added {

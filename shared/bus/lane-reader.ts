@@ -3,6 +3,7 @@ import { AckPolicy, DeliverPolicy, nanos, type Consumer, type JsMsg } from "nats
 import { z } from "zod";
 import type { Lease, LeaseKeeper } from "../cluster/leases.ts";
 import type { ServiceContext } from "../cluster/service.ts";
+import { sum } from "../collections.ts";
 import { pause, repeat } from "../loops.ts";
 import type { Transaction } from "../postgres/database.ts";
 import { inSpan } from "../tracing.ts";
@@ -38,7 +39,7 @@ export type LaneReaderOptions = Readonly<{
   stream: StreamGroup;
   /** A lane that keeps up takes a block at most this often. */
   spacingMs: number;
-  /** For large messages: about how much a block holds, judged by its first. */
+  /** For large messages: about how much a block holds. */
   maxBlockBytes?: number;
   /** Fewer than the usual 200. */
   maxBlockMessages?: number;
@@ -63,6 +64,7 @@ type Position = z.output<typeof position>;
 type Reading = { lease: Lease; stream: string; consumer: Consumer; position: Position; work: LaneWork };
 
 const MAX_BLOCK_MESSAGES = 200;
+const LARGEST_MESSAGE_BYTES = 1024 * 1024;
 const IDLE_WAIT_MS = 10_000;
 const FETCH_WAIT_MS = 2000;
 
@@ -200,17 +202,18 @@ export class LaneReader {
 
     await this.#passDropped(reading, first.seq);
     const { pinned } = reading.position;
-    const fitting = Math.floor((this.#options.maxBlockBytes ?? Infinity) / (first.data.length + 1));
-    const more =
-      pinned === undefined
-        ? Math.min(first.info.pending, this.#maxMessages - 1, fitting)
-        : pinned - first.seq;
-    const messages = [
-      first,
-      ...(more > 0 ? await bus.pull(consumer, more, FETCH_WAIT_MS, lease.signal) : []),
-    ];
-    if (messages.length <= more || messages.some(({ seq }, index) => seq !== first.seq + index)) {
-      throw new Error("a block arrived incomplete");
+    const wanted =
+      1 + (pinned === undefined ? Math.min(first.info.pending, this.#maxMessages - 1) : pinned - first.seq);
+    const maxBytes = pinned === undefined ? this.#options.maxBlockBytes : undefined;
+    const messages = [first];
+    for (let bytes = first.data.length; messages.length < wanted && bytes < (maxBytes ?? Infinity);) {
+      const fitting = Math.ceil(((maxBytes ?? Infinity) - bytes) / LARGEST_MESSAGE_BYTES);
+      const count = Math.min(wanted - messages.length, fitting);
+      const more = await bus.pull(consumer, count, FETCH_WAIT_MS, lease.signal);
+      if (more.length < count || more.some(({ seq }, index) => seq !== first.seq + messages.length + index))
+        throw new Error("a block arrived incomplete");
+      messages.push(...more);
+      bytes += sum(more.map(({ data }) => data.length));
     }
     return messages;
   }
