@@ -39,7 +39,7 @@ test("the document is valid, and refers only to what the site has", () => {
   expect(new Set(checks.map(({ partition }) => partition))).toEqual(new Set(names));
   expect(new Set(checks.map(({ type }) => type))).toEqual(new Set(PROBE_TYPES));
   for (const { agent, partition } of checks.filter((check) => check.agent)) {
-    expect(site.agents).toContainEqual({ name: agent, partition });
+    expect(site.agents).toContainEqual(expect.objectContaining({ name: agent, partition }));
   }
 });
 

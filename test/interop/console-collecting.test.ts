@@ -2,6 +2,7 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, test } from "@jest/globals";
 import type { Browser, Locator, Page } from "playwright-core";
+import { findFreePort } from "../../cli/embedded/ports.ts";
 import { mmdb } from "../../cli/simulator/flows/mmdb.ts";
 import { netflow5 } from "../../cli/simulator/flows/netflow.ts";
 import { fill, launchChromium, newVisit, press, rowsIn, signIn, submit } from "../support/browser.ts";
@@ -15,8 +16,6 @@ import { waitFor } from "../support/wait.ts";
 /** Markup, a pattern, and the end of a quoted value. */
 const ODD = '<img src=x onerror=alert(1)> 5%" limit:1';
 const ROUTER = "127.62.0.1";
-/** Rookery must be told where to send its own traces before it starts, so this port cannot be a free one. */
-const OTLP = "127.62.0.2:24318";
 const TRACE = "0af7651916cd43dd8448eb211c80319c";
 const MIB = 2 ** 20;
 
@@ -25,6 +24,7 @@ let up: Up;
 let browser: Browser;
 let page: Page;
 let faults: readonly string[];
+let otlp: string;
 let ports: Record<string, number>;
 const rollups = new Map<string, unknown>();
 
@@ -39,12 +39,14 @@ beforeAll(async () => {
   directory = await temporaryDirectory();
   const places = join(directory, "places.mmdb");
   await writeFile(places, mmdb([{ cidr: "198.51.100.0/24", country: "DE", asn: 64_601, organization: ODD }]));
+  // Rookery must be told where to send its own traces before it starts.
+  otlp = `127.0.0.1:${await findFreePort()}`;
   const env = {
     ...ANY_PORTS,
     ROOKERY_FLOW_LISTEN: "127.0.0.1:0",
-    ROOKERY_OTLP_LISTEN: OTLP,
+    ROOKERY_OTLP_LISTEN: otlp,
     ROOKERY_GEOIP_FILES: places,
-    OTEL_EXPORTER_OTLP_ENDPOINT: `http://${OTLP}`,
+    OTEL_EXPORTER_OTLP_ENDPOINT: `http://${otlp}`,
     OTEL_TRACES_SAMPLER: "parentbased_always_off",
     OTEL_BSP_SCHEDULE_DELAY: "200",
   };
@@ -91,7 +93,7 @@ test("the empty page says where to send flows, and fills when they come", async 
   const headers = { authorization: `Bearer ${up.apiKey}`, traceparent: `00-${TRACE}-b7ad6b7169203331-01` };
   await (await fetch(`${up.url}/api/partitions`, { headers })).text();
   const logRecords = [{ traceId: TRACE, severityNumber: 9, body: { stringValue: "asking for partitions" } }];
-  await fetch(`http://${OTLP}/v1/logs`, {
+  await fetch(`http://${otlp}/v1/logs`, {
     method: "POST",
     headers: { "content-type": "application/json" },
     body: JSON.stringify({ resourceLogs: [{ scopeLogs: [{ logRecords }] }] }),
