@@ -22,7 +22,7 @@ export function useSelection(): Selection {
   const typed = useUrlState("q");
   const picked = usePicks().all.flatMap((pick) => [
     termOf(pick),
-    // A negated filter keeps flows without a value only where they are grouped, so the lists would outgrow the total.
+    // A negated filter keeps flows without a value only in sums, which would then outgrow the single flows.
     pick.excluded && dimensionOf(pick.field)?.optional && `has:${pick.field}`,
   ]);
   return {

@@ -101,6 +101,8 @@ export type EntityDefinition = Readonly<{
   isLatest?: boolean;
   /** With `by`, negated filters keep the rows that have no value. */
   groupsKeepNull?: boolean;
+  /** They do in all `stats:` and `bucket:`, so that a filter and its negation add up to the total. */
+  sumsKeepNull?: boolean;
   summaries?: Summaries;
   rollups?: Readonly<Record<string, Rollup>>;
 }>;

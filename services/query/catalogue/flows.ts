@@ -108,7 +108,7 @@ export const flows = defineEntity({
     ['"row"', "integer"],
   ],
   history: { value: "bytes_total", measured: true, additive: true, keptFor: "flowRetention" },
-  groupsKeepNull: true,
+  sumsKeepNull: true,
   summaries: FLOW_SUMMARIES,
   fields: {
     time: field("time", "When it arrived", {

@@ -127,7 +127,10 @@ export class Scope {
     const value = this.valueOf(condition.subject);
     const passes = this.#passes(value, condition);
     if (!condition.negated) return passes;
-    const keepsNull = condition.whenNull || (entity.groupsKeepNull && query.stats?.by.length);
+    const keepsNull =
+      condition.whenNull ||
+      (entity.groupsKeepNull && query.stats?.by.length) ||
+      (entity.sumsKeepNull && this.#isMeasuring());
     return keepsNull
       ? sql`NOT coalesce(${passes}, false)`
       : sql`${this.dialect.isPresent(value)} AND NOT (${passes})`;

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from "@jest/globals";
 import { savedUrl } from "../../../cli/embedded/engines.ts";
+import { sum } from "../../../shared/collections.ts";
 import type { Api } from "../../support/api.ts";
 import { onClickHouse } from "../../support/engines.ts";
 import type { Site } from "../flows.test.ts";
@@ -84,6 +85,16 @@ export function rollupTests(site: Site): void {
       from?.split(" ").map((name) => `flow_${name}`),
       undefined,
     ]);
+  });
+
+  test.each([
+    { shape: "stats:count() as value" },
+    { shape: "stats:count() as value by app" },
+    { shape: "bucket:1h agg:count" },
+  ])("a filter and its negation add up to all flows, with $shape", async ({ shape }) => {
+    const count = async (filter: string) =>
+      sum((await ask(`time:last_1d ${filter} ${shape}`)).results.map(({ value }: any) => value));
+    expect((await count("dst_country:nz")) + (await count("!dst_country:nz"))).toBe(FLOWS);
   });
 
   test("addresses are filtered, grouped and paged by their value", async () => {
