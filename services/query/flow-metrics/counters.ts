@@ -23,6 +23,9 @@ export type Interval = Readonly<{
   groups: readonly (readonly [labels: string, amounts: Amounts])[];
 }>;
 
+/** Flows are stored about once a second, so between two closer scrapes any of them would look fast. */
+const SHORTEST_RATE_SECONDS = 1;
+
 export const NOTHING: Amounts = [0, 0, 0];
 export const NO_COUNTERS: Counters = { series: {}, untracked: NOTHING, expired: NOTHING, all: NOTHING };
 
@@ -33,8 +36,9 @@ function plus(one: Amounts, other: Amounts, sign = 1): Amounts {
 /** Every flow counts once: in its series, or else as untracked. It does no I/O. */
 export function advance(before: Counters, interval: Interval, spec: FlowMetricSpec, now: number): Counters {
   const series = new Map(Object.entries(before.series));
+  const seconds = Math.max(interval.seconds, SHORTEST_RATE_SECONDS);
   const isFastEnough = ([bytes, packets]: Amounts): boolean =>
-    8 * bytes >= spec.min_bps * interval.seconds && packets >= spec.min_pps * interval.seconds;
+    8 * bytes >= spec.min_bps * seconds && packets >= spec.min_pps * seconds;
   const tracked = new Map(interval.groups.filter(([, each]) => isFastEnough(each)));
 
   let { expired } = before;
