@@ -1,4 +1,4 @@
-import sql from "sql-template-tag";
+import sql, { type Sql } from "sql-template-tag";
 import { z } from "zod";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
 import { sum } from "../../shared/collections.ts";
@@ -118,6 +118,10 @@ export async function forgetSilentSenders(tx: Transaction): Promise<void> {
   await tx.run(sql`DELETE FROM senders WHERE last_seen < now() - ${FORGET_AFTER_DAYS} * interval '1 day'`);
 }
 
+function chosenBy(input: z.output<typeof listCollectors.input>): (Sql | undefined)[] {
+  return (["collector", "agent", "partition"] as const).map((column) => equals(column, input[column]));
+}
+
 export function collectorHandlers({ db, notify }: ServiceContext): Handler[] {
   return [
     handle(reportCollection, async (input) => {
@@ -131,7 +135,7 @@ export function collectorHandlers({ db, notify }: ServiceContext): Handler[] {
           row: collector.extend({ problems }),
           select: sql`*`,
           from: sql`collectors`,
-          where: [equals("collector", input.collector), equals("agent", input.agent)],
+          where: chosenBy(input),
           order: [
             ["agent", "text"],
             ["collector", "text"],
@@ -145,11 +149,7 @@ export function collectorHandlers({ db, notify }: ServiceContext): Handler[] {
           row: senderRow,
           select: sql`agent, partition, collector, host(address) AS address, last_seen, facts, ${SENDER_RATE} AS items_per_second`,
           from: sql`senders`,
-          where: [
-            equals("collector", input.collector),
-            equals("agent", input.agent),
-            contains(["host(address)"], input.search),
-          ],
+          where: [...chosenBy(input), contains(["host(address)"], input.search)],
           order: [
             ["host(address)", "text"],
             ["agent", "text"],

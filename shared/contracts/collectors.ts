@@ -98,7 +98,12 @@ export const sender = z.object({
 });
 export type Sender = z.output<typeof sender>;
 
-const filters = { ...pageInput, collector: collectorName.optional(), agent: slug.optional() };
+const filters = {
+  ...pageInput,
+  collector: collectorName.optional(),
+  agent: slug.optional(),
+  partition: slug.optional(),
+};
 
 export const listCollectors = action({
   name: "registry.listCollectors",

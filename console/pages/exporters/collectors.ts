@@ -27,11 +27,10 @@ export function isRecent({ last_at }: CollectionProblem, now: number): boolean {
 /** Those of the chosen partition. */
 export function useCollectors(): Reading<Collector[]> {
   const { partition } = useSession();
-  const { data, dataUpdatedAt, error, refetch } = useRead(listCollectors, { limit: MAX_PAGE_SIZE }, REPORTS);
-  return {
-    data: data?.results.filter((each) => (partition ?? each.partition) === each.partition),
-    dataUpdatedAt,
-    error,
-    refetch,
-  };
+  const { data, dataUpdatedAt, error, refetch } = useRead(
+    listCollectors,
+    { partition, limit: MAX_PAGE_SIZE },
+    REPORTS,
+  );
+  return { data: data?.results, dataUpdatedAt, error, refetch };
 }

@@ -20,8 +20,12 @@ export default function ExportersPage(): ReactNode {
   const [dialog, open] = useDialog();
   const collectors = useCollectors();
   // All at once, so that those in trouble can come first.
-  const { data, dataUpdatedAt, error, refetch } = useRead(listSenders, { limit: MAX_PAGE_SIZE }, REPORTS);
-  const senders = data?.results.filter((each) => (partition ?? each.partition) === each.partition);
+  const { data, dataUpdatedAt, error, refetch } = useRead(
+    listSenders,
+    { partition, limit: MAX_PAGE_SIZE },
+    REPORTS,
+  );
+  const senders = data?.results;
   const troubled = [
     ...(collectors.data ?? []).map(troublesOfCollector),
     ...(senders ?? []).map(troublesOfSender),

@@ -15,7 +15,7 @@ import { oneOf } from "../../data/srql.ts";
 import { IconButton } from "../../kit/button.tsx";
 import type { OpenDialog } from "../../kit/dialog.tsx";
 import { Filter, SearchBox, Toolbar } from "../../kit/filters.tsx";
-import { formatCount, formatRate } from "../../kit/format.ts";
+import { countOf, formatCount, formatRate } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
 import { Empty } from "../../kit/states.tsx";
 import { PagedTable, type Column } from "../../kit/table.tsx";
@@ -137,7 +137,7 @@ export function SendersCard({
       kind: "number",
       minor: true,
       cell: ({ items, messages }) => (
-        <span title={`In ${formatCount(messages)} messages`}>{formatCount(items)}</span>
+        <span title={`In ${countOf(messages, "message")}`}>{formatCount(items)}</span>
       ),
     },
     { header: "Templates", kind: "number", minor: true, cell: ({ templates }) => templates || null },

@@ -150,6 +150,10 @@ export function collectingTests(site: Site): void {
         ]);
         return true;
       });
+      for (const path of ["/api/senders", "/api/collectors"]) {
+        expect(await api.list(`${path}?partition=default`)).not.toEqual([]);
+        expect(await api.list(`${path}?partition=elsewhere`)).toEqual([]);
+      }
       expect(await rowsOf(api, "in:senders address:127.60.0.1 problems.bad_message:1")).toHaveLength(1);
       expect(await rowsOf(await api.newTenant("nosy"), "in:flows")).toEqual([]);
     },
