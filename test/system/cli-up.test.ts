@@ -187,6 +187,14 @@ describe("a first start that is cut short", () => {
     }
   });
 
+  test("the demo sends to each collector", async () => {
+    const kinds = ["flows", "logs source:syslog", "traces", "bmp_events"];
+    for (const kind of kinds) {
+      const query = `in:${kind} partition:datacenter time:last_5m`;
+      await waitFor(kind, async () => (await up.api.post("/api/query", { query })).results.length > 0);
+    }
+  });
+
   test("leaves the demo's checks paused, since the ports that they probe are gone", async () => {
     await up.stop();
     up = await startUp([], { ROOKERY_DATA_DIR: fresh });

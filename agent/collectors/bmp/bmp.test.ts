@@ -1,6 +1,6 @@
 import { expect, test } from "@jest/globals";
+import * as bmp from "../../../cli/simulator/bmp.ts";
 import { RECORDS } from "../../../shared/logs/records.ts";
-import * as bmp from "../../../test/support/logs/bmp.ts";
 import { HEARD, mutationsOf } from "../../../test/support/logs/mutations.ts";
 import { BadMessage } from "./bytes.ts";
 import { BmpSession } from "./session.ts";

@@ -1,5 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
 import { once } from "node:events";
+import { connect, type Socket as Connection } from "node:net";
 import snmp, { type Varbind } from "net-snmp";
 import { getOrAdd } from "../../../shared/collections.ts";
 import type { CollectorName } from "../../../shared/contracts/collector-problems.ts";
@@ -15,6 +16,7 @@ export class Collectors {
   /** Nothing is sent to a collector until its port is here. */
   ports: Ports = {};
   readonly #sockets = new Map<string, Socket>();
+  #monitored: Connection | undefined;
 
   send(collector: "flows" | "syslog", from: string, datagram: Buffer | string): void {
     const port = this.ports[collector];
@@ -36,6 +38,21 @@ export class Collectors {
     session.trap(oid, variables, () => session.close());
   }
 
+  /** For the one router that speaks BMP. A new connection starts with `opening`. */
+  monitor(from: string, opening: () => Buffer, messages: readonly Buffer[]): void {
+    const port = this.ports.bmp;
+    if (port === undefined) return;
+    if (!this.#monitored?.writable) {
+      this.#monitored = connect({ host: COLLECTOR_HOST, port, localAddress: from });
+      this.#monitored
+        .on("error", () => undefined)
+        .unref()
+        .resume()
+        .write(opening());
+    }
+    for (const message of messages) this.#monitored.write(message);
+  }
+
   post(signal: "traces" | "logs", body: object): void {
     if (this.ports.otlp === undefined) return;
     fetch(`http://${COLLECTOR_HOST}:${this.ports.otlp}/v1/${signal}`, {
@@ -50,6 +67,7 @@ export class Collectors {
 
   async close(): Promise<void> {
     this.ports = {};
+    this.#monitored?.destroy();
     const sockets = [...this.#sockets.values()];
     this.#sockets.clear();
     await Promise.all(sockets.map((socket) => once(socket.close(), "close")));

@@ -1,5 +1,6 @@
 import { expect, test } from "@jest/globals";
 import ipaddr from "ipaddr.js";
+import { BmpSession } from "../../../agent/collectors/bmp/session.ts";
 import { range, sum } from "../../../shared/collections.ts";
 import { decoding } from "../../../test/support/flows.ts";
 import { Network, OUTAGE_CYCLE } from "../network/network.ts";
@@ -13,18 +14,21 @@ function sentAt(...timesMs: number[]) {
   const network = new Network("demo", () => clockMs);
   const { send, problems } = decoding();
   const [flows, traps]: [any[], string[]] = [[], []];
-  const collectors: Pick<Collectors, "send" | "trap"> = {
+  const routing: Buffer[] = [];
+  const collectors: Pick<Collectors, "send" | "trap" | "monitor"> = {
     send(collector, from, datagram) {
       if (collector === "flows") flows.push(...send(datagram as Buffer, { from, at: Date.now() }));
     },
     trap: (from, _, oid) => void traps.push(`${from} ${oid}`),
+    monitor: (_, opening, changes) =>
+      void routing.push(...(routing.length > 0 ? [] : [opening()]), ...changes),
   };
   const reporter = new Reporter(network, collectors as Collectors);
   for (clockMs of timesMs) {
     network.advance();
     reporter.report(clockMs);
   }
-  return { flows, traps, problems };
+  return { flows, traps, problems, routing };
 }
 
 test("the agent decodes both exporters without a problem, and their addresses are nobody's", () => {
@@ -45,4 +49,16 @@ test("the agent decodes both exporters without a problem, and their addresses ar
 test("only its neighbour tells of the switch that dies", () => {
   const { traps } = sentAt(OUTAGE_CYCLE.upMs - 1000, OUTAGE_CYCLE.upMs);
   expect(traps).toEqual([`${addressOf("hq-core-2")} 1.3.6.1.6.3.1.1.5.3`]);
+});
+
+test("the router tells of its provider and its routes, and then of the one that flaps", () => {
+  const session = new BmpSession();
+  const messages = [...session.split(Buffer.concat(sentAt(0, 44_000, 45_000, 46_000, 90_000).routing))];
+  const events = messages.flatMap((message) => session.read(message).events);
+  expect(events).toHaveLength(14);
+  expect([events[0], ...events.slice(-2)]).toMatchObject([
+    { type: "peer_up" },
+    { type: "route_withdraw", prefix: "203.0.113.192/26" },
+    { type: "route_update", prefix: "203.0.113.192/26" },
+  ]);
 });

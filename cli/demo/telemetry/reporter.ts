@@ -5,6 +5,7 @@ import type { Network } from "../network/network.ts";
 import type { Collectors } from "./collectors.ts";
 import { ipfixExporter, sflowExporter, type Exporter } from "./exporters.ts";
 import { chatter, linkLine, type Line } from "./messages.ts";
+import { changesBetween, wholeTable } from "./routes.ts";
 
 export const EXPORTERS = ["hq-router", "hq-core-1"] as const satisfies GearName[];
 
@@ -25,12 +26,13 @@ function variablesOf({ ifIndex, name, up }: Port): Varbind[] {
   ];
 }
 
-/** What the head office's devices send by themselves: flows, syslog, and a trap for each link that changes. */
+/** What the head office's devices send by themselves: flows, syslog, routes, and a trap for each link that changes. */
 export class Reporter {
   readonly #network: Network;
   readonly #collectors: Collectors;
   readonly #exporters: Readonly<Record<(typeof EXPORTERS)[number], Exporter>>;
   readonly #wasUp = new Map<Port, boolean>();
+  #reportedMs = 0;
 
   constructor(network: Network, collectors: Collectors) {
     this.#network = network;
@@ -48,6 +50,9 @@ export class Reporter {
         this.#collectors.send("flows", addressOf(name), datagram);
     for (const line of chatter()) this.#log(line);
     for (const name of Object.keys(GEAR) as GearName[]) this.#reportLinks(name);
+    const changes = changesBetween(this.#reportedMs, ms);
+    this.#collectors.monitor(addressOf("hq-router"), () => wholeTable("hq-router"), changes);
+    this.#reportedMs = ms;
   }
 
   #log([from, text]: Line): void {
