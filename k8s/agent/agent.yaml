@@ -113,6 +113,16 @@ spec:
               value: "edge-packages"
             - name: ROOKERY_DATA_DIR
               value: /var/lib/rookery/agent
+            - name: ROOKERY_BMP_LISTEN
+              value: "off"
+            - name: ROOKERY_FLOW_LISTEN
+              value: "off"
+            - name: ROOKERY_OTLP_LISTEN
+              value: "off"
+            - name: ROOKERY_SYSLOG_LISTEN
+              value: "off"
+            - name: ROOKERY_TRAP_LISTEN
+              value: "off"
           resources:
             limits:
               memory: 512Mi
@@ -141,6 +151,16 @@ spec:
               value: "edge-packages"
             - name: ROOKERY_DATA_DIR
               value: /var/lib/rookery/agent
+            - name: ROOKERY_BMP_LISTEN
+              value: "off"
+            - name: ROOKERY_FLOW_LISTEN
+              value: "off"
+            - name: ROOKERY_OTLP_LISTEN
+              value: "off"
+            - name: ROOKERY_SYSLOG_LISTEN
+              value: "off"
+            - name: ROOKERY_TRAP_LISTEN
+              value: "off"
           resources:
             limits:
               memory: 512Mi

@@ -6,6 +6,7 @@ resources:
   - api.yaml
   - common.yaml
   - discovery.yaml
+  - flow-consumer.yaml
   - identity.yaml
   - inventory.yaml
   - metrics.yaml

@@ -7,6 +7,7 @@ resources:
   - clickhouse.yaml
   - common.yaml
   - discovery.yaml
+  - flow-consumer.yaml
   - identity.yaml
   - inventory.yaml
   - metrics.yaml

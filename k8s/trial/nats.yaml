@@ -158,4 +158,4 @@ spec:
         accessModes: [ReadWriteOnce]
         resources:
           requests:
-            storage: "10Gi"
+            storage: "12Gi"

@@ -36,6 +36,12 @@ const namesOf = (variant: Variant, kind: string): string[] =>
     .map(({ metadata }) => metadata.name)
     .sort();
 
+function listenersOf(variant: Variant): Record<string, string> {
+  const { env } = named(rendered[variant], "StatefulSet", "edge")!.spec.template.spec.containers[0];
+  const listeners = env.filter(({ name }: Manifest) => name.endsWith("_LISTEN"));
+  return Object.fromEntries(listeners.map(({ name, value }: Manifest) => [name, value]));
+}
+
 beforeAll(async () => {
   for (const variant of VARIANTS) rendered[variant] = await render(RELEASES[variant]);
 });
@@ -142,6 +148,35 @@ describe("rendering", () => {
       podsOf(rendered.production).find((pod) => pod.name === `rookery-${name}-0`) ??
       (name.includes(".") ? { ip: name } : { namespace: name });
     expect(admits(rendered.production, { from: endpoint(from), to: endpoint(to), port })).toBe(isAdmitted);
+  });
+
+  test("an agent listens for nothing unless told to", () => {
+    expect(namesOf("agent", "Service")).toEqual([]);
+    expect(new Set(Object.values(listenersOf("agent")))).toEqual(new Set(["off"]));
+  });
+
+  test("collectors are behind a Service that keeps each sender's address, and open to the listed senders", () => {
+    const variant = "agents with everything";
+    expect(listenersOf(variant)).toEqual({
+      ROOKERY_FLOW_LISTEN: "[::]:2055,[::]:6343",
+      ROOKERY_SYSLOG_LISTEN: "[::]:5514",
+      ROOKERY_TRAP_LISTEN: "[::]:1162",
+      ROOKERY_OTLP_LISTEN: "[::]:4318",
+      ROOKERY_BMP_LISTEN: "[::]:11019",
+    });
+    const { spec } = named(rendered[variant], "Service", "edge")!;
+    expect(spec).toMatchObject({ externalTrafficPolicy: "Local", sessionAffinity: "ClientIP" });
+    const [to] = podsOf(rendered[variant]);
+    const openTo = (ip: string): string[] =>
+      spec.ports
+        .filter(({ port, protocol }: Manifest) =>
+          admits(rendered[variant], { from: { ip }, to: to!, port, protocol }),
+        )
+        .map(({ port, protocol }: Manifest) => `${protocol} ${port}`);
+    expect(openTo("192.0.2.1").join()).toBe(
+      "TCP 11019,UDP 2055,UDP 6343,TCP 4318,UDP 5514,TCP 5514,UDP 1162",
+    );
+    expect(openTo("198.51.100.1")).toEqual([]);
   });
 
   test.each<[message: string, release: Release]>([
@@ -264,8 +299,20 @@ describe("an API server that holds pods to the restricted profile", () => {
 
 test("Compose confines each container, and publishes ports on loopback only", async () => {
   const confined = { read_only: true, cap_drop: ["ALL"], security_opt: ["no-new-privileges:true"] };
+  const ports = [
+    "4800/tcp",
+    "4801/tcp",
+    "2055/udp",
+    "6343/udp",
+    "5514/udp",
+    "5514/tcp",
+    "1162/udp",
+    "4318/tcp",
+  ]
+    .map((each) => each.split("/"))
+    .map(([port, protocol]) => ({ host_ip: "127.0.0.1", target: Number(port), published: port, protocol }));
   expect(await composeServices()).toMatchObject({
-    rookery: { ...confined, ports: [4800, 4801].map((target) => ({ host_ip: "127.0.0.1", target })) },
+    rookery: { ...confined, ports },
     agent: { ...confined, build: { target: "agent" } },
   });
 });

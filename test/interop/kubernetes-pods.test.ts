@@ -4,6 +4,7 @@
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { existsSync, readFileSync } from "node:fs";
 import { load } from "js-yaml";
+import { netflow5 } from "../../cli/simulator/flows/netflow.ts";
 import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import {
   agents,
@@ -82,7 +83,9 @@ beforeAll(async () => {
   stages = await buildStages(`${sandbox.dir}/images`);
   const { rookery } = await composeServices({ ROOKERY_BOOTSTRAP_API_KEY: COMPOSE_KEY });
   standalone = asPod("rookery", rookery!, stages.get(rookery!.build.target)!);
-  objects = (await Promise.all([render(core(VALUES)), render(agents())])).flat();
+  objects = (
+    await Promise.all([render(core(VALUES)), render(agents({ collectors: { enabled: ["flows"] } }))])
+  ).flat();
   pods = podsOf(objects);
   network = new PodNetwork(sandbox, objects, [...pods, INGRESS, PROMETHEUS, PAGER, standalone]);
   kubelet = new Kubelet(sandbox, network, objects, stages);
@@ -176,6 +179,18 @@ test("checks give results and an alert is delivered, and no policy stops anythin
   const { results } = await api("/api/query", { query: "in:services service_name:ping" });
   expect(results[0]).toMatchObject({ service_name: "ping", status: "OK" });
   expect(await network.refused()).toEqual(["edge-0 -> rookery-postgres-0:5432"]);
+});
+
+test("a flow that reaches the agent's pod is stored under its exporter's address", async () => {
+  const datagram = netflow5([{ src: "10.0.0.1", dst: "10.0.0.2", bytes: 700 }]).toString("hex");
+  const send = `const socket = dgram.createSocket("udp4");
+    socket.send(Buffer.from("${datagram}", "hex"), 2055, "${network.addressOf(pod("agent"))}", () => socket.close())`;
+  await sandbox.start([...network.enter(PAGER), process.execPath, "-e", send]).output();
+  const flow = await waitFor(
+    "the flow",
+    async () => (await api("/api/query", { query: "in:flows" })).results[0],
+  );
+  expect(flow).toMatchObject({ exporter_name: network.addressOf(PAGER), bytes_total: 700 });
 });
 
 test("only Prometheus's namespace can read a node's metrics", async () => {

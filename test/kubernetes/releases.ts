@@ -91,6 +91,12 @@ export const RELEASES = {
     podSecurityContext: assigned,
     settings: { ...outsideIssuer, agentUrl: "https://agents.example.com", spoolLimitMb: 1_000_000 },
     storage: { size: "2Ti", className: "fast" },
+    collectors: {
+      enabled: ["flows", "syslog", "traps", "otlp", "bmp"],
+      listenHost: "[::]",
+      service: { type: "LoadBalancer", annotations: { "example.com/internal": "true" } },
+      from: [{ ipBlock: { cidr: "192.0.2.0/24" } }],
+    },
     dnsConfig: { options: [{ name: "ndots", value: "1" }] },
     networkPolicy: { egress: [{ to: [{ ipBlock: { cidr: "10.0.0.0/8" } }] }] },
   }),

@@ -31,7 +31,6 @@ labels:
   app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 
-{{/* What enrolling and running have in common. It ends inside volumeMounts. */}}
 {{- define "agent.collectors" -}}
 flows: { setting: FLOW, ports: [{ name: netflow, protocol: UDP, port: 2055 }, { name: sflow, protocol: UDP, port: 6343 }] }
 syslog: { setting: SYSLOG, ports: [{ name: syslog, protocol: UDP, port: 5514 }, { name: syslog-tcp, protocol: TCP, port: 5514 }] }
@@ -48,6 +47,7 @@ bmp: { setting: BMP, ports: [{ name: bmp, protocol: TCP, port: 11019 }] }
 {{- toYaml $ports }}
 {{- end }}
 
+{{/* What enrolling and running have in common. It ends inside volumeMounts. */}}
 {{- define "agent.container" -}}
 {{- $image := .Values.image }}
 {{- $repository := required "image.repository must be set. No image is published: build the Dockerfile's agent target and push it to your registry" $image.repository -}}
