@@ -5,8 +5,11 @@ import { chmod, mkdir, readFile, readdir, stat, writeFile } from "node:fs/promis
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
+import { netflow5 } from "../../cli/simulator/flows/netflow.ts";
 import { PACKAGE_ROOT, VERSION } from "../../shared/package-root.ts";
-import { rookery } from "../support/process.ts";
+import { exporterAt, flowPort } from "../support/flows.ts";
+import { rowsBecome } from "../support/lab.ts";
+import { NO_COLLECTORS, rookery } from "../support/process.ts";
 import { startRelay } from "../support/relay.ts";
 import { resultsAfter } from "../support/results.ts";
 import { removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
@@ -63,11 +66,21 @@ test("the installed agent works as the service's user, linked and cut off", asyn
   const capabilities = ["--inh-caps=+net_raw", "--ambient-caps=+net_raw"];
   const command = /^ExecStart=(.*)/m.exec(await read("etc/systemd/system/rookery-agent.service"))![1]!;
   const agent = spawn("setpriv", [...asService, ...capabilities, ...(root + command).split(" ")], {
-    env: { ...SITE, ROOKERY_DATA_DIR: dataDir, ROOKERY_AGENT_URL: uplink.url },
+    env: {
+      ...SITE,
+      ...NO_COLLECTORS,
+      ROOKERY_FLOW_LISTEN: "127.0.0.1:0",
+      ROOKERY_DATA_DIR: dataDir,
+      ROOKERY_AGENT_URL: uplink.url,
+    },
     cwd: "/",
     stdio: "ignore",
   });
   try {
+    // Flows are decoded on a thread, which is an entry of its own in the bundle.
+    const send = await exporterAt("127.0.0.1", await flowPort(up.api, "edge"));
+    await send(netflow5([{ src: "10.0.0.1", dst: "10.0.0.2", bytes: 700 }]));
+
     const common = { partition: "site", interval: "1s" };
     const checks = [
       { ...common, name: "ping", type: "icmp", host: "127.0.0.1", count: 1 },
@@ -79,6 +92,9 @@ test("the installed agent works as the service's user, linked and cut off", asyn
       async () => (await up.api.get("/api/agents/edge")).load.state.standby_checks === 2,
     );
     for (const { name } of checks) await resultsAfter(up.api, name, 0, 1, ({ status }) => status === "OK");
+    await rowsBecome(up.api, "in:flows", (rows) =>
+      expect(rows).toMatchObject([{ agent_id: "edge", bytes_total: 700 }]),
+    );
 
     uplink.cut();
     await waitFor("a spool", async () => (await readdir(join(dataDir, "spool"))).length > 0);

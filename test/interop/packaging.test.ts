@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import { afterEach, beforeEach, expect, test } from "@jest/globals";
 import { findFreePort } from "../../cli/embedded/ports.ts";
 import { PACKAGE_ROOT } from "../../shared/package-root.ts";
+import { NO_COLLECTORS } from "../support/process.ts";
 import { waitFor } from "../support/wait.ts";
 
 const INSTALL_TIMEOUT_MS = 600_000;
@@ -54,10 +55,9 @@ async function expectUpToWork(executable: string): Promise<void> {
   const cwd = join(scratch, "elsewhere");
   await mkdir(cwd);
   const [listen, agentListen] = [`127.0.0.1:${await findFreePort()}`, `127.0.0.1:${await findFreePort()}`];
-  const collectors = ["FLOW", "SYSLOG", "TRAP", "OTLP"].map((name) => [`ROOKERY_${name}_LISTEN`, "off"]);
   const up = spawn(executable, ["up", "--listen", listen, "--agent-listen", agentListen], {
     cwd,
-    env: { ...env, ...Object.fromEntries(collectors) },
+    env: { ...env, ...NO_COLLECTORS },
   });
   const closed = once(up, "close");
   let output = "";

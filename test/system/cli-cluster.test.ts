@@ -66,7 +66,10 @@ test("a node gives up on engines that stay down, in one line", async () => {
 test("nodes that start together, and before their engines, migrate once and make one admin", async () => {
   const work = startNode("work", "poller,scheduler", { ROOKERY_LOG_LEVEL: "debug" });
   const front = startNode("front", "api,identity");
-  startNode("back", "identity,registry,recorder,query,inventory,discovery,alert-evaluator,notifier");
+  startNode(
+    "back",
+    "identity,registry,recorder,flow-consumer,query,inventory,discovery,alert-evaluator,notifier",
+  );
   await waitFor("a node to miss its engines", () => work.stderr.includes("trying again"));
   engines = new Command(["engines", "--data-dir", dataDir]);
 

@@ -117,6 +117,7 @@ test("the restart paged nobody, and left the default rules as they were edited",
   expect(await up.api.list("/api/alert-rules")).toMatchObject([
     { name: "agent-lost", for: "0s", last_error: null },
     { name: "check-down", fallback: true },
+    { name: "collector-dropping", last_error: null },
     { name: "silent", last_error: null },
   ]);
 });
