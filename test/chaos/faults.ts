@@ -122,18 +122,20 @@ const killFlowConsumer: Fault = async (stage, outages) => {
   const { postgres, clickhouse } = rig.engines;
   const locker = new pg.Client(postgres.url);
   await locker.connect();
-  await locker.query("BEGIN; SET LOCAL ROLE rookery_system");
-  const { rows } = await locker.query("SELECT lane, block FROM flow_progress LIMIT 1 FOR UPDATE");
-  const [{ lane, block }] = rows;
-  const ahead = `SELECT 1 FROM flows WHERE block = ${blockAfter(lane, Number(block))} LIMIT 1`;
-  await waitFor(
-    "a block to be ahead",
-    async () => (await onClickHouse(clickhouse.url, ahead)).length,
-    PATIENCE_MS,
-  );
-  const victim = rig.member(holdings.find(({ held }) => held.includes(lane))!.node);
-  await kill(victim);
-  await locker.end();
+  let victim: Member;
+  try {
+    await locker.query("BEGIN; SET LOCAL ROLE rookery_system");
+    // The other lane may have only the agent that is cut off, and so no next block.
+    const { rows } = await locker.query("SELECT * FROM flow_progress ORDER BY block DESC LIMIT 1 FOR UPDATE");
+    const [{ lane, block }] = rows;
+    const ahead = `SELECT 1 FROM flows WHERE block = ${blockAfter(lane, Number(block))} LIMIT 1`;
+    const isAhead = async () => (await onClickHouse(clickhouse.url, ahead)).length > 0;
+    await waitFor(`lane ${lane} to be ahead of block ${block}`, isAhead, PATIENCE_MS);
+    victim = rig.member(holdings.find(({ held }) => held.includes(lane))!.node);
+    await kill(victim);
+  } finally {
+    await locker.end();
+  }
   await Promise.all([haveOutages(stage, outages), replaced(stage, victim)]);
   await victim.start();
 };
