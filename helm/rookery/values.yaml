@@ -99,6 +99,7 @@ services:
     resources: { requests: { cpu: 100m } }
   flow-consumer:
     shards: 2
+    autoscaling: { maxReplicas: 2 }
     resources: { requests: { cpu: 100m, memory: 256Mi }, limits: { memory: 1Gi } }
   notifier:
     shards: 8

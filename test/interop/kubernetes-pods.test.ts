@@ -181,10 +181,10 @@ test("checks give results and an alert is delivered, and no policy stops anythin
   expect(await network.refused()).toEqual(["edge-0 -> rookery-postgres-0:5432"]);
 });
 
-test("a flow that reaches the agent's pod is stored under its exporter's address", async () => {
+test("a flow to the agents' Service is stored under its exporter's address", async () => {
   const datagram = netflow5([{ src: "10.0.0.1", dst: "10.0.0.2", bytes: 700 }]).toString("hex");
   const send = `const socket = dgram.createSocket("udp4");
-    socket.send(Buffer.from("${datagram}", "hex"), 2055, "${network.addressOf(pod("agent"))}", () => socket.close())`;
+    socket.send(Buffer.from("${datagram}", "hex"), 2055, "${network.addressOfService("edge")}", () => socket.close())`;
   await sandbox.start([...network.enter(PAGER), process.execPath, "-e", send]).output();
   const flow = await waitFor(
     "the flow",

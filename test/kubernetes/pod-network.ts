@@ -31,6 +31,10 @@ export class PodNetwork {
     return `10.244.0.${this.#pods.indexOf(pod) + 2}`;
   }
 
+  addressOfService(name: string): string {
+    return this.#services().find(({ metadata }) => metadata.name === name)!.ip;
+  }
+
   /** What goes before a command to run it at a pod's address. */
   enter(pod: Pod): string[] {
     return ["nsenter", `--net=/run/netns/${pod.name}`];
@@ -52,9 +56,7 @@ export class PodNetwork {
     });
     await this.#sandbox.shell(`echo 1 >/proc/sys/net/ipv4/ip_forward\n${links.join("\n")}`);
 
-    const services = ofKind(this.#objects, "Service")
-      .filter(({ spec }) => spec.clusterIP !== "None")
-      .map((service, index) => ({ ...service, ip: `10.96.0.${index + 1}` }));
+    const services = this.#services();
     await this.#sandbox.start(["nft", "-f", "-"], { input: this.#rules(services) }).output();
 
     const names = services.map(
@@ -66,12 +68,18 @@ export class PodNetwork {
     await waitFor("dnsmasq", () => dns.stderr.includes("started"));
   }
 
+  #services(): Manifest[] {
+    return ofKind(this.#objects, "Service")
+      .filter(({ spec }) => spec.clusterIP !== "None")
+      .map((service, index) => ({ ...service, ip: `10.96.0.${index + 1}` }));
+  }
+
   #rules(services: readonly Manifest[]): string {
     const translations = services.flatMap(({ metadata, spec, ip }) => {
       const [pod] = selected(this.#pods, metadata.namespace, { matchLabels: spec.selector });
       return spec.ports.map(
-        ({ port, targetPort }: Manifest) =>
-          `ip daddr ${ip} tcp dport ${port} dnat to ${this.addressOf(pod!)}:${portOf(pod!, targetPort)}`,
+        ({ port, targetPort, protocol = "TCP" }: Manifest) =>
+          `ip daddr ${ip} ${protocol.toLowerCase()} dport ${port} dnat to ${this.addressOf(pod!)}:${portOf(pod!, targetPort)}`,
       );
     });
     const admitted = this.#pods.flatMap((to) =>

@@ -69,6 +69,12 @@ spec:
         {{- /* No probes: a restart while it is cut off would end its standby checks. */}}
         - name: agent
           args: [agent, run]
+          {{- with include "agent.collectorPorts" . | fromYamlArray }}
+          ports:
+            {{- range . }}
+            - { name: {{ .name }}, protocol: {{ .protocol }}, containerPort: {{ .port }} }
+            {{- end }}
+          {{- end }}
           {{- include "agent.container" . | nindent 10 }}
       volumes:
         - name: packages

@@ -20,6 +20,6 @@ spec:
     {{- include "agent.selector" $ | nindent 4 }}
   ports:
     {{- range . }}
-    - { name: {{ .name }}, protocol: {{ .protocol }}, port: {{ .port }} }
+    - { name: {{ .name }}, protocol: {{ .protocol }}, port: {{ .port }}, targetPort: {{ .name }} }
     {{- end }}
 {{- end }}
