@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
+import { findFreePort } from "../../cli/embedded/ports.ts";
+import { FLOW_SUMMARIES } from "../../services/query/catalogue/flow-summaries.ts";
 import { range, sum } from "../../shared/collections.ts";
 import { listAgents } from "../../shared/contracts/agents.ts";
 import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
@@ -6,10 +8,12 @@ import { devices } from "../../shared/contracts/devices.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
 import type { Result } from "../../shared/contracts/results.ts";
 import { pause } from "../../shared/loops.ts";
+import { onClickHouse } from "../support/engines.ts";
 import { startRelay, type Relay } from "../support/relay.ts";
 import { removeDirectory, temporaryDirectory } from "../support/rookery.ts";
 import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
+import { startExporter } from "./exporter.ts";
 import { FAULTS, PINNED, outagesOf, replicated, rollingRestart, type Stage } from "./faults.ts";
 import { CHANNELS, startPager } from "./pager.ts";
 import { PATIENCE_MS, Rig } from "./rig/rig.ts";
@@ -17,10 +21,6 @@ import { resultsIn, slotOf, slotProblems, type Span } from "./rig/slots.ts";
 import { Timeline } from "./rig/timeline.ts";
 import { startSite } from "./site.ts";
 import { startVisitor } from "./visitor.ts";
-import { findFreePort } from "../../cli/embedded/ports.ts";
-import { FLOW_SUMMARIES } from "../../services/query/catalogue/flow-summaries.ts";
-import { onClickHouse } from "../support/engines.ts";
-import { startExporter } from "./exporter.ts";
 
 const ROLLING = "rolling restart";
 const STEP_MS = 4 * PATIENCE_MS;
@@ -135,6 +135,12 @@ step("mend the link, once JetStream has forgotten what came before the cut", asy
   for (const uplink of uplinks) uplink.mend();
   await stage.pager.hears("firing", BEYOND_CUT);
   stage.site.recover(BEYOND_CUT);
+  // Its jobs have queued up, and a restart of every service would leave a small machine no time to work them off.
+  const isPunctual = (result: Result) =>
+    !result.backfilled && Date.parse(result.started_at ?? "") - slotOf(result) < 1000;
+  const hasCaughtUp = async () =>
+    (await resultsIn(rig, BEYOND_CUT, { from: cut.to, to: Date.now() })).some(isPunctual);
+  await waitFor("the branch to catch up", hasCaughtUp, PATIENCE_MS);
 });
 
 step(ROLLING, () => rollingRestart(stage, outagesOf(ROLLING)));
