@@ -22,7 +22,7 @@ Or by hand, without root or systemd:
 
   ${by_hand.join("\n  ")}
 
-The agent listens on no port. It dials out to: ${urls.join(", ")}
+Only its collectors listen, on loopback unless you say otherwise. The agent dials out to: ${urls.join(", ")}
 Add --agent-url for another address, or --agent-proxy for an HTTP proxy.
 `;
 }
