@@ -70,7 +70,8 @@ async function send({ address: from, datagrams }: Case, port: number): Promise<v
 
 /** Until the agent has had every datagram and all that it decoded is stored, whatever is expected. */
 async function settled(client: ClientOptions, cases: readonly Case[]): Promise<Sender[]> {
-  for (const deadline = performance.now() + WAIT_MS; ; await pause(250)) {
+  const deadline = performance.now() + WAIT_MS;
+  for (;;) {
     const senders = (await rowsOf(client, "in:senders collector:flows limit:10000")).map((row) =>
       senderRow.parse(row),
     );
@@ -79,6 +80,7 @@ async function settled(client: ClientOptions, cases: readonly Case[]): Promise<S
       sum(senders.map(({ messages }) => messages)) === sum(cases.map(({ datagrams }) => datagrams.length));
     if ((isHeard && stored?.flows === sum(senders.map(({ items }) => items))) || performance.now() > deadline)
       return senders;
+    await pause(250);
   }
 }
 

@@ -126,6 +126,9 @@ function sendTrace(collectors: Collectors): void {
 /** The shop's services tell of some of their requests over OTLP. */
 export const shopTraces: Scene = ({ collectors, onStop }) => {
   const ticker = setInterval(() => sendTrace(collectors), EVERY_MS).unref();
-  onStop(() => Promise.resolve(clearInterval(ticker)));
+  onStop(() => {
+    clearInterval(ticker);
+    return Promise.resolve();
+  });
   return Promise.resolve({ checks: [] });
 };

@@ -78,7 +78,7 @@ async function readInterval(
   const labelsOf = (row: Record<string, unknown>): string =>
     spec.labels
       .map((field, index) =>
-        label(labelNameOf(field), String((row[columns[index]?.name ?? ""] as string | null) ?? "")),
+        label(labelNameOf(field), String((row[columns[index]?.name ?? ""] as string | number | null) ?? "")),
       )
       .join();
   return {

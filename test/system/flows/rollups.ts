@@ -10,6 +10,7 @@ const START = Math.floor(Date.now() / HOUR_MS - 5) * HOUR_MS;
 const between = (fromMs: number, toMs: number) =>
   `time:[${new Date(START + fromMs).toISOString()},${new Date(START + toMs).toISOString()}]`;
 const RAGGED = between(1_234_567, 3 * HOUR_MS + 754_321);
+const UNTIL_NOW = `time:[${new Date(START + 1_234_567).toISOString()},]`;
 const SUMS =
   "sum(bytes_total) as bytes, sum(packets_in) as packets, count() as flows, avg(bytes_out) as mean";
 
@@ -46,7 +47,7 @@ export function rollupTests(site: Site): void {
       from: "traffic_minutes traffic_hours",
     },
     {
-      query: `time:last_1d !in_if:1 stats:"count(in_if) as known, count_distinct(app) as apps by exporter"`,
+      query: `${UNTIL_NOW} !in_if:1 stats:"count(in_if) as known, count_distinct(app) as apps by exporter"`,
       from: "traffic_minutes traffic_hours",
     },
     {
