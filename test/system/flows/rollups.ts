@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from "@jest/globals";
 import { savedUrl } from "../../../cli/embedded/engines.ts";
+import { sum } from "../../../shared/collections.ts";
 import type { Api } from "../../support/api.ts";
 import { onClickHouse } from "../../support/engines.ts";
 import type { Site } from "../flows.test.ts";
@@ -9,6 +10,7 @@ const START = Math.floor(Date.now() / HOUR_MS - 5) * HOUR_MS;
 const between = (fromMs: number, toMs: number) =>
   `time:[${new Date(START + fromMs).toISOString()},${new Date(START + toMs).toISOString()}]`;
 const RAGGED = between(1_234_567, 3 * HOUR_MS + 754_321);
+const UNTIL_NOW = `time:[${new Date(START + 1_234_567).toISOString()},]`;
 const SUMS =
   "sum(bytes_total) as bytes, sum(packets_in) as packets, count() as flows, avg(bytes_out) as mean";
 
@@ -45,7 +47,7 @@ export function rollupTests(site: Site): void {
       from: "traffic_minutes traffic_hours",
     },
     {
-      query: `time:last_1d !in_if:1 stats:"count(in_if) as known, count_distinct(app) as apps by exporter"`,
+      query: `${UNTIL_NOW} !in_if:1 stats:"count(in_if) as known, count_distinct(app) as apps by exporter"`,
       from: "traffic_minutes traffic_hours",
     },
     {
@@ -84,6 +86,16 @@ export function rollupTests(site: Site): void {
       from?.split(" ").map((name) => `flow_${name}`),
       undefined,
     ]);
+  });
+
+  test.each([
+    { shape: "stats:count() as value" },
+    { shape: "stats:count() as value by app" },
+    { shape: "bucket:1h agg:count" },
+  ])("a filter and its negation add up to all flows, with $shape", async ({ shape }) => {
+    const count = async (filter: string) =>
+      sum((await ask(`time:last_1d ${filter} ${shape}`)).results.map(({ value }: any) => value));
+    expect((await count("dst_country:nz")) + (await count("!dst_country:nz"))).toBe(FLOWS);
   });
 
   test("addresses are filtered, grouped and paged by their value", async () => {
