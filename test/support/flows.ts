@@ -6,6 +6,7 @@ import { FlowDecoder } from "../../agent/collectors/flows/decoder.ts";
 import { readBlock } from "../../services/flow-consumer/read-block.ts";
 import { range } from "../../shared/collections.ts";
 import { COLUMNS } from "../../shared/flows/block.ts";
+import { ROLLUPS } from "../../shared/flows/rollups.ts";
 import type { Api } from "./api.ts";
 import { waitFor } from "./wait.ts";
 
@@ -80,4 +81,9 @@ export async function exporterAt(address: string, port: number) {
 export async function hasUnread(port: number): Promise<boolean> {
   const socket = new RegExp(`:${port.toString(16).padStart(4, "0")} \\S+ \\S+ \\w+:(\\w+)`, "i");
   return Number.parseInt(socket.exec(await readFile("/proc/net/udp", "latin1"))![1]!, 16) > 0;
+}
+
+/** For flows that a test has put into ClickHouse itself, as flow-consumer would have summed them. */
+export function rollupInserts(where: string): string[] {
+  return ROLLUPS.map(({ table }) => `INSERT INTO ${table} SELECT * FROM as_${table} WHERE ${where}`);
 }

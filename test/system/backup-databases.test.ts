@@ -15,6 +15,7 @@ import { clientConfig } from "../../shared/postgres/database.ts";
 import { backUp, openBackup, rowsOf } from "../support/backups.ts";
 import { onPostgres } from "../support/engines.ts";
 import { scratchDatabases, type Scratch } from "../support/scratch-databases.ts";
+import { rollupInserts } from "../support/flows.ts";
 
 // Tables that the backup's code has never heard of, as a later release will add them.
 const LATER_POSTGRES = String.raw`
@@ -162,6 +163,7 @@ test("flows and logs that were stored while the backup ran are left to their rea
   await flows(25, 0, 100);
   await flows(24, 0, 1000);
   await flows(33, 1, 10_000);
+  for (const insert of rollupInserts("tenant = 'shop'")) await busy.clickhouse(insert);
   await busy.clickhouse(`
     INSERT INTO logs (tenant, observed_timestamp, lane, sequence) SELECT 'shop', now(), 0, number + 1 FROM numbers(3)`);
 

@@ -4,6 +4,8 @@ import { Engines, type Limits } from "../../../services/query/engines.ts";
 import { run, type Request } from "../../../services/query/run.ts";
 import { systemPrincipal } from "../../../shared/contracts/access.ts";
 import { serviceParts } from "../service-parts.ts";
+import { onClickHouse } from "../engines.ts";
+import { rollupInserts } from "../flows.ts";
 
 export type Row = Record<string, any>;
 export type QueryBench = Awaited<ReturnType<typeof queryBench>>;
@@ -32,6 +34,9 @@ export function tables({ postgresUrl, clickhouseUrl }: { postgresUrl: string; cl
       await client
         .insert({ table, values, format: "JSONEachRow", clickhouse_settings })
         .finally(() => client.close());
+    },
+    async rollUpFlows(tenant: string) {
+      for (const insert of rollupInserts(`tenant = '${tenant}'`)) await onClickHouse(clickhouseUrl, insert);
     },
   };
 }

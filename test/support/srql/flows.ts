@@ -1,7 +1,10 @@
 import type { tables } from "./engines.ts";
 
 /** Two flows, and a collector with a sender for each of the tenant's two agents. */
-export async function addFlows({ intoClickHouse, intoPostgres }: ReturnType<typeof tables>, tenant: string) {
+export async function addFlows(
+  { intoClickHouse, intoPostgres, rollUpFlows }: ReturnType<typeof tables>,
+  tenant: string,
+) {
   const now = new Date(Date.now() - 1000);
   const two = (make: (index: number) => object) =>
     [1, 2].map((index) => ({
@@ -33,6 +36,7 @@ export async function addFlows({ intoClickHouse, intoPostgres }: ReturnType<type
       packets: index,
     })),
   );
+  await rollUpFlows(tenant);
   await intoPostgres(
     "collectors",
     two(() => ({

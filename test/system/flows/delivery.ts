@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { readFile, readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { zstdCompressSync } from "node:zlib";
@@ -111,7 +112,7 @@ export function deliveryTests(site: Site): void {
       const api = await site.up.api.newTenant("played");
       const agent = await startAgent(api, "played");
       const identity = (await readIdentity(agent.dataDir))!;
-      const uplink = new Uplink(() => identity, undefined);
+      const uplink = new Uplink(() => ({ ...identity }), undefined);
       uplink.open(identity.urls[0]!);
       const shipment = (sequence: number, payload: Uint8Array, run = "0".repeat(16)) =>
         encodeShipment({ run, sequence, items: 1 }, zstdCompressSync(payload));
@@ -138,7 +139,15 @@ export function deliveryTests(site: Site): void {
       ]);
       await expect(ship(shipment(6, block(5)).subarray(0, -1))).rejects.toThrow("whole shipments");
 
+      const reused: boolean[] = [];
+      const note = ({ request }: any) =>
+        request.path === "/collected/flows" && reused.push(request.reusedSocket);
       await ship();
+      subscribe("http.client.response.finish", note);
+      await ship();
+      unsubscribe("http.client.response.finish", note);
+      expect(reused).toEqual([true]);
+
       await api.ok("DELETE", "/api/agents/played");
       await agent.command.exited;
       await expect(ship(shipment(6, block(5)))).rejects.toThrow("was deleted");

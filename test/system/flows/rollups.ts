@@ -1,8 +1,14 @@
 import { beforeAll, expect, test } from "@jest/globals";
 import { savedUrl } from "../../../cli/embedded/engines.ts";
-import { sum } from "../../../shared/collections.ts";
+import { netflow5 } from "../../../cli/simulator/flows/netflow.ts";
+import { FLOW_SUMMARIES } from "../../../services/query/catalogue/flow-summaries.ts";
+import { range, sum } from "../../../shared/collections.ts";
+import { ROLLUPS } from "../../../shared/flows/rollups.ts";
 import type { Api } from "../../support/api.ts";
 import { onClickHouse } from "../../support/engines.ts";
+import { exporterAt, rollupInserts } from "../../support/flows.ts";
+import { rowsBecome } from "../../support/lab.ts";
+import { waitFor } from "../../support/wait.ts";
 import type { Site } from "../flows.test.ts";
 
 const [HOUR_MS, FLOWS] = [3_600_000, 6000];
@@ -37,6 +43,39 @@ export function rollupTests(site: Site): void {
            ${pick(8, "'', 'NZ', 'DE'")}, ${pick(9, "0, 64500")}, ${pick(10, "1, 1000")}, 40 + number, 1 + number % 9, number % 5, number % 2
          FROM numbers(${FLOWS}) WHERE number % 2 = ${half}`,
       );
+    }
+    for (const insert of rollupInserts("tenant = 'sums'")) await onClickHouse(url, insert);
+  });
+
+  test("what the consumer sums is what each rollup's view says, row for row", async () => {
+    const url = (await savedUrl(site.up.dataDir, "clickhouse"))!;
+    const hosts = ["10.1.0.7", "10.1.0.8", "203.0.113.9", "203.0.113.200", "198.51.100.1"];
+    const flowAt = (at: number) => ({
+      ...{ src: hosts[at % 5]!, dst: hosts[at % 4]!, dstPort: [22, 443, 9][at % 3]!, inIf: at % 7 },
+      ...{ srcAs: at % 11 === 0 ? 64_999 : 0, bytes: 2 ** 32 - 1 - at, packets: at },
+    });
+    for (const address of ["127.60.0.1", "127.60.9.9"]) {
+      const send = await exporterAt(address, site.port);
+      const datagrams = range(10).map((first) => range(30).map((at) => flowAt(30 * first + at)));
+      await send(...datagrams.map((flows, index) => netflow5(flows, { sampling: 1 + 1000 * (index % 2) })));
+    }
+    await rowsBecome(
+      site.up.api,
+      "in:flows bytes_sampled:>4000000000 flow_source:netflow5 stats:count() as n",
+      (rows) => expect(rows).toEqual([{ n: 600 }]),
+    );
+    for (const { table, keys, followers } of ROLLUPS) {
+      const sums = FLOW_SUMMARIES.sums.map((name) => `toString(sum(${name}))`);
+      const read = (from: string) =>
+        onClickHouse(
+          url,
+          `SELECT time, ${[...keys, ...followers, ...sums].join()} FROM ${from} WHERE tenant = 'default' GROUP BY ALL ORDER BY ALL`,
+        );
+      await waitFor(table, async () => {
+        const [stored, wanted] = [await read(table), await read(`as_${table}`)];
+        expect(stored).toEqual(wanted);
+        return stored.length > 20;
+      });
     }
   });
 
