@@ -12,7 +12,7 @@ import {
 } from "../../shared/bus/jobs.ts";
 import { JOBS } from "../../shared/bus/streams.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
-import { getOrAdd, isRecord } from "../../shared/collections.ts";
+import { getOrAdd, isRecord, range } from "../../shared/collections.ts";
 import { CAPABILITIES } from "../../shared/contracts/probes.ts";
 import type { Trigger } from "../../shared/contracts/results.ts";
 import { Background, pause, repeat } from "../../shared/loops.ts";
@@ -24,6 +24,9 @@ import { Deliveries } from "./deliveries.ts";
 
 const FLUSH_MS = 100;
 const PULL_WAIT_MS = 20_000;
+/** A pull costs a round trip, and on a busy machine a lone agent's messages come faster than that. */
+const MAX_CATCH_UP_PULLS = 16;
+const CATCH_UP_WAIT_MS = 1000;
 const DRAIN_MS = 2000;
 
 /** A device is read in full when its tables are due, and whenever someone asks for its poll or changes it. */
@@ -121,20 +124,30 @@ export class Dispatcher {
       consumer = undefined;
       for (const message of await bus.pull(used, 1, PULL_WAIT_MS, signal)) {
         consumer = used;
-        await this.#accept(message, dealer);
+        const jobs = await this.#accept(message, dealer);
+        const fitting = (dealer.hasWaiting as boolean) ? 0 : Math.floor(link.room / Math.max(jobs, 1));
+        const pulls = range(Math.max(0, Math.min(message.info.pending, fitting, MAX_CATCH_UP_PULLS)));
+        // One message each, so that none is held back while another poller takes the rest.
+        await Promise.all(
+          pulls.map(async () => {
+            for (const next of await bus.pull(used, 1, CATCH_UP_WAIT_MS, signal))
+              await this.#accept(next, dealer);
+          }),
+        );
       }
     });
   }
 
-  async #accept(message: JsMsg, dealer: Dealer): Promise<void> {
+  /** Returns how many jobs it has brought. */
+  async #accept(message: JsMsg, dealer: Dealer): Promise<number> {
     const jobs = decode(jobsMessage, message);
     if (!jobs) {
       this.#context.bus.countLost(JOBS, "unreadable", 1);
       message.term();
-      return;
+      return 0;
     }
     const delivery = this.#deliveries.open(message, jobs);
-    if (!delivery) return;
+    if (!delivery) return 0;
 
     const names = new Set(
       jobs.items.map(({ credential }) => credential).filter((name) => name !== undefined),
@@ -159,5 +172,6 @@ export class Dispatcher {
       }
     }
     dealer.add(tasks);
+    return tasks.length;
   }
 }
