@@ -125,7 +125,7 @@ export class Dispatcher {
       for (const message of await bus.pull(used, 1, PULL_WAIT_MS, signal)) {
         consumer = used;
         const jobs = await this.#accept(message, dealer);
-        const fitting = dealer.hasWaiting ? 0 : Math.floor(link.room / Math.max(jobs, 1));
+        const fitting = (dealer.hasWaiting as boolean) ? 0 : Math.floor(link.room / Math.max(jobs, 1));
         const pulls = range(Math.max(0, Math.min(message.info.pending, fitting, MAX_CATCH_UP_PULLS)));
         // One message each, so that none is held back while another poller takes the rest.
         await Promise.all(
