@@ -114,8 +114,9 @@ process.stdout.write(`sending ${count * perDatagram} flows of ${bytes} bytes\n`)
 if (isIpfix) socket.send(ipfix([TEMPLATE]));
 
 const began = performance.now();
-for (let sent = 0; sent < count; await pause(1)) {
+for (let sent = 0; sent < count;) {
   const due = Math.min(count, ((performance.now() - began) * rate) / 1000 / perDatagram);
   for (; sent < due; sent++) socket.send(all, sent * datagramBytes, datagramBytes);
+  await pause(1);
 }
 socket.close();

@@ -38,11 +38,12 @@ export async function startInstance(dataDir: string, settings: NodeJS.ProcessEnv
 
 /** The port that the local agent has bound, once it has said. */
 export async function flowPortOf(client: ClientOptions): Promise<number> {
-  for (; ; await pause(100)) {
+  for (;;) {
     const [listener] =
       (await request(client, listCollectors, { collector: "flows" })).results[0]?.listeners ?? [];
     if (listener?.error) throw new Error(listener.error);
     if (listener) return Number(new URL(listener.url).port);
+    await pause(100);
   }
 }
 

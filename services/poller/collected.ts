@@ -50,10 +50,10 @@ export class Collected {
     const peer = await this.#admit(socket);
     if (!(Number(headers["content-length"]) <= MAX_REQUEST_BYTES))
       throw new RookeryError("too_large", `send a Content-Length of at most ${MAX_REQUEST_BYTES}`);
-    const chunks: Buffer[] = await request.toArray().catch(() => {
+    const chunks = await request.toArray().catch(() => {
       throw new RookeryError("invalid", "the request broke off");
     });
-    const body = Buffer.concat(chunks);
+    const body = Buffer.concat(chunks as Buffer[]);
     noteGarbage(3 * body.length);
 
     if (cargo) return this.#publish(cargo, peer, body);

@@ -69,7 +69,7 @@ describe("NetFlow v5", () => {
     const { send, report } = decoding();
     for (const sequence of [2 ** 32 - 2, 2 ** 32 - 1, 0, 8, 7, 9, 2 ** 31, 2 ** 31 + 1])
       send(netflow5([WEB], { ...at, sequence }));
-    expect(report().problems).toEqual({ sequence_gap: { count: 1, at: NOW, detail: "7 flows are missing" } });
+    expect(report().problems).toEqual({ sequence_gap: { count: 1, at: NOW, detail: "7 flows missing" } });
   });
 });
 

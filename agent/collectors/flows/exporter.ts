@@ -6,6 +6,7 @@ import { MAX_SAMPLING_RATE } from "../../../shared/flows/block.ts";
 import { Sender } from "../senders.ts";
 import { Domain, type SavedDomain } from "./domain.ts";
 import { Template, type Layout } from "./template.ts";
+import { plural } from "../../../shared/contracts/plural.ts";
 
 export type SavedExporter = Readonly<{
   address: string;
@@ -97,7 +98,7 @@ export class Exporter extends Sender {
     const expected = this.#expected.get(stream);
     const step = expected === undefined ? 0 : (sequence - expected) | 0;
     if (step < 0 && step > -MAX_REORDERING * (count || 1)) return;
-    if (step > 0 && step < MAX_SEQUENCE_STEP) this.note("sequence_gap", `${step} ${unit} are missing`);
+    if (step > 0 && step < MAX_SEQUENCE_STEP) this.note("sequence_gap", `${plural(step, unit)} missing`);
     if (this.#expected.size >= MAX_SEQUENCES) this.#expected.clear();
     if (count === undefined) this.#expected.delete(stream);
     else this.#expected.set(stream, (sequence + count) >>> 0);

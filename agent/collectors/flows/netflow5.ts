@@ -18,7 +18,7 @@ export function decodeNetflow5(exporter: Exporter, port: number, view: DataView,
   const count = view.getUint16(2);
   const length = HEADER_BYTES + count * RECORD_BYTES;
   if (view.byteLength !== length)
-    throw new BadDatagram(`it has ${view.byteLength} bytes, but ${count} records take ${length}`);
+    throw new BadDatagram(`it has ${view.byteLength} bytes, but its count of records needs ${length}`);
   const uptime = view.getUint32(4);
   const exportedAt = view.getUint32(8) * 1000 + Math.floor(view.getUint32(12) / 1e6);
   const rate = view.getUint16(22) & SAMPLING_INTERVAL;
@@ -53,5 +53,5 @@ export function decodeNetflow5(exporter: Exporter, port: number, view: DataView,
   exporter.took("netflow5", rows.keep());
   exporter.state(rate);
   exporter.checkClock(exportedAt);
-  exporter.follow(`${port} engine ${view.getUint16(20)}`, view.getUint32(16), count, "flows");
+  exporter.follow(`${port} engine ${view.getUint16(20)}`, view.getUint32(16), count, "flow");
 }

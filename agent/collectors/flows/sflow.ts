@@ -181,5 +181,5 @@ export function decodeSflow(exporter: Exporter, view: DataView, rows: Rows): voi
     cursor.leave(outer);
   }
   exporter.took("sflow5", rows.keep());
-  exporter.follow(`${sampler} ${subAgent}`, sequence, 1, "datagrams");
+  exporter.follow(`${sampler} ${subAgent}`, sequence, 1, "datagram");
 }

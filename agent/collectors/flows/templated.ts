@@ -124,6 +124,6 @@ export function decodeTemplated(
   records += takeFlows(envelope, own, rows);
 
   exporter.checkClock(envelope.exportedAt);
-  if (!isIpfix) exporter.follow(`${port} ${domain}`, sequence, 1, "datagrams");
-  else exporter.follow(`${port} ${domain}`, sequence, early.length > 0 ? undefined : records, "records");
+  if (!isIpfix) exporter.follow(`${port} ${domain}`, sequence, 1, "datagram");
+  else exporter.follow(`${port} ${domain}`, sequence, early.length > 0 ? undefined : records, "record");
 }

@@ -49,7 +49,10 @@ export class WaitingRoom {
     const queue = this.#queues.get(exporter) ?? { bytes: 0, all: new Set(), byTemplate: new Map() };
     this.#queues.set(exporter, queue);
     queue.all.add(set);
-    queue.byTemplate.set(keyOf(domain, id), (queue.byTemplate.get(keyOf(domain, id)) ?? new Set()).add(set));
+    queue.byTemplate.set(
+      keyOf(domain, id),
+      (queue.byTemplate.get(keyOf(domain, id)) ?? new Set<DataSet>()).add(set),
+    );
     queue.bytes += sizeOf(set);
     this.#bytes += sizeOf(set);
     exporter.note("missing_template", `template ${id} of domain ${domain >>> 0}`);

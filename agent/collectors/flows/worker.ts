@@ -52,7 +52,7 @@ const operations = {
   take: ({ datagram, from, port }: Readonly<{ datagram: Uint8Array; from: string; port: number }>): void =>
     take(datagram, from, port),
   /** Null when the writer has gone. */
-  async goflow(chunk: Uint8Array | null): Promise<void> {
+  goflow: async (chunk: Uint8Array | null): Promise<void> => {
     goflow ??= new (await import("./goflow.ts")).GoflowStream(decoder);
     if (chunk) goflow.take(chunk, now());
     else goflow.end(now());
