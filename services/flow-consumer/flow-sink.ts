@@ -18,6 +18,7 @@ import { rollUp } from "./rollups.ts";
 
 /** Well under the size at which ClickHouse would split an insert, at a place that a repeat might not share. */
 const MAX_INSERT_ROWS = 800_000;
+/** The flows go first: a restore relies on no rollup being ahead of them. */
 const TABLES = ["flows", ...ROLLUPS.map(({ table }) => table)];
 
 /** The arrivals of each insert, by partition. Only their labels decide, so a repeat comes out the same. */

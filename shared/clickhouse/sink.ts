@@ -14,7 +14,6 @@ export type Insert = Readonly<{
 
 /** The rows that some consecutive messages turn into. The same messages must always give the same rows. */
 export type Block = Readonly<{
-  /** They run at the same time. */
   inserts: readonly Insert[];
   /** Messages that could not be read. */
   unreadable: number;
@@ -61,13 +60,8 @@ export class Sink extends LaneReader {
           if (messages.length === 0) return;
           await pin();
           const block = await build(messages);
-          const inserts = block.inserts.map(async ({ into, rows, format }, index) => {
-            if (rows.length > 0)
-              await context.clickhouse.insert(into, format ?? "RowBinary", rows, `${id}/${index}`);
-          });
-          // After a failure the block is repeated, which must not meet one of its own inserts.
-          await Promise.allSettled(inserts);
-          await Promise.all(inserts);
+          for (const [index, { into, rows, format = "RowBinary" }] of block.inserts.entries())
+            if (rows.length > 0) await context.clickhouse.insert(into, format, rows, `${id}/${index}`);
           await block.afterInsert?.();
           await commit(block.withPosition);
           block.afterCommit?.();

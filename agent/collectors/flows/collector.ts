@@ -82,6 +82,6 @@ export function flowCollector(
       await save().catch((error: unknown) => log.warn(messageOf(error)));
       await thread.stop();
     },
-    tally: () => (thread.isStarted ? thread.ask("tally") : { senders: [], problems: {} }),
+    tally: () => thread.tally(),
   };
 }

@@ -15,9 +15,7 @@ function findLibc(): Libc | undefined {
 
 /** On other systems, and for a host's name. It is slower, as each datagram passes through this thread. */
 function bindThroughNode(address: ListenAddress, thread: FlowThread): Promise<Bound> {
-  return bindUdp(address, (datagram, { address: from, port }) => {
-    if (!thread.isBehind) void thread.ask("take", { datagram, from, port });
-  });
+  return bindUdp(address, (datagram, { address: from, port }) => thread.pass({ datagram, from, port }));
 }
 
 /** The socket goes to the thread with its first datagram, which waits in the kernel meanwhile. */

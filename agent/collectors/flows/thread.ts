@@ -1,6 +1,8 @@
 import { Worker } from "node:worker_threads";
+import type { CollectorProblem } from "../../../shared/contracts/collector-problems.ts";
 import { entryPoint } from "../../../shared/package-root.ts";
 import type { CollectorParts } from "../collector.ts";
+import { Problems, type Tally } from "../senders.ts";
 import type { SavedExporter } from "./exporter.ts";
 import type { Message, Operations, Request } from "./worker.ts";
 
@@ -17,6 +19,7 @@ export class FlowThread {
   saved: readonly SavedExporter[] = [];
   readonly #parts: CollectorParts;
   readonly #asked = new Map<number, PromiseWithResolvers<unknown>>();
+  readonly #drops = new Problems<CollectorProblem>();
   #worker: Worker | undefined;
   #nextId = 0;
 
@@ -28,8 +31,15 @@ export class FlowThread {
     return this.#worker !== undefined;
   }
 
-  get isBehind(): boolean {
-    return this.#asked.size > MAX_UNANSWERED;
+  /** For a datagram that this thread has received. The queue to the other is its receive buffer. */
+  pass(input: Parameters<Operations["take"]>[0]): void {
+    if (this.#asked.size < MAX_UNANSWERED) void this.ask("take", input);
+    else this.#drops.add("kernel_drops", this.#parts.now(), `the last came from ${input.from}`);
+  }
+
+  async tally(): Promise<Tally> {
+    const { senders, problems } = this.isStarted ? await this.ask("tally") : { senders: [], problems: {} };
+    return { senders, problems: { ...problems, ...this.#drops.all } };
   }
 
   ask<Name extends keyof Operations>(
