@@ -276,14 +276,12 @@ describe("afterwards", () => {
         rig.engines.clickhouse.url,
         `SELECT toFloat64(sum(weight)) AS flows, toFloat64(sum(bytes_out)) AS bytes FROM ${table}`,
       );
-    await waitFor(
-      "the last flows",
-      async () => (await totalsOf("flows"))[0].flows >= sent.flows,
-      PATIENCE_MS,
-    ).catch(() => undefined);
     const rollups = FLOW_SUMMARIES.choices.flatMap(({ tables }) => tables.map(([name]) => name));
-    for (const table of ["flows", ...rollups])
+    for (const table of ["flows", ...rollups]) {
+      const hasAll = async () => (await totalsOf(table))[0].flows >= sent.flows;
+      await waitFor(`the last flows in ${table}`, hasAll, PATIENCE_MS).catch(() => undefined);
       expect([table, await totalsOf(table)]).toEqual([table, [sent]]);
+    }
     expect(sent.flows).toBeGreaterThan(20_000);
   });
 

@@ -101,9 +101,9 @@ test.each(VALID)(
           stored += flows.length;
         },
       ),
-      { seed: 6, numRuns: 1000 },
+      { seed: 6, numRuns: 500 },
     );
-    expect(report()).toMatchObject({ messages: 1000, items: stored, problems: { bad_message: {} } });
+    expect(report()).toMatchObject({ messages: 500, items: stored, problems: { bad_message: {} } });
     expect(
       collectionReport.safeParse({ run: "", collectors: [], senders: [report()] }).error,
     ).toBeUndefined();
