@@ -13,7 +13,7 @@ flow_metrics:
     min_bps: 100000
 log_rules:
   - name: link-down
-    match: "event_name:(linkDown,LINK-3-UPDOWN) search:down"
+    match: 'event_name:(linkDown,LINK-3-UPDOWN) !search:"state to up"'
     severity: High
 alert_rules:
   - name: heavy-upload

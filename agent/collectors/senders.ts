@@ -5,6 +5,7 @@ import {
   type SenderProblem,
 } from "../../shared/contracts/collector-problems.ts";
 import type { CollectorReport, SenderReport } from "../../shared/contracts/collectors.ts";
+import { formatDuration } from "../../shared/contracts/duration.ts";
 
 const IDLE_MS = 3_600_000;
 const MAX_SKEW_MS = 300_000;
@@ -57,7 +58,10 @@ export class Sender {
   checkClock(time: number): void {
     const skewMs = time - this.seenAt;
     if (Math.abs(skewMs) > MAX_SKEW_MS)
-      this.note("wrong_clock", `${Math.round(Math.abs(skewMs) / 1000)} s ${skewMs > 0 ? "ahead" : "behind"}`);
+      this.note(
+        "wrong_clock",
+        `${formatDuration(1000 * Math.round(Math.abs(skewMs) / 1000))} ${skewMs > 0 ? "ahead" : "behind"}`,
+      );
   }
 
   report(collector: CollectorName, now: number): SenderReport {

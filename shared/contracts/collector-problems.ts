@@ -9,10 +9,11 @@ export const MAX_SENDERS = 4096;
 /** What can go wrong with one sender, and what to do about it. */
 export const SENDER_PROBLEMS = {
   bad_message:
-    "It was truncated or not valid, and was dropped. Check the sender's format and the path's MTU.",
+    "It was truncated or not valid, and was dropped. Check the sender's format and, over UDP, the path's MTU.",
   sequence_gap:
     "Datagrams were lost on the way. If the collector shows no kernel drops, look at the exporter and the path.",
-  missing_template: "Data is waiting for its template. Have the exporter send its templates every minute.",
+  missing_template:
+    "Data came before its template, and is stored once that comes. If this count rises, have the exporter send its templates every minute.",
   template_never_came:
     "Data was dropped because its template did not come in time. Have the exporter send its templates every minute.",
   too_many_templates:

@@ -1,6 +1,7 @@
 import { expect } from "@jest/globals";
 import { NodeMeter } from "../../shared/cluster/meter.ts";
 import { enqueueNotifications, type Message } from "../../shared/notifications.ts";
+import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import { Database } from "../../shared/postgres/database.ts";
 import { Api } from "./api.ts";
 import { freshEngines } from "./engines.ts";
@@ -9,7 +10,7 @@ import { nodeSettings } from "./rookery.ts";
 import { waitFor } from "./wait.ts";
 
 const KEY = "k".repeat(32);
-const OTHERS = "api,identity,registry,query,inventory,discovery,scheduler,recorder,poller,alert-evaluator";
+const OTHERS = SERVICE_NAMES.filter((name) => name !== "notifier").join();
 
 export type ChannelCluster = Awaited<ReturnType<typeof startChannelCluster>>;
 

@@ -276,7 +276,7 @@ test.concurrent("a rule promotes each line once, up to its limit, and an event r
       { name: "fans", match: "level:>=ERROR search:fan attributes.unit:>1", max_per_minute: 2 },
       { name: "off", match: "search:fan", enabled: false },
     ],
-    alert_rules: [{ name: "hot", type: "event", match: "log_name:log name:fans" }],
+    alert_rules: [{ name: "hot", type: "event", match: "log_name:log name:fans", by: ["sender"] }],
   });
   const ship = await playAgent(tenant, "edge");
   const fan = (number: number, more = {}) =>
@@ -293,12 +293,13 @@ test.concurrent("a rule promotes each line once, up to its limit, and an event r
       name: "fans",
       severity: "High",
       message: text,
+      sender: text.split(": ")[0],
     })),
     tenant,
   );
   await become(`in:logs id:${first.unmapped.log_id}`, [{ body: "Fan 1" }], tenant);
   expect(await tenant.get("/api/log-rules/fans")).toMatchObject({ promoted: 3, suppressed: 1 });
-  await become("in:alerts rule:hot", [{ status: "firing" }], tenant);
+  await become("in:alerts rule:hot title:%.9", [{ status: "firing", title: "hot: 127.0.0.9" }], tenant);
 });
 
 test.concurrent("no payload holds up a lane", async () => {

@@ -57,7 +57,7 @@ describe("NetFlow v5", () => {
   test("a wrong clock is shown, and does not move the time of arrival", () => {
     const { send, report } = decoding();
     expect(send(netflow5([WEB], { time: 86_400_000 }))).toMatchObject([{ time: NOW, end_time: 86_400_000 }]);
-    expect(report().problems.wrong_clock.detail).toMatch(/^\d+ s behind$/);
+    expect(report().problems.wrong_clock.detail).toMatch(/^\d+d\w+ behind$/);
   });
 
   test("ICMP's type and code are no port", () => {

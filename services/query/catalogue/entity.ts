@@ -32,6 +32,8 @@ export type Field = FieldTraits &
     ngrams?: string;
     /** Of a text in ClickHouse: the column within `sql`, whose index finds whole values. */
     lookedUpIn?: string;
+    /** It only filters, and a row passes if any of these fields does. */
+    either?: readonly string[];
   }>;
 
 /** One object, made from the results of some `stats:` expressions over the query's rows. */

@@ -38,6 +38,9 @@ export const events = defineEntity({
     agent: optional("agent", "The agent that it concerns", { aliases: ["agent_id"] }),
     partition: optional("partition", "The partition that it concerns"),
     device_uid: optional("device_uid", "The device that it concerns", { aliases: ["device_id", "uid"] }),
+    sender: field("text", "Of a promoted log: the name of its host, or else the address", {
+      sql: "if(log_name = 'log', coalesce(nullIf(JSONExtractString(unmapped, 'hostname'), ''), JSONExtractString(src_endpoint, 'ip')), NULL)",
+    }),
     id: field("uuid", "Its id", { indexed: true }),
     created_at: field("time", "When it was stored"),
     ...Object.fromEntries([

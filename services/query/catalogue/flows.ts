@@ -119,6 +119,15 @@ export const flows = defineEntity({
     }),
     ...endpoint("src"),
     ...endpoint("dst"),
+    ip: address("src_ip", "Filters by the address of either end", {
+      either: ["src_ip", "dst_ip"],
+      show: "hidden",
+    }),
+    port: field("integer", "Filters by the port of either end", {
+      sql: "src_port",
+      either: ["src_port", "dst_port"],
+      show: "hidden",
+    }),
     protocol_name: field("text", "Such as `tcp`; its number if it is rare", {
       sql: `transform(protocol, [${[...PROTOCOL_NAMES.keys()].join(", ")}], ${literals(PROTOCOL_NAMES.values()).toLowerCase()}, toString(protocol))`,
       aliases: ["protocol"],
@@ -134,6 +143,7 @@ export const flows = defineEntity({
     app: field("text", "The service of its well-known port, or else `unknown`", {
       aliases: ["dst_service_label"],
       copies: ["dst_service_label"],
+      letters: "lower",
       show: "main",
       indexed: true,
     }),
@@ -155,9 +165,11 @@ export const flows = defineEntity({
       show: "main",
     }),
     exporter_id: optional("exporter_uid", "The exporter's device"),
-    sampler_address: field("ip", "The exporter's address; for sFlow, the one in the datagram"),
+    sampler_address: field("ip", "The exporter's address; for sFlow, the one in the datagram", {
+      aliases: ["exporter_ip"],
+    }),
     source_address: field("ip", "Where the datagram came from"),
-    flow_source: field("text", "Its protocol of export", {
+    flow_source: field("text", "Its protocol of export; `goflow2` if GoFlow2 does not say which", {
       aliases: ["collector"],
       values: FLOW_SOURCES,
       indexed: true,

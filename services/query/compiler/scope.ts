@@ -100,6 +100,8 @@ export class Scope {
 
   find(word: Word): FieldReference<Field> {
     const reference = this.entity.index.require(word);
+    const { either } = reference.field;
+    if (either) throw new SrqlError(`${reference.name} only filters; use ${either.join(" or ")}`, word);
     this.#warnIfAbsent(reference, word);
     return reference;
   }
@@ -125,7 +127,8 @@ export class Scope {
     if (!condition) return TRUE;
     this.#warnIfAbsent(condition.subject, filter.token);
     const value = this.valueOf(condition.subject);
-    const passes = this.#passes(value, condition);
+    const sides = condition.subject.field.either?.map((name) => this.#passes(this.named(name), condition));
+    const passes = sides ? sql`coalesce(${anyOf(sides)}, false)` : this.#passes(value, condition);
     if (!condition.negated) return passes;
     const keepsNull =
       condition.whenNull ||

@@ -13,7 +13,7 @@ import { specTable } from "../../../shared/kinds/spec-table.ts";
 import { contains, oneOf, allOf, queryPage } from "../../../shared/postgres/paging.ts";
 import { parseQuery } from "../../../shared/srql/parser.ts";
 import { flows } from "../catalogue/flows.ts";
-import { problemWith } from "../compiler/compile.ts";
+import { compile, problemWith } from "../compiler/compile.ts";
 import type { Engines } from "../engines.ts";
 import { freshState, labelNameOf, queryOf, scrape } from "./scrape.ts";
 
@@ -33,6 +33,8 @@ const view = z
 function matchProblem(match: string): string | undefined {
   const problem = problemWith(match, "flows");
   if (problem) return problem.message;
+  const [warning] = compile(match, { tenant: "", now: Date.now(), entity: "flows" }).warnings;
+  if (warning !== undefined) return warning;
   const [clause] = parseQuery(match, () => undefined).clauses;
   return clause && `takes only filters, and ${clause.text} is none`;
 }
@@ -44,7 +46,7 @@ function problemsOf({ name, match, labels }: FlowMetricSpec): Problem[] {
   );
   const found = {
     name: /(^|_)(untracked|expired|all)$/.test(name)
-      ? "must not end as the other counters' names do"
+      ? "must not end in untracked, expired or all, as the other counters' names do"
       : undefined,
     match: match === undefined ? undefined : matchProblem(match),
     labels:

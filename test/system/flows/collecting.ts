@@ -206,6 +206,11 @@ export function collectingTests(site: Site): void {
     const { api } = site.up;
     const match = "source_address:127.61.0.1";
     const query = `in:flows ${match} time:last_5m stats:"sum(bytes_total) as bytes by src_ip"`;
+    await expect(
+      api.post("/api/apply", {
+        flow_metrics: [{ name: "no", labels: ["app"], match: "direction:outbound" }],
+      }),
+    ).rejects.toThrow("direction is never");
     await api.post("/api/apply", {
       flow_metrics: [
         { name: "talkers", labels: ["src_ip", "dst_cidr:24"], match, min_bps: 1000, max_age: "1s" },

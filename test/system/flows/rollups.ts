@@ -166,6 +166,25 @@ export function rollupTests(site: Site): void {
     expect([paged.length, paged]).toEqual([101, (await ask(query)).results]);
   });
 
+  test("ip and port filter by either end", async () => {
+    const count = async (filters: string) => (await ask(`${filters} stats:count() as n`)).results[0].n;
+    const [from, to, both] = [
+      await count("src_ip:10.0.0.0/24"),
+      await count("dst_ip:10.0.0.0/24"),
+      await count("src_ip:10.0.0.0/24 dst_ip:10.0.0.0/24"),
+    ];
+    expect(both).toBeGreaterThan(0);
+    expect([await count("ip:10.0.0.0/24"), await count("!ip:10.0.0.0/24")]).toEqual([
+      from + to - both,
+      FLOWS - from - to + both,
+    ]);
+    expect([await count("port:22 app:SSH"), await count("port:0")]).toEqual([
+      await count("dst_port:22 app:ssh"),
+      FLOWS,
+    ]);
+    await expect(ask("stats:count() as n by ip")).rejects.toThrow("ip only filters; use src_ip or dst_ip");
+  });
+
   test("a query that only expired flows could answer says so", async () => {
     expect((await ask("time:last_30d stats:count() as n by dst_port")).warnings).toEqual([
       expect.stringContaining("kept for only 7d"),
