@@ -291,7 +291,9 @@ describe("the commands", () => {
       });
       expect(result).toMatchObject({
         code: 0,
-        stdout: expect.stringMatching(/(checks: 3|discovery: 2|flow_metrics: 1) created[^]*nothing was changed/),
+        stdout: expect.stringMatching(
+          /(checks: 3|discovery: 2|flow_metrics: 1) created[^]*nothing was changed/,
+        ),
       });
       expect(await api.list("/api/checks")).toEqual([]);
     },

@@ -1,3 +1,4 @@
+import { getOrAdd } from "../../../shared/collections.ts";
 import type { Exporter } from "./exporter.ts";
 
 /** What a datagram of NetFlow v9 or IPFIX says of all its sets. */
@@ -46,13 +47,13 @@ export class WaitingRoom {
     const { exporter, domain } = envelope;
     const bytes = view.buffer.slice(view.byteOffset + start, view.byteOffset + end);
     const set = { envelope, id, view: new DataView(bytes), start: 0, end: end - start };
-    const queue = this.#queues.get(exporter) ?? { bytes: 0, all: new Set(), byTemplate: new Map() };
-    this.#queues.set(exporter, queue);
+    const queue = getOrAdd(this.#queues, exporter, (): Queue => ({
+      bytes: 0,
+      all: new Set(),
+      byTemplate: new Map(),
+    }));
     queue.all.add(set);
-    queue.byTemplate.set(
-      keyOf(domain, id),
-      (queue.byTemplate.get(keyOf(domain, id)) ?? new Set<DataSet>()).add(set),
-    );
+    getOrAdd(queue.byTemplate, keyOf(domain, id), () => new Set<DataSet>()).add(set);
     queue.bytes += sizeOf(set);
     this.#bytes += sizeOf(set);
     exporter.note("missing_template", `template ${id} of domain ${domain >>> 0}`);
