@@ -73,7 +73,17 @@ test.concurrent(
   async () => {
     await enrolled("steady");
     await run("steady");
-    const first = (await readIdentity(dirOf("steady")))!;
+    // Its start may have used up nearly all of the certificate that it has now.
+    const { certificate } = (await readIdentity(dirOf("steady")))!;
+    const first = await waitFor("that certificate to be over", async () => {
+      const identity = (await readIdentity(dirOf("steady")))!;
+      const { status, last_seen_at } = await viewOf("steady");
+      return (
+        status === "online" &&
+        Date.parse(last_seen_at) > new X509Certificate(certificate).validToDate.getTime() + 1500 &&
+        identity
+      );
+    });
     const before = await viewOf("steady");
     expect(leafOf(first).subjectAltName).toBe(
       "URI:spiffe://rookery/tenant/default/partition/default/agent/steady",

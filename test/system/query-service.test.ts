@@ -46,7 +46,8 @@ const rows = async (api: Api, query: string): Promise<Row[]> =>
   (await ask(api, query, { limit: 1000 })).results;
 const fieldsOf = (entity: Entity, isPlural: boolean) =>
   Object.keys(entity.fields).filter(
-    (name) => ["list", "object"].includes(entity.fields[name]!.type) === isPlural,
+    (name) =>
+      ["list", "object"].includes(entity.fields[name]!.type) === isPlural && !entity.fields[name]!.either,
   );
 /** Rookery goes on writing, so two answers are compared until they are of the same rows. */
 const settles = (what: string, check: () => Promise<void>) => waitFor(what, () => check().then(() => true));
