@@ -7,7 +7,8 @@ const shared = {
 };
 
 export default {
-  testTimeout: 60_000,
+  // On two busy cores, starting Rookery alone can take a minute.
+  testTimeout: 120_000,
   // One more than a small machine has cores, since tests often wait.
   maxWorkers: 3,
   projects: [

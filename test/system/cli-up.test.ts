@@ -191,9 +191,11 @@ describe("a first start that is cut short", () => {
     const kinds = ["flows", "logs source:syslog", "traces", "bmp_events"];
     for (const kind of kinds) {
       const query = `in:${kind} partition:datacenter time:last_5m`;
-      await waitFor(kind, async () => (await up.api.post("/api/query", { query })).results.length > 0);
+      const hasRows = async () => (await up.api.post("/api/query", { query })).results.length > 0;
+      // Its devices send nothing until they have been discovered and polled.
+      await waitFor(kind, hasRows, 120_000);
     }
-  });
+  }, 150_000);
 
   test("leaves the demo's checks paused, since the ports that they probe are gone", async () => {
     await up.stop();
