@@ -60,12 +60,13 @@ describe("the embedded ClickHouse, with ZooKeeper", () => {
           extract(engine_full, 'replicated_deduplication_window = (\\\\d+)') AS tokens
         FROM system.tables WHERE database = '${database}' ORDER BY name`);
     const plain = await tablesOf("plain");
+    const holdsRows = ({ engine }: any) => !engine.endsWith("View");
     expect(plain).toContainEqual(expect.objectContaining({ name: "results", tokens: "10000" }));
     expect(await tablesOf("rookery")).toEqual(
-      plain.map((table) => ({ ...table, engine: `Replicated${table.engine}` })),
+      plain.map((table) => (holdsRows(table) ? { ...table, engine: `Replicated${table.engine}` } : table)),
     );
     expect(await ask("SELECT replica_path FROM system.replicas ORDER BY table")).toEqual(
-      plain.map(({ name }) => ({
+      plain.filter(holdsRows).map(({ name }) => ({
         replica_path: `/clickhouse/rookery/main/rookery/${name}/replicas/embedded`,
       })),
     );
