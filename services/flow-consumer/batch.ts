@@ -1,4 +1,5 @@
 import type { Column, Values } from "../../shared/clickhouse/native.ts";
+import { TWO_32 } from "../../shared/clickhouse/row-binary.ts";
 import { getOrAdd } from "../../shared/collections.ts";
 import { COLUMNS, wordTypeOf, wordsOf, type ColumnName, type Origin } from "../../shared/flows/block.ts";
 import type { Arena } from "./arena.ts";
@@ -6,7 +7,6 @@ import type { FlowBlock } from "./read-block.ts";
 
 /** An insert fails if it touches too many days, so no agent may choose its times freely. */
 const OLDEST_MS = 30 * 86_400_000;
-export const TWO_32 = 2 ** 32;
 
 export type Source = Readonly<{ agent: string; origin: Origin }>;
 

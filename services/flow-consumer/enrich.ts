@@ -1,7 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import type { Column, Values } from "../../shared/clickhouse/native.ts";
+import { TWO_32 } from "../../shared/clickhouse/row-binary.ts";
 import type { Arena } from "./arena.ts";
-import { TWO_32, type FlowBatch, type Source } from "./batch.ts";
+import type { FlowBatch, Source } from "./batch.ts";
 import { APP_NAMES, appOf } from "./enrichment/apps.ts";
 import type { PlaceDatabase } from "./enrichment/places.ts";
 import type { KnownExporter, Surroundings } from "./enrichment/surroundings.ts";

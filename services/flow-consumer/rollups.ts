@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import type { Column, Columns, Values } from "../../shared/clickhouse/native.ts";
+import { TWO_32 } from "../../shared/clickhouse/row-binary.ts";
 import { ROLLUPS, type Rollup } from "../../shared/flows/rollups.ts";
 import type { Arena } from "./arena.ts";
-import { TWO_32 } from "./batch.ts";
 import { Grouping } from "./groups.ts";
 
 const COUNTERS = {

@@ -12,7 +12,7 @@ export type Column = Readonly<{ values: Values } & ({ type: string } | { keys: r
 /** A column that is not among them has its default. */
 export type Columns = Readonly<{ rows: number; columns: ReadonlyMap<string, Column> }>;
 
-export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
+function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Buffer {
   return Buffer.from(buffer, byteOffset, byteLength);
 }
 

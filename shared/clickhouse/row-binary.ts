@@ -1,4 +1,4 @@
-const TWO_32 = 2 ** 32;
+export const TWO_32 = 2 ** 32;
 /** Up to this length, a loop beats the call into the native UTF-8 encoder. */
 const SHORT_STRING = 48;
 

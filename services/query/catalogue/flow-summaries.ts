@@ -1,6 +1,6 @@
 import type { Summaries, Summary } from "./entity.ts";
 
-// As the views in migrations/clickhouse/ fill them.
+// As migrations/clickhouse/ defines them.
 
 /** Columns, each with the fields that are made of it. */
 type Dimensions = Readonly<Record<string, string>>;
