@@ -1,6 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
-import tls, { type PeerCertificate, type SecureContext, type TLSSocket } from "node:tls";
+import tls, {
+  type PeerCertificate,
+  type SecureContext,
+  type SecureContextOptions,
+  type TLSSocket,
+} from "node:tls";
 import { LRUCache } from "lru-cache";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import { chainOf, chainProblem, expiryOf, wrongName, type Expiry } from "./certificate.ts";
@@ -9,7 +14,12 @@ import { ProbeFailure } from "./finding.ts";
 import type { Run } from "./run.ts";
 import { socketFailure } from "./socket-failure.ts";
 
-export type Trust = Readonly<{ verify: boolean; ca?: string | undefined }>;
+export type Trust = Readonly<{
+  verify: boolean;
+  ca?: string | undefined;
+  /** The client's own certificate and key, as PEM. */
+  identity?: Readonly<{ cert: string; key: string }> | undefined;
+}>;
 
 export type Handshake = Readonly<{
   socket: TLSSocket;
@@ -21,20 +31,33 @@ export type Handshake = Readonly<{
 
 const MAX_CONTEXTS = 256;
 
+function trusting(ca: string): SecureContextOptions {
+  if (ca === "") return {};
+  try {
+    // A context skips in silence what it cannot read.
+    new X509Certificate(ca);
+  } catch {
+    throw new ProbeFailure("UNKNOWN", "the check's `ca` is not a readable PEM certificate");
+  }
+  return { ca, allowPartialTrustChain: true };
+}
+
 /** By the text of `ca`. A context holds no sessions, so every handshake is a full one. */
 const contexts = new LRUCache<string, SecureContext>({
   max: MAX_CONTEXTS,
-  memoMethod(ca) {
-    if (ca === "") return tls.createSecureContext();
-    try {
-      // A context skips in silence what it cannot read.
-      new X509Certificate(ca);
-    } catch {
-      throw new ProbeFailure("UNKNOWN", "the check's `ca` is not a readable PEM certificate");
-    }
-    return tls.createSecureContext({ ca, allowPartialTrustChain: true });
-  },
+  memoMethod: (ca) => tls.createSecureContext(trusting(ca)),
 });
+
+/** One with a private key is not cached, so that the key goes with its run. */
+function contextFor({ ca = "", identity }: Trust): SecureContext {
+  if (!identity) return contexts.memo(ca);
+  const options = { ...trusting(ca), ...identity };
+  try {
+    return tls.createSecureContext(options);
+  } catch {
+    throw new ProbeFailure("UNKNOWN", "the client certificate and its key are not a readable PEM pair");
+  }
+}
 
 const NOT_TLS = /WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG|RECORD_LAYER_FAILURE/;
 const OLD_TLS = /UNSUPPORTED_PROTOCOL|ALERT_PROTOCOL_VERSION/;
@@ -57,7 +80,7 @@ function isFor(leaf: PeerCertificate, name: string): boolean {
 /** Completes even with a bad certificate, so that its expiry can still be reported. */
 export async function handshake(run: Run, over: Connection, name: string, trust: Trust): Promise<Handshake> {
   run.waiting = `in the TLS handshake with ${over.peer}`;
-  const secureContext = contexts.memo(trust.ca ?? "");
+  const secureContext = contextFor(trust);
   let verifiedLeaf: PeerCertificate | undefined;
 
   const startedAt = performance.now();

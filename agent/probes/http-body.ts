@@ -11,28 +11,29 @@ const MAX_ENCODINGS = 2;
 /** `size` is counted even when `bytes` is not kept. `cut` says that there was more. */
 export type Body = Readonly<{ bytes: Buffer; size: number; cut: boolean }>;
 
-function readBounded(stream: Readable, keep: boolean, failure: string): Promise<Body> {
+function readBounded(stream: Readable, keep: boolean, limit: number, failure: string): Promise<Body> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let seen = 0;
     const finish = (): void => {
-      const size = Math.min(seen, MAX_BODY_BYTES);
+      const size = Math.min(seen, limit);
       resolve({ bytes: Buffer.concat(chunks, keep ? size : 0), size, cut: seen > size });
       stream.destroy();
     };
     stream.on("data", (chunk: Buffer) => {
       if (keep) chunks.push(chunk);
       seen += chunk.length;
-      if (seen > MAX_BODY_BYTES) finish();
+      if (seen > limit) finish();
     });
     stream.on("end", finish).on("error", () => reject(new ProbeFailure("CRITICAL", failure)));
   });
 }
 
-export function readBody(response: IncomingMessage, keep: boolean): Promise<Body> {
+export function readBody(response: IncomingMessage, keep: boolean, limit = MAX_BODY_BYTES): Promise<Body> {
   return readBounded(
     response,
     keep,
+    limit,
     `HTTP ${response.statusCode ?? 0}, but the body broke off before its end`,
   );
 }
@@ -70,19 +71,31 @@ function decoderFor(bytes: Buffer, contentType = ""): TextDecoder {
   }
 }
 
+/** `encoded` says that an encoding is left: one that is unknown, or one too many. */
+export async function decompress(
+  body: Body,
+  headers: IncomingHttpHeaders,
+  limit = MAX_BODY_BYTES,
+): Promise<{ bytes: Buffer; cut: boolean; encoded: boolean }> {
+  let { bytes, cut } = body;
+  const encodings = (headers["content-encoding"] ?? "").toLowerCase().split(/\s*,\s*/);
+  let encoded = encodings.length > MAX_ENCODINGS;
+  for (const encoding of encodings.reverse().slice(0, MAX_ENCODINGS)) {
+    const stream = decompressor(encoding, bytes);
+    encoded ||= !stream && encoding !== "" && encoding !== "identity";
+    if (!stream) continue;
+    const plain = await readBounded(stream.end(bytes), true, limit, `the body is not valid ${encoding}`);
+    bytes = plain.bytes;
+    cut ||= plain.cut;
+  }
+  return { bytes, cut, encoded };
+}
+
 /** The body as a reader would see it: decompressed, and in its own character set. */
 export async function decodeBody(
   body: Body,
   headers: IncomingHttpHeaders,
 ): Promise<{ text: string; cut: boolean }> {
-  let { bytes, cut } = body;
-  const encodings = (headers["content-encoding"] ?? "").toLowerCase().split(/\s*,\s*/);
-  for (const encoding of encodings.reverse().slice(0, MAX_ENCODINGS)) {
-    const stream = decompressor(encoding, bytes);
-    if (!stream) continue;
-    const plain = await readBounded(stream.end(bytes), true, `the body is not valid ${encoding}`);
-    bytes = plain.bytes;
-    cut ||= plain.cut;
-  }
+  const { bytes, cut } = await decompress(body, headers);
   return { text: decoderFor(bytes, headers["content-type"]).decode(bytes), cut };
 }

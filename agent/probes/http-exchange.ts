@@ -9,7 +9,7 @@ import type { HttpRequest } from "./http-request.ts";
 import type { Names } from "./names.ts";
 import type { Run } from "./run.ts";
 
-const MAX_HEADER_BYTES = 64 * 1024;
+export const MAX_HEADER_BYTES = 64 * 1024;
 
 /** The time that all requests of a run have spent in each phase, and the earliest expiry that they met. */
 export class Timeline {
@@ -32,14 +32,13 @@ export type ExchangeContext = Readonly<{
   options: Trust & Readonly<{ ip_version?: 4 | 6 | undefined }>;
 }>;
 
-function hostOf(url: URL): string {
+export function hostOf(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, "");
 }
 
-async function open(
-  context: ExchangeContext,
-  { url, headers }: HttpRequest,
-): Promise<{ socket: Socket; peer: string }> {
+export type OpenSocket = Readonly<{ socket: Socket; peer: string }>;
+
+async function open(context: ExchangeContext, { url, headers }: HttpRequest): Promise<OpenSocket> {
   const { run, names, timeline, options } = context;
   const secure = url.protocol === "https:";
   const resolved = await names.resolve(run, hostOf(url), options.ip_version);
@@ -68,15 +67,13 @@ function responseFailure(error: unknown, peer: string): ProbeFailure {
   return new ProbeFailure("CRITICAL", `${peer}: ${cause}`);
 }
 
-/** Sends the request on a new connection, and gives the response once its headers are in. */
-export async function exchange(context: ExchangeContext, request: HttpRequest): Promise<IncomingMessage> {
-  const { socket, peer } = await open(context, request);
-  context.run.waiting = `waiting for a response from ${peer}`;
+/** Gives the response once its headers are in. */
+export function send(run: Run, { socket, peer }: OpenSocket, request: HttpRequest): Promise<IncomingMessage> {
+  run.waiting = `waiting for a response from ${peer}`;
   const { url, method, body } = request;
   const length = body === undefined ? {} : { "content-length": Buffer.byteLength(body) };
 
-  const startedAt = performance.now();
-  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+  return new Promise((resolve, reject) => {
     startRequest({
       createConnection: () => socket,
       method,
@@ -89,6 +86,13 @@ export async function exchange(context: ExchangeContext, request: HttpRequest): 
       .on("error", (error) => reject(responseFailure(error, peer)))
       .end(body);
   });
+}
+
+/** Sends the request on a new connection. */
+export async function exchange(context: ExchangeContext, request: HttpRequest): Promise<IncomingMessage> {
+  const opened = await open(context, request);
+  const startedAt = performance.now();
+  const response = await send(context.run, opened, request);
   context.timeline.phases.first_byte_ms += performance.now() - startedAt;
   return response;
 }

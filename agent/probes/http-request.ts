@@ -7,18 +7,18 @@ export type HttpRequest = Readonly<{
   url: URL;
   method: string;
   headers: Readonly<Record<string, string>>;
-  body: string | undefined;
+  body: string | Buffer | undefined;
   /** The headers that no other origin may see. */
   confined: readonly string[];
 }>;
 
 export const REDIRECT_STATUSES: readonly number[] = [301, 302, 303, 307, 308];
 
-const DEFAULT_HEADERS = { "user-agent": "Rookery", accept: "*/*" };
+export const DEFAULT_HEADERS = { "user-agent": "Rookery", accept: "*/*" };
 /** They follow from the body, and a wrong one would leave the server waiting. */
 const FRAMING_HEADERS = ["content-length", "transfer-encoding"];
 /** Any other header of a check may be a key that was pasted in. */
-const HARMLESS_HEADER = /^(accept(-\w+)?|content-\w+|cache-control|user-agent)$/;
+export const HARMLESS_HEADER = /^(accept(-\w+)?|content-\w+|cache-control|user-agent)$/;
 const BODY_HEADERS = ["content-type", "content-encoding", "content-language", "content-location"];
 
 function without(headers: HttpRequest["headers"], names: readonly string[]): Record<string, string> {

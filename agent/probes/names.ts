@@ -22,7 +22,7 @@ const ADDRESSES_PER_FAMILY = 2;
 const WAIT_FOR_IPV6_MS = 50;
 
 /** Alternates the families, IPv4 first: it is the one that every agent has. */
-function inTryingOrder(addresses: readonly string[]): string[] {
+export function inTryingOrder(addresses: readonly string[]): string[] {
   const families = [4, 6].map((version) => [...new Set(addresses)].filter((each) => isIP(each) === version));
   return Array.from({ length: ADDRESSES_PER_FAMILY }, (_, rank) =>
     families.flatMap((family) => family[rank] ?? []),
@@ -76,11 +76,16 @@ export class Names {
     return { host, addresses: [host] };
   }
 
+  /** Every address of a name: at least one. */
+  async lookUp(run: Run, name: string, versions: readonly IpVersion[] = [4, 6]): Promise<string[]> {
+    run.waiting = `resolving ${name}`;
+    const listed = this.#listed(name).filter((address) => versions.includes(isIP(address) as IpVersion));
+    return listed.length > 0 ? listed : this.#query(run, name, versions);
+  }
+
   async #resolveName(run: Run, host: string, versions: readonly IpVersion[]): Promise<Resolved> {
-    run.waiting = `resolving ${host}`;
     const startedAt = performance.now();
-    const listed = this.#listed(host).filter((address) => versions.includes(isIP(address) as IpVersion));
-    const addresses = listed.length > 0 ? listed : await this.#query(run, host, versions);
+    const addresses = await this.lookUp(run, host, versions);
     return { host, addresses: inTryingOrder(addresses), dnsMs: performance.now() - startedAt };
   }
 

@@ -20,7 +20,7 @@ export class Run {
 
   readonly timeoutMs: number;
   readonly #startedAt = performance.now();
-  readonly #timer: NodeJS.Timeout;
+  #timer: NodeJS.Timeout | undefined;
   readonly #settle: (found: Finding) => void;
   #releases: (() => void)[] | undefined = [];
 
@@ -50,6 +50,12 @@ export class Run {
     this.defer(() => clearTimeout(timer));
   }
 
+  /** For a connection that outlives the wait for it: what the run holds now stays until `finish`. */
+  liftDeadline(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
   /** The first call wins. */
   finish(found: Finding): void {
     const releases = this.#releases;
@@ -77,7 +83,7 @@ export class Run {
   }
 
   #timeOut(lateMs: number): void {
-    if (this.ended) return;
+    if (this.ended || !this.#timer) return;
     const summary = `timed out after ${formatDuration(this.timeoutMs)} ${this.waiting}`;
     if (lateMs > STALL_MS) {
       this.finish(finding("UNKNOWN", `${summary}, but the agent itself stood still for ${formatMs(lateMs)}`));

@@ -2,7 +2,7 @@ import type { Finding, HttpSecret } from "../../shared/contracts/probes.ts";
 import { finding } from "./finding.ts";
 
 /** A shorter one occurs in ordinary words, where the gap would give it away. */
-const MIN_HIDDEN_LENGTH = 6;
+export const MIN_HIDDEN_LENGTH = 6;
 
 export function credentialHeader(secret: HttpSecret | undefined): Record<string, string> {
   if (!secret) return {};
