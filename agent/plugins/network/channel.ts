@@ -89,8 +89,11 @@ export abstract class Channel {
       });
     }
     if (this.#unread.length > 0) return true;
-    if (this.#ending && this.#ending !== "clean") throw this.#ending;
-    return false;
+    const ending = this.#ending;
+    if (!ending || ending === "clean") return false;
+    // A code of its own is given once: "too large" would invite a guest to try for ever.
+    this.#ending = new Error(ending.message);
+    throw ending;
   }
 
   /** The oldest piece, or as much of it as `limit` allows. */

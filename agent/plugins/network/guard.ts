@@ -2,7 +2,9 @@ import { isIP } from "node:net";
 import { domainToASCII } from "node:url";
 import type { Grant } from "../../../shared/contracts/plugin-grant.ts";
 import { classify, isWithin, networkOf, type Network } from "../../../shared/egress/addresses.ts";
+import { domainCovers } from "../../../shared/plugins/allowlists.ts";
 
+/** Each entry is in its normal spelling, as a manifest's are once it is read. */
 export type Allowlists = Pick<Grant, "allowed_domains" | "allowed_networks" | "allowed_ports">;
 
 export type Target = Readonly<{
@@ -32,16 +34,12 @@ export function withoutFinalDot(host: string): string {
   return host.endsWith(".") ? host.slice(0, -1) : host;
 }
 
-function matches(entry: string, host: string): boolean {
-  const pattern = entry.toLowerCase();
-  if (pattern === "*" || pattern === host) return true;
-  return pattern.startsWith("*.") && !isIP(host) && `.${host}`.endsWith(pattern.slice(1));
-}
-
 function hostRefusal({ allowed_domains: domains }: Allowlists, { kind, host }: Target): string | undefined {
   if (kind === "socket" && (domains === null || isIP(host))) return undefined;
   const name = withoutFinalDot(host);
-  return domains?.some((entry) => matches(entry, name)) ? undefined : `${name} is not in allowed_domains`;
+  return domains?.some((entry) => domainCovers(entry, name))
+    ? undefined
+    : `${name} is not in allowed_domains`;
 }
 
 function isInsideLoopback([base, bits]: Network): boolean {
@@ -51,7 +49,7 @@ function isInsideLoopback([base, bits]: Network): boolean {
 function domainsNameLoopback({ allowed_domains: domains }: Allowlists, { host }: Target): boolean {
   const name = withoutFinalDot(host);
   const isOwnName = name === "localhost" || isIP(name) !== 0;
-  return isOwnName && domains !== null && domains.some((entry) => entry.toLowerCase() === name);
+  return isOwnName && domains?.includes(name) === true;
 }
 
 function addressRefusal(lists: Allowlists, target: Target, text: string): string | undefined {

@@ -10,6 +10,8 @@ import type { Context } from "./reach.ts";
 import { readWebsocketRequest } from "./web-request.ts";
 
 const NORMAL_CLOSURE = 1000;
+/** `closeTimeout` is for a server that sends its close frame and then does not hang up. */
+const OPTIONS = { maxPayload: MAX_PAYLOAD_BYTES, perMessageDeflate: false, closeTimeout: 1000 };
 
 function tooLarge(): CallFailure {
   return new CallFailure(CODES.too_large, `a message is over ${formatBytes(MAX_PAYLOAD_BYTES)}`);
@@ -66,10 +68,9 @@ export function openWebsocket(context: Context, text: string, timeoutMs: number)
     call.waiting = `in the WebSocket handshake with ${peer}`;
     const protocols = asked.request.headers["sec-websocket-protocol"]?.split(/\s*,\s*/) ?? [];
     const websocket = new WebSocket(asked.request.url, protocols, {
+      ...OPTIONS,
       createConnection: () => socket,
       headers,
-      maxPayload: MAX_PAYLOAD_BYTES,
-      perMessageDeflate: false,
     });
     // A message may come with the handshake's last byte, so the channel listens before anything else runs.
     return new Promise<Channel>((resolve, reject) => {
