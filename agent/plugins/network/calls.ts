@@ -73,7 +73,7 @@ export class Calls {
         (error: unknown) => {
           this.#waiting.delete(call);
           call.release();
-          reject(error as Error);
+          reject(error instanceof CallFailure ? error : new CallFailure(CODES.failed, messageOf(error)));
         },
       );
     });

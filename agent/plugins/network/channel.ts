@@ -17,7 +17,6 @@ let lingering = 0;
  * delivered. So it is half closed, and read in the background until the peer closes too.
  */
 function linger(socket: Socket, call: Call): void {
-  if (socket.destroyed || lingering >= MAX_LINGER.sockets) return call.release();
   lingering++;
   const timer = setTimeout(() => call.release(), MAX_LINGER.ms).unref();
   call.defer(() => {
@@ -62,7 +61,8 @@ export abstract class Channel {
     this.#unread.length = 0;
     this.ended(CLOSED);
     const { socket, call } = this.#line;
-    if (socket.bytesWritten > 0 && !this.#unsent) linger(socket, call);
+    const mayBeInFlight = socket.bytesWritten > 0 && !this.#unsent && !socket.destroyed;
+    if (mayBeInFlight && lingering < MAX_LINGER.sockets) linger(socket, call);
     else call.release();
   }
 
