@@ -17,7 +17,7 @@ const KOFFI = [
   `@koromix/koffi-${PLATFORM}`,
 ];
 
-const FLOW_THREAD = "agent/collectors/flows/worker";
+const THREADS = ["agent/collectors/flows/worker", "agent/plugins/sandbox/worker"];
 
 const heapFlags = Object.entries(HEAP_FLAGS).map(([flag, value]) => `${flag}=${value}`);
 const LAUNCHER = `#!/bin/sh
@@ -58,7 +58,10 @@ await build({
     license: { fileName: "LICENSE.libraries.md" },
     rolldownOptions: {
       // A thread is started by its path in the source.
-      input: { "lib/main": "cli/agent-main.ts", [FLOW_THREAD]: `${FLOW_THREAD}.ts` },
+      input: {
+        "lib/main": "cli/agent-main.ts",
+        ...Object.fromEntries(THREADS.map((path) => [path, `${path}.ts`])),
+      },
       output: { entryFileNames: "[name].js", chunkFileNames: "lib/[name]-[hash].js" },
     },
   },

@@ -14,9 +14,14 @@ export function noteGarbage(bytes: number): void {
   droppedBytes += bytes;
   if (droppedBytes < COLLECT_EVERY_BYTES) return;
   droppedBytes = 0;
+  collectGarbage("minor");
+}
+
+/** On the thread that calls it. */
+export function collectGarbage(type: "minor" | "major"): void {
   if (!collect) {
     setFlagsFromString("--expose-gc");
     collect = runInNewContext("gc") as NodeJS.GCFunction;
   }
-  collect({ type: "minor" });
+  collect({ type });
 }
