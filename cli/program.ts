@@ -3,6 +3,7 @@ import { addAgent } from "./definitions/agent.ts";
 import { addAuthority } from "./definitions/authority.ts";
 import { addBackup } from "./definitions/backup.ts";
 import { addClients } from "./definitions/clients.ts";
+import { addPlugin } from "./definitions/plugin.ts";
 import { addServers } from "./definitions/servers.ts";
 
 /** Each command is imported when it runs, so that an agent or a client does not load the core. */
@@ -12,5 +13,6 @@ export function defineProgram(program: Command): void {
   addBackup(program);
   addAgent(program);
   addClients(program.commandsGroup("Use a running Rookery:"));
+  addPlugin(program);
   addAuthority(program);
 }

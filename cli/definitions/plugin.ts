@@ -1,0 +1,9 @@
+import type { Command } from "commander";
+import { addPluginAuthoring } from "./plugin-authoring.ts";
+import { addPluginRunning } from "./plugin-running.ts";
+
+export function addPlugin(program: Command): void {
+  const plugin = program.command("plugin").description("Write, try and publish custom checks");
+  addPluginAuthoring(plugin.commandsGroup("Without a cluster:"));
+  addPluginRunning(plugin);
+}
