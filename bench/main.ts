@@ -7,6 +7,7 @@ import { benchChecks } from "./checks.ts";
 import { benchEdge } from "./edge.ts";
 import { benchFailover } from "./failover.ts";
 import { benchFlows } from "./flows.ts";
+import { benchPlugins } from "./plugins.ts";
 import { benchSizing } from "./sizing.ts";
 import { printReport } from "./support/report.ts";
 import { benchSnmp } from "./snmp.ts";
@@ -41,6 +42,8 @@ const snmpOptions = object({
 const flowOptions = object({ rate: whole(1000, 1_000_000), duration: duration("3s", "3m") });
 
 const sweepOptions = object({ rounds: whole(1, 50) });
+
+const pluginOptions = object({ runs: whole(100, 100_000), rounds: whole(1, 50) });
 
 const program = new Command("npm run bench --").description(
   "Measures Rookery beside a peer, on loopback. Linux only.",
@@ -100,6 +103,12 @@ program
   .description("A ping sweep of a loopback /16, from the request to its stored log, against fping")
   .option("--rounds <COUNT>", "Networks to sweep, each twice", "5")
   .action(async (options: unknown) => printReport(await benchSweep(parse(sweepOptions, options))));
+program
+  .command("plugins")
+  .description("Warm runs of the TCP checker in the sandbox, against spawning check_tcp")
+  .option("--runs <COUNT>", "Of each, in a round", "2000")
+  .option("--rounds <COUNT>", "To measure, after one that warms up", "5")
+  .action(async (options: unknown) => printReport(await benchPlugins(parse(pluginOptions, options))));
 
 await program.parseAsync().catch((error: unknown) => {
   process.stderr.write(`bench: ${messageOf(error)}\n`);
