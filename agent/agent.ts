@@ -15,7 +15,8 @@ import { Spool } from "./spool/spool.ts";
 import { Standby } from "./standby/standby.ts";
 import type { CollectorSettings } from "./collectors/catalogue.ts";
 import { Collection } from "./collectors/collection.ts";
-import { Uplink } from "./collectors/uplink.ts";
+import { Uplink } from "./uplink.ts";
+import { Plugins, type PluginSettings } from "./plugins/plugins.ts";
 
 export type AgentOptions = Readonly<{
   /** Asked for each connection, as the certificate is renewed meanwhile. */
@@ -23,6 +24,7 @@ export type AgentOptions = Readonly<{
   dataDir: string;
   spoolLimitMb: number;
   collecting: CollectorSettings;
+  plugins: PluginSettings;
   capacity: number;
   proxyUrl?: string | undefined;
   log: Logger;
@@ -82,9 +84,11 @@ export async function runAgent(options: AgentOptions): Promise<void> {
   await spool.open();
 
   const clock = new CoreClock();
-  const probes = new Probes(undefined, clock.now);
-  const standby = new Standby({ probes, now: clock.now, spool, capacity }, log);
   const uplink = new Uplink(identity, proxyUrl);
+  const { tenant } = identity();
+  const plugins = new Plugins({ settings: options.plugins, dataDir, tenant, capacity, uplink, log });
+  const probes = new Probes(undefined, clock.now, plugins);
+  const standby = new Standby({ probes, now: clock.now, spool, capacity }, log);
   const collection = new Collection({
     settings: collecting,
     dataDir,
@@ -96,10 +100,10 @@ export async function runAgent(options: AgentOptions): Promise<void> {
   standby.start();
   try {
     await collection.start();
-    await stayLinked(options, { probes, clock, spool, standby, collection, log }, uplink);
+    await stayLinked(options, { probes, plugins, clock, spool, standby, collection, log }, uplink);
   } finally {
     await Promise.all([standby.stop(), collection.stop()]);
     uplink.close();
-    await probes.close();
+    await Promise.all([probes.close(), plugins.close()]);
   }
 }

@@ -1,9 +1,12 @@
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { parseTar } from "nanotar";
 import { RookeryError, codeOf, messageOf } from "../shared/contracts/errors.ts";
 import { ENROLL, PACKAGE_FILE, enrollment, type Enrollment } from "../shared/enrollment.ts";
 import { generateKeyPair } from "../shared/key-pair.ts";
 import { trustPollers, writeIdentity, type Identity } from "./identity.ts";
+import { KEY_FILE } from "./plugins/layout.ts";
 import { askPollers } from "./poller-request.ts";
 
 const MAX_UNPACKED_BYTES = 1024 * 1024;
@@ -38,6 +41,8 @@ export async function enroll(
     },
   );
   const identity: Identity = { format: 1, ...enrolled, urls, private_key: privateKey };
+  // A new enrolment may be with another core.
+  await rm(join(dataDir, KEY_FILE), { force: true });
   await writeIdentity(dataDir, identity);
   return identity;
 }

@@ -53,13 +53,19 @@ export class Runner {
     this.#starting = this.#waiting.length > 0 ? setImmediate(() => this.#startSome()) : undefined;
   }
 
-  #start({ id, probe: given, timeout_ms, secret, secrets }: Assignment): void {
+  #start({ id, probe: given, timeout_ms, secret, secrets, further_secrets }: Assignment): void {
     const [startedAt, began] = [this.#parts.now(), performance.now()];
     const spec = probe.safeParse(given).data ?? errand.safeParse(given).data;
     const finding = spec
-      ? this.#parts.probes.run({ probe: spec, timeoutMs: timeout_ms, secret, secrets })
+      ? this.#parts.probes.run({
+          probe: spec,
+          timeoutMs: timeout_ms,
+          secret,
+          secrets,
+          furtherSecrets: further_secrets,
+        })
       : Promise.resolve(NOT_UNDERSTOOD);
-    void finding.then(({ status, summary, metrics, attachments }) => {
+    void finding.then(({ status, summary, metrics, attachments, report }) => {
       if (this.#stopped) return;
       const duration_ms = Math.round((performance.now() - began) * 1000) / 1000;
       this.#answers.push({
@@ -70,6 +76,7 @@ export class Runner {
         started_at: startedAt,
         duration_ms,
         attachments,
+        report,
       });
       this.#gathering ??= setTimeout(() => this.#flush(), GATHER_MS);
     });

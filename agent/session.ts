@@ -5,6 +5,7 @@ import type { AgentFrame, PollerFrame } from "../shared/link.ts";
 import type { Logger } from "../shared/log.ts";
 import type { Collection } from "./collectors/collection.ts";
 import type { CoreClock } from "./core-clock.ts";
+import type { Plugins } from "./plugins/plugins.ts";
 import type { Probes } from "./probes/probes.ts";
 import { Runner } from "./runner.ts";
 import { sendSpool } from "./spool/sender.ts";
@@ -14,6 +15,7 @@ import type { Standby } from "./standby/standby.ts";
 /** What outlasts any one link. */
 export type AgentParts = Readonly<{
   probes: Probes;
+  plugins: Pick<Plugins, "take">;
   clock: CoreClock;
   spool: Spool;
   standby: Standby;
@@ -64,6 +66,8 @@ export class Session {
       this.#runner.accept(frame.jobs);
     } else if (frame.type === "profiles") {
       this.#parts.probes.useProfiles(frame.profiles);
+    } else if (frame.type === "plugins") {
+      this.#parts.plugins.take(frame);
     } else if (frame.type === "traps") {
       this.#parts.collection.admit(frame.access);
     } else if (frame.type === "grants") {

@@ -25,6 +25,7 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   query: async () => (await import("../services/query/query.service.ts")).createQuery,
   inventory: async () => (await import("../services/inventory/inventory.service.ts")).createInventory,
   discovery: async () => (await import("../services/discovery/discovery.service.ts")).createDiscovery,
+  plugins: async () => (await import("../services/plugins/plugins.service.ts")).createPlugins,
   notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
   "alert-evaluator": async () =>
     (await import("../services/alert-evaluator/alert-evaluator.service.ts")).createAlertEvaluator,

@@ -64,6 +64,8 @@ export const AGENT_SETTINGS = {
   agentCapacity: count(1, 100_000),
   agentUrl: urls,
   spoolLimitMb: count(1),
+  pluginMemoryMb: count(0),
+  pluginKey: z.string(),
 } satisfies SettingSchemas;
 
 const extras = { extraEnv: named, extraEnvFrom: objects, extraVolumes: named, extraVolumeMounts: named };

@@ -22,15 +22,14 @@ export function detach<S extends z.ZodType>(
   return unpack(schema, Buffer.from(attachment, "base64"), MAX_UNPACKED_BYTES);
 }
 
-/** Up to `size` at a time, and fewer where their attachments would make a frame or a record too large. */
-export function* batchesOf<Item extends { attachments?: Attachments | undefined }>(
-  items: readonly Item[],
-  size: number,
-): Generator<Item[]> {
+/** Up to `size` at a time, and fewer where their attachments or reports would make a frame or a record too large. */
+export function* batchesOf<
+  Item extends { attachments?: Attachments | undefined; report?: string | undefined },
+>(items: readonly Item[], size: number): Generator<Item[]> {
   let [batch, length]: [Item[], number] = [[], 0];
   for (const item of items) {
     batch.push(item);
-    length += lengthOf(item.attachments);
+    length += lengthOf(item.attachments) + (item.report?.length ?? 0);
     if (batch.length < size && length < MAX_ATTACHMENT_LENGTH) continue;
     yield batch;
     [batch, length] = [[], 0];

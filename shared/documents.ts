@@ -1,11 +1,7 @@
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
 import { CORE_SCHEMA, YAMLException, loadAll, mergeTag } from "js-yaml";
-import { z } from "zod";
 import { RookeryError, messageOf } from "./contracts/errors.ts";
-import { errorBody } from "./contracts/http-client.ts";
 import { assertBounded } from "./document-bounds.ts";
-import { entryPoint } from "./package-root.ts";
+import { onThread } from "./on-thread.ts";
 import { decodeText } from "./text-file.ts";
 
 const YAML_SCHEMA = CORE_SCHEMA.withTags(mergeTag);
@@ -68,15 +64,7 @@ export function parseDocument(bytes: Uint8Array, format: Format, maxBytes = 1024
 /** Reading 32 MiB of YAML takes seconds, for which a node's leases and links cannot wait. */
 const WORKER_FROM_BYTES = 512 * 1024;
 const MAX_WAITING = 8;
-const workerAnswer = z.object({ document: z.unknown().optional(), refusal: errorBody.optional() });
 const queue = { length: 0, last: Promise.resolve<unknown>(undefined) };
-
-async function parseOnThread(bytes: Uint8Array, maxBytes: number): Promise<unknown> {
-  const worker = new Worker(entryPoint("shared/documents-worker"), { workerData: { bytes, maxBytes } });
-  const { document, refusal } = workerAnswer.parse((await once(worker, "message"))[0]);
-  if (refusal) throw new RookeryError(refusal.code, refusal.error);
-  return document;
-}
 
 /** `parseDocument` for a server. Large YAML is read on another thread, one at a time, as each takes much memory. */
 export async function readDocument(bytes: Uint8Array, format: Format, maxBytes: number): Promise<unknown> {
@@ -86,7 +74,9 @@ export async function readDocument(bytes: Uint8Array, format: Format, maxBytes: 
     throw new RookeryError("rate_limited", message, { retry_after_seconds: 5 });
   }
   queue.length += 1;
-  const turn = queue.last.then(() => parseOnThread(bytes, maxBytes)).finally(() => (queue.length -= 1));
+  const turn = queue.last
+    .then(() => onThread("shared/documents-worker", { bytes, maxBytes }))
+    .finally(() => (queue.length -= 1));
   queue.last = turn.then(
     () => undefined,
     () => undefined,

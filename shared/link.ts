@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { agentProfile, agentState } from "./contracts/agents.ts";
 import { attachments } from "./contracts/attachments.ts";
+import { releaseSet } from "./contracts/plugin-release.ts";
+import { MAX_REPORT_BYTES } from "./contracts/plugin-report.ts";
 import { MAX_SUMMARY_LENGTH, probeSecret, status } from "./contracts/probes.ts";
 import { trapAccess } from "./contracts/snmp.ts";
 import { GRANT_PAGES, grantPage, spoolSegment } from "./contracts/standby.ts";
@@ -38,6 +40,8 @@ export const assignment = z.object({
   secret: probeSecret.optional(),
   /** For an errand that tries several. */
   secrets: z.array(probeSecret).optional(),
+  /** Those that a plugin's check names besides its `credential`. */
+  further_secrets: z.array(z.tuple([z.string(), probeSecret])).optional(),
 });
 export type Assignment = z.output<typeof assignment>;
 
@@ -62,6 +66,8 @@ export const pollerFrame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("jobs"), jobs: z.array(assignment) }),
   /** The tenant's SNMP profiles, before the first job that needs them and after each change. */
   z.object({ type: z.literal("profiles"), profiles: z.array(z.unknown()) }),
+  /** The plugins that the tenant has approved: at first, and after each change. */
+  releaseSet.extend({ type: z.literal("plugins") }),
   /** Only to an agent that takes traps: at first, and after each change. */
   z.object({ type: z.literal("traps"), access: trapAccess }),
   grantsFrame,
@@ -84,6 +90,8 @@ export const answer = z.object({
   started_at: z.int().min(0).max(LATEST_TIME_MS),
   duration_ms: z.number().min(0).max(86_400_000),
   attachments: attachments.optional(),
+  /** Pollers pass it on unread. */
+  report: z.string().max(MAX_REPORT_BYTES).optional(),
 });
 export type Answer = z.output<typeof answer>;
 

@@ -36,11 +36,11 @@ export function writePrivateJson(path: string, value: unknown): Promise<void> {
 }
 
 /** Only the owner can read the file, and a crash or a power cut leaves either the old one or the new one. */
-export async function writePrivateFile(path: string, text: string): Promise<void> {
+export async function writePrivateFile(path: string, content: string | Uint8Array): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    await writeFile(draft, text, { mode: 0o600, flag: "wx", flush: true });
+    await writeFile(draft, content, { mode: 0o600, flag: "wx", flush: true });
     await renameDurably(draft, path);
   } catch (cause) {
     await rm(draft, { force: true }).catch(() => undefined);

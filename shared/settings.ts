@@ -195,6 +195,18 @@ export const SETTINGS = {
     about:
       "Disk for each of results, flows and logs while an agent is cut off; past it the oldest is dropped",
   },
+  pluginMemoryMb: {
+    schema: whole(0, 1_000_000),
+    value: "MIB",
+    fallback: "1024",
+    about: "The memory that all plugins running on an agent may be granted together; 0 turns plugins off",
+  },
+  pluginKey: {
+    schema: pattern(/^[\w-]{43}$/, "the 43 characters that `rookery plugin key` prints"),
+    value: "KEY",
+    about:
+      "The only key whose approvals of plugins an agent accepts; unset, it keeps the first that it is shown",
+  },
   flowListen: {
     schema: listeners,
     value: "HOST:PORT,...",

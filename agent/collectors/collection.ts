@@ -18,7 +18,7 @@ import { Doorkeeper } from "./doorkeeper.ts";
 import { KernelDrops } from "./kernel-drops.ts";
 import { Problems } from "./senders.ts";
 import { Shipper } from "./shipper.ts";
-import type { Uplink } from "./uplink.ts";
+import type { Uplink } from "../uplink.ts";
 
 export type CollectionOptions = Readonly<{
   settings: CollectorSettings;

@@ -12,7 +12,7 @@ import {
 } from "../../shared/shipments.ts";
 import { Packer } from "../../shared/zstd.ts";
 import type { Spool } from "../spool/spool.ts";
-import type { Uplink } from "./uplink.ts";
+import type { Uplink } from "../uplink.ts";
 
 export type ShipperParts = Readonly<{
   cargo: Cargo;

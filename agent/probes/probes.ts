@@ -1,5 +1,14 @@
 import { messageOf } from "../../shared/contracts/errors.ts";
-import type { Capability, Finding, Probe, ProbeSecret } from "../../shared/contracts/probes.ts";
+import {
+  CAPABILITIES,
+  isHttpSecret,
+  type Capability,
+  type Finding,
+  type Probe,
+  type ProbeSecret,
+} from "../../shared/contracts/probes.ts";
+import type { Plugins } from "../plugins/plugins.ts";
+import type { PluginJob } from "../plugins/terms.ts";
 import type { Snmp } from "../snmp/snmp.ts";
 import { dialSocket, type Dial } from "./connect.ts";
 import { probeDns } from "./dns.ts";
@@ -22,7 +31,16 @@ export type ProbeRequest = Readonly<{
   timeoutMs: number;
   secret?: ProbeSecret | undefined;
   secrets?: readonly ProbeSecret[] | undefined;
+  furtherSecrets?: PluginJob["furtherSecrets"];
 }>;
+
+type PluginRunner = Pick<Plugins, "run" | "refusal">;
+
+const NO_HOST = "this process hosts no plugins";
+const NO_PLUGINS: PluginRunner = {
+  refusal: NO_HOST,
+  run: () => Promise.resolve(finding("UNKNOWN", NO_HOST)),
+};
 
 const STOPPED = finding("UNKNOWN", "the agent stopped before the probe had finished");
 
@@ -34,6 +52,7 @@ function wrongCredential(name: string | undefined, accepted: string): Promise<Fi
 export class Probes {
   readonly #names: Names;
   readonly #now: () => number;
+  readonly #plugins: PluginRunner;
   readonly #pinger = new Pinger();
   readonly #regexes = new RegexWorker();
   readonly #running = new Set<Run>();
@@ -43,7 +62,12 @@ export class Probes {
   #snmp: Promise<Snmp> | undefined;
   #profiles: readonly unknown[] = [];
 
-  constructor(nameConfig: () => NameConfig = systemNameConfig(), now: () => number = Date.now) {
+  constructor(
+    nameConfig: () => NameConfig = systemNameConfig(),
+    now: () => number = Date.now,
+    plugins = NO_PLUGINS,
+  ) {
+    this.#plugins = plugins;
     this.#names = new Names(nameConfig);
     this.#now = now;
   }
@@ -55,25 +79,29 @@ export class Probes {
 
   /** Tries what needs a privilege. `lacking` gives, per capability, what is missing and how to grant it. */
   abilities(): { capabilities: Capability[]; lacking: Record<string, string> } {
+    const lacking: Record<string, string> = {};
     try {
       this.#pinger.echoes(4);
-      return { capabilities: ["icmp"], lacking: {} };
     } catch (error) {
-      return { capabilities: [], lacking: { icmp: messageOf(error) } };
+      lacking.icmp = messageOf(error);
     }
+    if (this.#plugins.refusal !== undefined) lacking.plugin = this.#plugins.refusal;
+    return { capabilities: CAPABILITIES.filter((each) => !(each in lacking)), lacking };
   }
 
   /** Never rejects, settles by `timeoutMs` (name resolution included), and leaves no socket or timer. */
   run(request: ProbeRequest): Promise<Finding> {
     if (this.#closed) return Promise.resolve(STOPPED);
+    const { probe, secret } = request;
+    // The sandbox keeps its own deadline, and what a plugin has submitted by then counts.
+    if (probe.type === "plugin") return this.#plugins.run({ ...request, probe });
     return new Promise((resolve) => {
       const run = new Run(request.timeoutMs, (found) => {
         this.#running.delete(run);
-        const { secret } = request;
-        resolve(secret && secret.type !== "snmp" ? withoutSecret(found, secret) : found);
+        resolve(secret && isHttpSecret(secret) ? withoutSecret(found, secret) : found);
       });
       this.#running.add(run);
-      this.#probe(run, request).then(
+      this.#probe(run, probe, request).then(
         (found) => run.finish(found),
         (error: unknown) => run.fail(error),
       );
@@ -101,7 +129,11 @@ export class Probes {
     return (this.#snmp ??= import("../snmp/snmp.ts").then(({ Snmp }) => new Snmp(parts)));
   }
 
-  #probe(run: Run, { probe, secret, secrets = [] }: ProbeRequest): Promise<Finding> {
+  #probe(
+    run: Run,
+    probe: Exclude<ProbeRequest["probe"], { type: "plugin" }>,
+    { secret, secrets = [] }: ProbeRequest,
+  ): Promise<Finding> {
     switch (probe.type) {
       case "tcp":
         return probeTcp(run, probe, this.#names, (this.#knock ??= this.#chooseKnock()));
@@ -110,7 +142,7 @@ export class Probes {
       case "icmp":
         return probeIcmp(run, probe, this.#names, this.#pinger);
       case "http":
-        if (secret?.type === "snmp") return wrongCredential(probe.credential, "basic or token");
+        if (secret && !isHttpSecret(secret)) return wrongCredential(probe.credential, "basic or token");
         return probeHttp(run, probe, secret, { names: this.#names, regexes: this.#regexes });
       case "tls":
         return probeTls(run, probe, this.#names);

@@ -70,11 +70,11 @@ export class OfflineRuns {
     const { capacity } = this.#parts;
     if (this.#running.size >= capacity || (isSlow && this.#slowIds.size >= slowShareOf(capacity)))
       return false;
-    const { probe, timeout_ms, secret } = run.grant;
+    const { probe, timeout_ms, secret, further_secrets } = run.grant;
     const id = this.#nextId++;
     this.#running.set(id, run);
     if (isSlow) this.#slowIds.add(id);
-    this.#starting.push({ id, probe, timeout_ms, secret });
+    this.#starting.push({ id, probe, timeout_ms, secret, further_secrets });
     return true;
   }
 

@@ -61,6 +61,7 @@ export function runCommand(settings: Settings): Promise<void> {
       spoolLimitMb: settings.spoolLimitMb,
       proxyUrl: settings.agentProxy,
       collecting: settings,
+      plugins: settings,
       capacity: settings.agentCapacity,
       log,
       signal,

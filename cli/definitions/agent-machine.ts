@@ -2,7 +2,14 @@ import type { Command } from "commander";
 import { COLLECTING, LOGGING, SVID, general, givenSettings, settingsOf, withSettings } from "../options.ts";
 import { examples } from "./help.ts";
 
-const RUNNING = ["agentUrl", "agentProxy", "agentCapacity", "spoolLimitMb"] as const;
+const RUNNING = [
+  "agentUrl",
+  "agentProxy",
+  "agentCapacity",
+  "spoolLimitMb",
+  "pluginMemoryMb",
+  "pluginKey",
+] as const;
 
 /** The commands for an agent's own machine, which are all that its bundle has. Returns their parent. */
 export function addAgentMachine(program: Command): Command {

@@ -25,7 +25,15 @@ export function addServers(program: Command): void {
     .option("--rotate-key", "Replace the generated encryption key, and seal every secret again")
     .addHelpText("after", examples("rookery up --demo", "rookery up -f checks.yaml --listen 0.0.0.0:4800"))
     .action(async () => (await import("../commands/up.ts")).up(settingsOf(up), up.opts()));
-  const own = general("dataDir", "nodeId", "natsBinary", "agentCapacity", "spoolLimitMb", "geoipFiles");
+  const own = general(
+    "dataDir",
+    "nodeId",
+    "natsBinary",
+    "agentCapacity",
+    "spoolLimitMb",
+    "pluginMemoryMb",
+    "geoipFiles",
+  );
   withSettings(up, own, LISTENERS, COLLECTING, AGENTS, ENGINES, STORAGE, SECRETS, OUTBOUND, LOGGING);
 
   const engines = program

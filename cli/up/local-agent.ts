@@ -67,6 +67,7 @@ export function runLocalAgent(core: LocalCore, agent: LocalAgent): Promise<Super
       [variableOf("agentUrl")]: pollerUrl,
       [variableOf("agentCapacity")]: String(settings.agentCapacity),
       [variableOf("spoolLimitMb")]: String(settings.spoolLimitMb),
+      [variableOf("pluginMemoryMb")]: String(settings.pluginMemoryMb),
       ...collectorVariables(core, agent),
       [variableOf("logLevel")]: settings.logLevel,
       [variableOf("logFormat")]: settings.logFormat,

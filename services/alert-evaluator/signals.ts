@@ -5,6 +5,7 @@ import { chunks } from "../../shared/collections.ts";
 import { checkFacts } from "../../shared/contracts/check-facts.ts";
 import { status } from "../../shared/contracts/probes.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
+import { problem } from "./problems.ts";
 
 // Results are judged in their lanes, and a tenant's alerts on one node. Only these changes pass between them.
 
@@ -18,6 +19,8 @@ export const failingSignal = z.object({
   slot: z.number(),
   failing_from: z.array(z.string()),
   passing_from: z.array(z.string()),
+  /** Of a plugin that names them. Each has an alert of its own. */
+  problems: z.array(problem).optional(),
 });
 export type FailingSignal = z.output<typeof failingSignal>;
 

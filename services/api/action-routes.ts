@@ -7,6 +7,7 @@ import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { getMetrics } from "../../shared/contracts/cluster.ts";
 import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
+import { downloadPlugin } from "../../shared/contracts/plugins.ts";
 import { exportQuery } from "../../shared/contracts/query.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
 import { inputOf } from "./request-input.ts";
@@ -27,6 +28,16 @@ const PROMETHEUS_TEXT: Presenter<string> = {
   present: (text) => text,
 };
 
+function download(mediaType: string): Presenter<{ file_name: string; base64: string }> {
+  return {
+    mediaType,
+    present: ({ file_name, base64 }, _, reply) => {
+      reply.header("content-disposition", `attachment; filename="${file_name}"`);
+      return Buffer.from(base64, "base64");
+    },
+  };
+}
+
 /** The actions whose answer over HTTP is not just their output. */
 export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
   presenter(signIn, {
@@ -41,13 +52,8 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
       return output;
     },
   }),
-  presenter(downloadEdgePackage, {
-    mediaType: "application/gzip",
-    present: ({ file_name, base64 }, _, reply) => {
-      reply.header("content-disposition", `attachment; filename="${file_name}"`);
-      return Buffer.from(base64, "base64");
-    },
-  }),
+  presenter(downloadEdgePackage, download("application/gzip")),
+  presenter(downloadPlugin, download("application/zip")),
   presenter(exportQuery, {
     mediaType: "text/csv; charset=utf-8",
     present: (text, _, reply) => {

@@ -68,6 +68,9 @@ function requestOf(contract: Action, route: Route): object {
   const tenant = contract.access === "public" ? [] : [{ $ref: "#/components/parameters/Tenant" }];
   const request = { parameters: [...parameters, ...tenant] };
 
+  if (route.bodyType)
+    return { ...request, requestBody: { required: true, content: { [route.bodyType]: {} } } };
+
   const whole = wholeBodyOf(contract, route);
   let schema: unknown = whole ? schemaOf(whole, "input") : input.properties?.[route.body ?? ""];
   if (fieldsInBody && input.properties) {

@@ -4,15 +4,16 @@ import { hasBody, type Route } from "../../shared/contracts/action.ts";
 import { RookeryError, invalid } from "../../shared/contracts/errors.ts";
 import { readDocument } from "../../shared/documents.ts";
 
-async function bodyOf({ body, headers, routeOptions }: FastifyRequest): Promise<unknown> {
-  if (!Buffer.isBuffer(body)) return undefined;
+async function bodyOf(route: Route, { body, headers, routeOptions }: FastifyRequest): Promise<unknown> {
+  if (!Buffer.isBuffer(body)) return route.bodyType && "";
   const type = headers["content-type"] ?? "";
   if (/^multipart\//i.test(type) || (headers["content-encoding"] ?? "identity") !== "identity") {
     throw new RookeryError(
       "unsupported_media_type",
-      "send JSON or YAML as the whole body, not compressed or as a form",
+      `send ${route.bodyType ? "the file" : "JSON or YAML"} as the whole body, not compressed or as a form`,
     );
   }
+  if (route.bodyType) return body.toString("base64");
   // YAML reads JSON too, so it serves for whatever type a client sends by default.
   return readDocument(body, /json/i.test(type) ? "json" : "yaml", routeOptions.bodyLimit);
 }
@@ -22,7 +23,7 @@ export async function inputOf(route: Route, request: FastifyRequest): Promise<ob
   const [path, query] = [request.params, request.query] as [object, object];
   if (!hasBody(route)) return { ...query, ...path };
 
-  const body = await bodyOf(request);
+  const body = await bodyOf(route, request);
   if (route.body !== undefined) return { ...query, ...path, [route.body]: body };
 
   const strays = Object.keys(query).map((field) => ({

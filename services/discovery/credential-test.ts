@@ -17,7 +17,7 @@ const TESTS = { what: "tests of credentials", running: 4, waiting: 16, waitMs: 1
 
 function problemsOf(unsaved: UnsavedCredential): Problem[] {
   const needed: (keyof UnsavedCredential)[] = secretsNeededBy({ name: "", type: "snmp", ...unsaved }).filter(
-    (field) => field !== "password" && field !== "token",
+    (field) => field !== "password" && field !== "token" && field !== "private_key",
   );
   if (unsaved.version === "3") needed.push("username");
   if (unsaved.version === "3" && unsaved.privacy_protocol !== undefined) needed.push("auth_protocol");

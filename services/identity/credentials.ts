@@ -1,3 +1,4 @@
+import { X509Certificate, createPrivateKey } from "node:crypto";
 import sql from "sql-template-tag";
 import { z } from "zod";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
@@ -60,6 +61,19 @@ function* snmpProblems(spec: CredentialSpec): Generator<Problem> {
   }
 }
 
+function* certificateProblems(spec: CredentialSpec): Generator<Problem> {
+  if (spec.type !== "certificate" || spec.private_key === undefined) return;
+  let problem = { field: "certificate", message: "is not a certificate that can be read" };
+  try {
+    const certificate = new X509Certificate(spec.certificate);
+    problem = { field: "private_key", message: "must be a private key in PEM, without a passphrase" };
+    if (certificate.checkPrivateKey(createPrivateKey(spec.private_key))) return;
+    yield { field: "private_key", message: "is not the key of this certificate" };
+  } catch {
+    yield problem;
+  }
+}
+
 function review(
   given: CredentialSpec,
   stored: StoredSpec | undefined,
@@ -78,7 +92,7 @@ function review(
       });
     }
   }
-  return { spec, problems };
+  return { spec, problems: [...problems, ...certificateProblems(spec)] };
 }
 
 export function credentialHandlers({ db, keyring, rpc }: ServiceContext): Handler[] {

@@ -3,7 +3,7 @@ import type { ServiceContext } from "../../shared/cluster/service.ts";
 import type { ChannelSpec } from "../../shared/contracts/channels.ts";
 import { durationMs } from "../../shared/contracts/duration.ts";
 import { messageOf } from "../../shared/contracts/errors.ts";
-import type { HttpSecret } from "../../shared/contracts/probes.ts";
+import { isHttpSecret, type HttpSecret } from "../../shared/contracts/probes.ts";
 import { Egress, EgressRefused } from "../../shared/egress/egress.ts";
 import type { Message } from "../../shared/notifications.ts";
 import { Secrets } from "../../shared/secrets.ts";
@@ -124,7 +124,7 @@ export class Courier {
     if (name === undefined) return undefined;
     const resolved = (await this.#secrets.resolve(tenant, [name])).get(name);
     if (!resolved?.secret) throw new Error(resolved?.problem);
-    if (resolved.secret.type === "snmp")
+    if (!isHttpSecret(resolved.secret))
       throw new Error(`the credential "${name}" is not of type basic or token`);
     return resolved.secret;
   }

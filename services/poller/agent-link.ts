@@ -25,6 +25,7 @@ export type Task = Readonly<{
   job: Pick<Job, "probe" | "timeout_ms">;
   secret: ProbeSecret | undefined;
   secrets?: ProbeSecret[];
+  further_secrets?: Assignment["further_secrets"];
   owner: Readonly<{
     answered: (task: Task, agent: string, answer: Answer) => void;
     lost: (tasks: readonly Task[]) => void;
@@ -112,8 +113,8 @@ export class AgentLink {
     const id = this.#nextId++;
     this.#running.set(id, { task, dealtAt: performance.now(), isSlow });
     if (isSlow) this.#slowRunning += 1;
-    const { job, secret, secrets } = task;
-    this.#unsent.push({ id, probe: job.probe, timeout_ms: job.timeout_ms, secret, secrets });
+    const { job, secret, secrets, further_secrets } = task;
+    this.#unsent.push({ id, probe: job.probe, timeout_ms: job.timeout_ms, secret, secrets, further_secrets });
   }
 
   sendDealt(): void {

@@ -1,12 +1,10 @@
 import type { IncomingMessage } from "node:http";
-import type { Duplex } from "node:stream";
 import { crc32 } from "node:zlib";
 import { CARGO_STREAMS } from "../../shared/bus/streams.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import { getOrAdd } from "../../shared/collections.ts";
 import { collectionReport, reportCollection } from "../../shared/contracts/collectors.ts";
 import { RookeryError } from "../../shared/contracts/errors.ts";
-import { checkInAgent } from "../../shared/contracts/presence.ts";
 import { parse } from "../../shared/contracts/validation.ts";
 import { parseDocument } from "../../shared/documents.ts";
 import { noteGarbage } from "../../shared/garbage.ts";
@@ -19,27 +17,23 @@ import {
   splitShipments,
   type Cargo,
 } from "../../shared/shipments.ts";
-import type { AgentLink } from "./agent-link.ts";
-import type { Links } from "./links.ts";
-import { peerOf, type CertifiedPeer } from "./peer.ts";
+import type { Admissions } from "./admissions.ts";
+import type { CertifiedPeer } from "./peer.ts";
 
 /** Past this share of a lane unread, shipments stay in the agents' spools, where what is dropped can be counted. */
 const FULL_AT = 0.8;
 const FULLNESS_TTL_MS = 500;
 const MAX_SHIPMENTS = 1000;
 
-type Admission = Readonly<{ peer: CertifiedPeer; link: AgentLink | undefined }>;
-
 /** Takes what agents' collectors have gathered, and puts it in the streams unread. */
 export class Collected {
   readonly #context: ServiceContext;
-  readonly #links: Pick<Links, "find">;
-  readonly #admitted = new WeakMap<Duplex, Admission>();
+  readonly #admissions: Admissions;
   readonly #isFull = new Map<string, () => Promise<boolean>>();
 
-  constructor(context: ServiceContext, links: Pick<Links, "find">) {
+  constructor(context: ServiceContext, admissions: Admissions) {
     this.#context = context;
-    this.#links = links;
+    this.#admissions = admissions;
   }
 
   async answer(request: IncomingMessage): Promise<object> {
@@ -47,7 +41,7 @@ export class Collected {
     const cargo = CARGOES.find((each) => url === COLLECTED_PATH + each);
     if (method !== "POST" || (!cargo && url !== REPORT_PATH))
       throw new RookeryError("not_found", "this poller does not collect that; upgrade the core");
-    const peer = await this.#admit(socket);
+    const peer = await this.#admissions.admit(socket);
     if (!(Number(headers["content-length"]) <= MAX_REQUEST_BYTES))
       throw new RookeryError("too_large", `send a Content-Length of at most ${MAX_REQUEST_BYTES}`);
     const chunks = await request.toArray().catch(() => {
@@ -59,22 +53,6 @@ export class Collected {
     if (cargo) return this.#publish(cargo, peer, body);
     const report = parse(collectionReport, parseDocument(body, "json", MAX_REQUEST_BYTES));
     return this.#context.rpc(reportCollection, { tenant: peer.tenant, agent: peer.name, report });
-  }
-
-  /**
-   * The registry vouches for a connection. That holds for as long as the agent's link to this poller does, which a
-   * revocation cuts. Behind a load balancer the link may be on another poller, and then each request is checked.
-   */
-  async #admit(socket: Duplex): Promise<CertifiedPeer> {
-    const earlier = this.#admitted.get(socket);
-    const peer = earlier?.peer ?? peerOf(socket, this.#context.settings.trustDomain);
-    if (!peer || Date.now() > peer.expiresAt)
-      throw new RookeryError("unauthenticated", "this takes an agent's valid certificate");
-    const link = this.#links.find(peer.tenant, peer.name);
-    if (link && link === earlier?.link) return peer;
-    await this.#context.rpc(checkInAgent, peer.presented);
-    this.#admitted.set(socket, { peer, link });
-    return peer;
   }
 
   async #publish(cargo: Cargo, { tenant, partition, name }: CertifiedPeer, body: Buffer): Promise<object> {

@@ -149,18 +149,16 @@ export class Dispatcher {
     const delivery = this.#deliveries.open(message, jobs);
     if (!delivery) return 0;
 
-    const names = new Set(
-      jobs.items.map(({ credential }) => credential).filter((name) => name !== undefined),
-    );
-    const secrets = await this.#secrets.resolve(jobs.tenant, [...names]);
+    const secretsOf = await this.#secrets.forJobs(jobs.tenant, jobs.items);
     const tasks: DeliveredTask[] = [];
     const isScheduled = jobs.trigger === "schedule";
     for (const job of jobs.items) {
-      const resolved = job.credential === undefined ? undefined : secrets.get(job.credential);
-      if (resolved?.problem === undefined) {
+      const { secret, further_secrets, problem } = secretsOf(job);
+      if (problem === undefined) {
         tasks.push({
           job: withDepth(job, jobs.trigger),
-          secret: resolved?.secret,
+          secret,
+          further_secrets,
           owner: dealer,
           delivery,
           isScheduled,
@@ -168,7 +166,7 @@ export class Dispatcher {
       } else {
         const { check_id, rev, device_uid, check, type, slot } = job;
         const run = { check_id, rev, device_uid, check, type, slot, trigger: jobs.trigger };
-        this.#deliveries.finish(delivery, { ...run, status: "UNKNOWN", summary: resolved.problem });
+        this.#deliveries.finish(delivery, { ...run, status: "UNKNOWN", summary: problem });
       }
     }
     dealer.add(tasks);

@@ -15,28 +15,32 @@ import type { Collected } from "./collected.ts";
 import { toRookeryError } from "../../shared/cluster/actions.ts";
 import { errorBodyOf } from "../../shared/cluster/rpc.ts";
 import { ERROR_STATUS } from "../../shared/contracts/errors.ts";
+import { MODULES_PATH } from "../../shared/contracts/plugin-release.ts";
+import type { Modules } from "./plugins.ts";
 
 const HANDSHAKE_MS = 10_000;
 const MAX_CONNECTIONS = 20_000;
 const LOOK_AT_CERTIFICATE_EVERY_MS = 1000;
 const FIRST_CERTIFICATE_WAIT_MS = 2000;
 
+type Routes = Readonly<{ collected: Collected; modules: Modules }>;
+
 /** The TLS port on which agents enrol and connect. */
 export class Listener {
   readonly #context: ServiceContext;
   readonly #background: Background;
-  readonly #collected: Collected;
+  readonly #routes: Routes;
   readonly #server: Server;
   #presented = "";
   #url = "";
 
   constructor(
     context: ServiceContext,
-    collected: Collected,
+    routes: Routes,
     onAgent: (socket: WebSocket, peer: CertifiedPeer) => void,
   ) {
     this.#context = context;
-    this.#collected = collected;
+    this.#routes = routes;
     this.#background = new Background(context.log);
     // A client without a certificate gets as far as enrolment, and no further.
     this.#server = createServer(
@@ -93,17 +97,21 @@ export class Listener {
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const isCollected = request.url?.startsWith(COLLECTED_PATH) === true;
-    const answer = isCollected ? this.#collected.answer(request) : answerEnrollment(this.#context, request);
-    const [status, body] = await answer.then(
-      (answered) => [200, answered] as const,
-      (cause: unknown) => {
-        const error = toRookeryError(cause, this.#context.log);
-        return [ERROR_STATUS[error.code], errorBodyOf(error)] as const;
-      },
-    );
-    const connection = isCollected && status === 200 ? "keep-alive" : "close";
-    response.writeHead(status, { "content-type": "application/json", connection }).end(JSON.stringify(body));
+    const { collected, modules } = this.#routes;
+    const answer = (status: number, connection: string, body: object): void => {
+      response
+        .writeHead(status, { "content-type": "application/json", connection })
+        .end(JSON.stringify(body));
+    };
+    try {
+      if (request.url?.startsWith(MODULES_PATH)) await modules.serve(request, response);
+      else if (request.url?.startsWith(COLLECTED_PATH))
+        answer(200, "keep-alive", await collected.answer(request));
+      else answer(200, "close", await answerEnrollment(this.#context, request));
+    } catch (cause) {
+      const error = toRookeryError(cause, this.#context.log);
+      answer(ERROR_STATUS[error.code], "close", errorBodyOf(error));
+    }
   }
 
   #present({ certificate, privateKey, ca }: ServerCertificate): void {

@@ -7,12 +7,14 @@ import {
   RESULTS,
 } from "../../shared/bus/streams.ts";
 import type { Service, ServiceContext } from "../../shared/cluster/service.ts";
+import { Admissions } from "./admissions.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { errandHandler } from "./errands.ts";
 import { Handover, sendAway } from "./handover.ts";
 import { Links } from "./links.ts";
 import { Listener } from "./listener.ts";
-import { Profiles } from "./profiles.ts";
+import { Modules, releaseFeed } from "./plugins.ts";
+import { profileFeed } from "./profiles.ts";
 import { Backfill } from "./standby/backfill.ts";
 import { Grantor } from "./standby/grantor.ts";
 import { TrapCredentials } from "./trap-credentials.ts";
@@ -23,7 +25,7 @@ export function createPoller(context: ServiceContext): Service {
   const dispatcher = new Dispatcher(context);
   const grantor = new Grantor(context);
   const backfill = new Backfill(context);
-  const profiles = new Profiles(context);
+  const feeds = [profileFeed(context), releaseFeed(context)];
   const traps = new TrapCredentials(context);
   const handover = new Handover();
   const links = new Links(context, (link) => {
@@ -33,12 +35,14 @@ export function createPoller(context: ServiceContext): Service {
     }
     // The agent learns the time from it, before its first job.
     link.ping();
-    void profiles.serve(link).then(() => {
+    void Promise.all(feeds.map((feed) => feed.serve(link))).then(() => {
       if (!link.signal.aborted) dispatcher.serve(link);
     });
     for (const part of [grantor, backfill, traps]) part.serve(link);
   });
-  const listener = new Listener(context, new Collected(context, links), (socket, peer) => {
+  const admissions = new Admissions(context, links);
+  const routes = { collected: new Collected(context, admissions), modules: new Modules(context, admissions) };
+  const listener = new Listener(context, routes, (socket, peer) => {
     if (handover.isDraining) sendAway(socket.on("error", () => undefined));
     else links.accept(socket, peer);
   });
@@ -59,17 +63,14 @@ export function createPoller(context: ServiceContext): Service {
         await context.bus.ensure(group);
     },
     async start() {
-      dispatcher.start();
-      grantor.start();
-      profiles.start();
-      traps.start();
+      for (const part of [dispatcher, grantor, traps, ...feeds]) part.start();
       await listener.start();
       links.start(context.settings.agentUrl ?? [listener.url]);
     },
     drain: () => handover.drain(),
     resume: () => handover.resume(),
     async stop() {
-      await Promise.all([listener.stop(), grantor.stop(), backfill.stop(), profiles.stop(), traps.stop()]);
+      await Promise.all([listener, grantor, backfill, traps, ...feeds].map((part) => part.stop()));
       await dispatcher.drain();
       await links.stop();
       await dispatcher.stop();

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { createLogger } from "../../shared/log.ts";
 import { builtInProfiles } from "../../shared/snmp-profiles.ts";
-import { Profiles } from "./profiles.ts";
+import { profileFeed } from "./profiles.ts";
 
 test("while discovery is away an agent gets the last known profiles, or else the built-in ones", async () => {
   let isAway = false;
@@ -9,7 +9,7 @@ test("while discovery is away an agent gets the last known profiles, or else the
     if (isAway) throw new Error("no node runs the discovery service");
     return [{ tenant: "known", edition: "1", profiles: [{ name: "own" }] }];
   };
-  const profiles = new Profiles({
+  const profiles = profileFeed({
     rpc: rpc as any,
     log: createLogger({ level: "error" }),
     onNotice: () => undefined,

@@ -1,8 +1,15 @@
 import { z } from "zod";
 import type { ClickHouse } from "../../shared/clickhouse/client.ts";
 import type { Page } from "../../shared/contracts/paging.ts";
+import { readReport } from "../../shared/contracts/plugin-report.ts";
 import { status } from "../../shared/contracts/probes.ts";
-import { missReason, trigger, type Result, type listResults } from "../../shared/contracts/results.ts";
+import {
+  MAX_REPORTS,
+  missReason,
+  trigger,
+  type Result,
+  type listResults,
+} from "../../shared/contracts/results.ts";
 import { decodeCursor, encodeCursor } from "../../shared/cursor.ts";
 import { toTime } from "./spans.ts";
 
@@ -18,15 +25,17 @@ const row = z.object({
   backfilled: z.boolean(),
   duration_ms: z.number(),
   metrics: z.record(z.string(), z.number()),
+  report: z.string().optional(),
 });
 
 /** Within what DateTime64 holds. */
 const LATEST_MS = Date.UTC(2200, 0);
 const cursorKey = z.tuple([z.int().min(0).max(LATEST_MS), trigger]);
 
-function toResult({ slot_ms, started_ms, missed, agent, ...rest }: z.output<typeof row>): Result {
+function toResult({ slot_ms, started_ms, missed, agent, report, ...rest }: z.output<typeof row>): Result {
   return {
     ...rest,
+    report: readReport(report),
     missed: missed || null,
     agent_id: agent || null,
     scheduled_at: toTime(slot_ms),
@@ -43,12 +52,13 @@ export async function queryResults(
   tenant: string,
   input: z.output<typeof listResults.input>,
 ): Promise<Page<Result>> {
-  const { name, limit, cursor } = input;
+  const { name, cursor, reports } = input;
+  const limit = reports ? Math.min(input.limit, MAX_REPORTS) : input.limit;
   const [afterSlot, afterTrigger] = cursor === undefined ? [LATEST_MS, ""] : decodeCursor(cursorKey, cursor);
   const rows = await clickhouse.rows(
     row,
     `SELECT toUnixTimestamp64Milli(slot) AS slot_ms, toUnixTimestamp64Milli(started_at) AS started_ms,
-       trigger, partition, status, summary, missed, agent, backfilled, duration_ms, metrics
+       trigger, partition, status, summary, missed, agent, backfilled, duration_ms, metrics${reports ? ", report" : ""}
      FROM results FINAL
      WHERE tenant = {tenant:String} AND check_name = {name:String}
        AND slot BETWEEN fromUnixTimestamp64Milli({from:Int64}) AND fromUnixTimestamp64Milli({to:Int64})

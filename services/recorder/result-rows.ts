@@ -3,7 +3,7 @@ import type { RowBinaryWriter } from "../../shared/clickhouse/row-binary.ts";
 
 export const RESULTS_TABLE = `results (
   tenant, check_name, slot, trigger, partition, type, status, summary, missed, agent, started_at, duration_ms,
-  device_uid, backfilled, metrics, rank)`;
+  device_uid, backfilled, report, metrics, rank)`;
 
 const RANK = { real: 2 ** 52, missed: 2 ** 51 };
 
@@ -28,6 +28,7 @@ export function writeResult(
   row.float64(result.duration_ms ?? 0);
   row.string(result.device_uid ?? "");
   row.varint(result.backfilled ? 1 : 0);
+  row.string(result.report ?? "");
 
   const metrics = Object.entries(result.metrics ?? {});
   row.varint(metrics.length);

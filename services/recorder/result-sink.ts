@@ -7,6 +7,8 @@ import { Sink, type Block } from "../../shared/clickhouse/sink.ts";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import { getOrAdd } from "../../shared/collections.ts";
 import { noteStates } from "../../shared/contracts/checks.ts";
+import { recordEvents } from "../../shared/events/outbox.ts";
+import { PluginEvents } from "./plugin-events.ts";
 import { RESULTS_TABLE, writeResult } from "./result-rows.ts";
 import { hourOf, markPending } from "./rollups.ts";
 import { StateTracker } from "./state-tracker.ts";
@@ -27,10 +29,11 @@ function createSink(context: ServiceContext, stream: StreamGroup, setsStatus: bo
     labelNames: ["reason"],
   });
 
-  function toBlock(messages: readonly JsMsg[], states: StateTracker): Block {
+  function toBlock(messages: readonly JsMsg[], states: StateTracker, plugins: PluginEvents): Block {
     const rows = new RowBinaryWriter();
     const hours = new Map<string, Set<number>>();
     const missedBy = new Map<string, number>();
+    const events = plugins.begin();
     let [results, polls, unreadable] = [0, 0, 0];
 
     for (const message of messages) {
@@ -46,6 +49,7 @@ function createSink(context: ServiceContext, stream: StreamGroup, setsStatus: bo
       for (const result of items) {
         writeResult(rows, arrival, result);
         if (setsStatus) states.see(tenant, result);
+        if (result.report !== undefined) events.see(arrival, result);
         if (result.type === "snmp_device" && result.status === "OK") polls += 1;
         hoursOfTenant.add(hourOf(result.slot));
         if (result.missed) missedBy.set(result.missed, (missedBy.get(result.missed) ?? 0) + 1);
@@ -57,8 +61,12 @@ function createSink(context: ServiceContext, stream: StreamGroup, setsStatus: bo
       unreadable,
       spacingMs: polls === results && polls >= MANY_POLLS ? QUIET_SPACING_MS : undefined,
       afterInsert: () => states.flush((tenant, changes) => rpc(noteStates, { tenant, changes })),
-      withPosition: (tx) => markPending(tx, hours),
+      withPosition: async (tx) => {
+        await markPending(tx, hours);
+        await recordEvents(tx, events.changes);
+      },
       afterCommit: () => {
+        events.commit();
         stored.inc(results);
         for (const [reason, count] of missedBy) missed.inc({ reason }, count);
         for (const tenant of hours.keys()) notify(tenant, ["results"]);
@@ -72,8 +80,8 @@ function createSink(context: ServiceContext, stream: StreamGroup, setsStatus: bo
       stream,
       spacingMs: 1000,
       openLane: () => {
-        const states = new StateTracker();
-        return (messages) => toBlock(messages, states);
+        const [states, plugins] = [new StateTracker(), new PluginEvents()];
+        return (messages) => toBlock(messages, states, plugins);
       },
     },
     context,

@@ -8,6 +8,7 @@ import { statusEvent } from "./check-states.ts";
 import { useOf } from "./check-use.ts";
 import { saveDependencies, reviseDependents } from "./dependencies.ts";
 import { deviceKeyOf, devicesAt } from "./device-links.ts";
+import { saveFurtherCredentials } from "./plugin-checks.ts";
 
 export type CheckRow = Readonly<{
   spec: StoredCheck;
@@ -123,6 +124,7 @@ export async function saveChecks(
     device_uid: devices.get(keys[index] ?? ""),
   }));
   await writeRows(tx, { tenant }, rows, stored);
+  await saveFurtherCredentials(tx, tenant, specs, [...stored.keys()]);
   await saveDependencies(tx, tenant, specs, [...stored.keys()]);
 
   const changedIn = (differs: (spec: CheckSpec, before: StoredRow) => boolean): StoredRow[] =>

@@ -20,7 +20,7 @@ import { nextSlot, scheduleOf } from "../../shared/schedule/schedule.ts";
 /** Every state has its check. It is an outer join so that PostgreSQL can drop it where nothing reads it. */
 export const WITH_STATES = sql`
   check_states LEFT JOIN (
-    SELECT id, spec, selection, device_uid, generated_by, active_since, created_at, updated_at FROM checks
+    SELECT id, spec, selection, plugin, device_uid, generated_by, active_since, created_at, updated_at FROM checks
   ) AS checks ON id = check_id`;
 const PROBLEMS = ["WARNING", "CRITICAL", "UNKNOWN"];
 
@@ -69,6 +69,7 @@ export function listChecks(
       contains(["name", "target"], input.search),
       equals("partition", input.partition),
       equals("type", input.type),
+      equals("plugin", input.plugin),
       equals("device_uid", input.device_uid),
       equals("generated_by", input.generated_by),
       input.status === "PROBLEM" ? oneOf("state", PROBLEMS) : equals("state", input.status),

@@ -16,6 +16,7 @@ import { checkQuota } from "./check-use.ts";
 import { getCheck, listChecks } from "./check-views.ts";
 import { dependencyProblems, touchesDependencies } from "./dependencies.ts";
 import type { JobRoom } from "./job-room.ts";
+import { pluginProblems } from "./plugin-checks.ts";
 import { runByHand, runOnSave } from "./run-now.ts";
 import { selectionProblem } from "./selections/query.ts";
 
@@ -77,6 +78,7 @@ export function checkHandlers(context: ServiceContext, room: JobRoom): Handler[]
         edit.saved.map(({ name }) => name),
       )),
       ...(await selectionProblems(edit, call, rpc)),
+      ...(await pluginProblems(edit.saved, call.tenant, rpc)),
     ];
     if (!touchesDependencies(edit)) return problems;
     // Two writes could otherwise each add half of a cycle.

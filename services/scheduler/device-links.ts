@@ -5,6 +5,7 @@ import type { OutputOf } from "../../shared/contracts/action.ts";
 import { deviceKey, normalAddress } from "../../shared/contracts/addresses.ts";
 import type { CheckSpec } from "../../shared/contracts/checks.ts";
 import { deviceFacts, type DeviceFacts, type listDeviceChanges } from "../../shared/contracts/devices.ts";
+import { aimOf } from "../../shared/contracts/probes.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 
 // A check belongs to the device that has its target's address. The scheduler keeps a copy of the devices, so
@@ -12,7 +13,9 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 
 function hostOf(spec: CheckSpec): string | undefined {
   if (spec.type === "dns") return spec.server;
-  return spec.type === "http" ? URL.parse(spec.url)?.hostname.replace(/^\[|\]$/g, "") : spec.host;
+  if (spec.type !== "http" && spec.type !== "plugin") return spec.host;
+  const aim = spec.type === "http" ? spec.url : aimOf(spec);
+  return aim?.includes("://") ? URL.parse(aim)?.hostname.replace(/^\[|\]$/g, "") : aim;
 }
 
 /** Undefined for a target that is a name: only an agent can tell what that resolves to. */

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { routeFor, subjectOf, type Job, type Queue, type Route } from "../../shared/bus/jobs.ts";
 import { DEFAULT_INTERVAL, storedCheck, timeoutMsOf } from "../../shared/contracts/checks.ts";
 import { durationMs } from "../../shared/contracts/duration.ts";
-import { capabilityFor, credentialOf, probe } from "../../shared/contracts/probes.ts";
+import { capabilityFor, credentialNamesOf, probe } from "../../shared/contracts/probes.ts";
 import { scheduleOf, windowMsOf, type Schedule } from "../../shared/schedule/schedule.ts";
 import type { PollPace } from "./poll-pace.ts";
 
@@ -81,7 +81,7 @@ export function entryOf(row: z.output<typeof entryRow>, route?: Route): Entry {
     interval_ms: pace?.intervalMs,
     timeout_ms: timeoutMsOf(spec),
     probe: probe.parse(spec),
-    credential: credentialOf(spec),
+    ...credentialNamesOf(spec),
   };
   const queue = shared({
     tenant,

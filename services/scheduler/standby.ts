@@ -2,7 +2,7 @@ import sql from "sql-template-tag";
 import type { z } from "zod";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
 import { timeoutMsOf } from "../../shared/contracts/checks.ts";
-import { credentialOf, CHECK_TYPES, capabilityFor, probe } from "../../shared/contracts/probes.ts";
+import { credentialNamesOf, CHECK_TYPES, capabilityFor, probe } from "../../shared/contracts/probes.ts";
 import {
   GRANT_PAGES,
   MAX_GRANTS_PER_PAGE,
@@ -39,7 +39,7 @@ function toStandbyCheck({
     active_since,
     timeout_ms: timeoutMsOf(spec),
     probe: probe.parse(spec),
-    credential: credentialOf(spec),
+    ...credentialNamesOf(spec),
   };
 }
 

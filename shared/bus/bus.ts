@@ -8,6 +8,7 @@ import {
   type JetStreamClient,
   type JetStreamManager,
   type JsMsg,
+  type ObjectStore,
 } from "nats";
 import { z } from "zod";
 import type { Meter } from "../cluster/meter.ts";
@@ -135,6 +136,12 @@ export class Bus {
     this.#mending.add(group);
     const done = (): boolean => this.#mending.delete(group);
     this.mend(group).then(done, done);
+  }
+
+  /** `group` is the stream under it, which is made if NATS has none. */
+  async objectStore(bucket: string, group: StreamGroup): Promise<ObjectStore> {
+    await this.mend(group);
+    return this.#client.views.os(bucket);
   }
 
   countLost(group: StreamGroup, reason: "stream_full" | "unreadable", messages: number): void {

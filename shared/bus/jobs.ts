@@ -1,6 +1,6 @@
 import { AckPolicy, nanos, type Consumer } from "nats";
 import { z } from "zod";
-import type { Capability } from "../contracts/probes.ts";
+import { credentialNames, type Capability } from "../contracts/probes.ts";
 import { trigger } from "../contracts/results.ts";
 import type { Bus } from "./bus.ts";
 import { JOBS } from "./streams.ts";
@@ -22,8 +22,7 @@ const job = z.object({
   full: z.literal(true).optional(),
   /** Of the poll of a device. */
   interval_ms: z.number().optional(),
-  /** Only the name: a secret is never written to a stream. */
-  credential: z.string().optional(),
+  ...credentialNames.shape,
 });
 export type Job = z.output<typeof job>;
 

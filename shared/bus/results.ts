@@ -24,6 +24,8 @@ export const runResult = z.object({
   started_at: z.int().optional(),
   duration_ms: z.number().optional(),
   metrics: z.record(z.string(), z.number()).optional(),
+  /** Of a plugin, as JSON. `readReport` reads it. */
+  report: z.string().optional(),
 });
 export type RunResult = z.output<typeof runResult>;
 
@@ -44,7 +46,7 @@ export function answeredResult(run: Run, by: Trigger, agent: string, answer: Omi
   const { check_id, rev, device_uid, check, type, slot } = run;
   const { status, started_at, duration_ms, metrics } = answer;
   // Neither store takes NUL or half a surrogate pair, and one such result would block all behind it.
-  const summary = answer.summary.replaceAll("\0", " ").toWellFormed();
+  const storable = (text: string): string => text.replaceAll("\0", " ").toWellFormed();
   return {
     check_id,
     rev,
@@ -54,11 +56,12 @@ export function answeredResult(run: Run, by: Trigger, agent: string, answer: Omi
     slot,
     trigger: by,
     status,
-    summary,
+    summary: storable(answer.summary),
     agent,
     started_at,
     duration_ms,
     metrics,
+    report: answer.report && storable(answer.report),
   };
 }
 

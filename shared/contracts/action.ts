@@ -14,6 +14,8 @@ export type Route = Readonly<{
    * Unset, the input is the body of a POST, PUT or PATCH, and the query string otherwise.
    */
   body?: string;
+  /** Set if the body is a file. Its field then holds it in base64. */
+  bodyType?: "application/zip";
   maxBodyBytes?: number;
 }>;
 

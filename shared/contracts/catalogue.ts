@@ -19,6 +19,7 @@ import * as muting from "./muting.ts";
 import { partitions } from "./partitions.ts";
 import { listBuiltInProfiles, snmpProfiles } from "./profile-kind.ts";
 import { logRules, tailLogs } from "./logs.ts";
+import * as plugins from "./plugins.ts";
 import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
 import * as results from "./results.ts";
@@ -33,6 +34,7 @@ export const SERVICE_NAMES = [
   "query",
   "inventory",
   "discovery",
+  "plugins",
   "scheduler",
   "recorder",
   "flow-consumer",
@@ -53,6 +55,7 @@ function routedIn(...groups: object[]): Action[] {
 export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   checks.actions,
   { runCheck, summarizeChecks },
+  plugins,
   devices.actions,
   { importDevices },
   merges,

@@ -4,11 +4,12 @@ import { action } from "./action.ts";
 import { durationMs } from "./duration.ts";
 import { duration, flag, object, oneOf, resourceName, slug, text, timeZone, timestamp } from "./fields.ts";
 import { defineKind, type Reference } from "./kind.ts";
-import { ADDRESS_PLACEHOLDER, TEMPLATE_FIELDS, hasPlaceholder, templated } from "./placeholders.ts";
+import { ADDRESS_PLACEHOLDER, TEMPLATE_FIELDS, placeholdersIn, templated } from "./placeholders.ts";
 import {
   CHECK_TYPES,
   credentialOf,
   DEVICE_POLL_FIELDS,
+  furtherCredentialsOf,
   PROBE_FIELDS,
   PROBE_TYPES,
   STATUSES,
@@ -61,6 +62,15 @@ const probing = {
     server_name: anyHost.optional().describe(PROBE_FIELDS.tls.server_name.description ?? ""),
   },
   snmp: { ...PROBE_FIELDS.snmp, host },
+  plugin: {
+    ...PROBE_FIELDS.plugin,
+    credential_hosts: z
+      .array(anyHost)
+      .min(1)
+      .max(32)
+      .optional()
+      .describe(PROBE_FIELDS.plugin.credential_hosts.description ?? ""),
+  },
 };
 
 const anyCheck = z.discriminatedUnion(
@@ -72,6 +82,7 @@ const anyCheck = z.discriminatedUnion(
     object({ ...name, ...probing.dns, ...scheduling }),
     object({ ...name, ...probing.tls, ...scheduling }),
     object({ ...name, ...probing.snmp, ...scheduling }),
+    object({ ...name, ...probing.plugin, ...scheduling }),
   ],
   oneOf(PROBE_TYPES),
 );
@@ -103,6 +114,18 @@ function* contradictions(spec: CheckSpec): Generator<[path: string[], message: s
     yield [["timeout"], `must not be longer than the interval (${interval})`];
   }
 
+  if (spec.type === "plugin") {
+    const isLent = (spec.credential ?? spec.client_certificate) !== undefined;
+    if (isLent && !spec.credential_hosts)
+      yield [
+        ["credential_hosts"],
+        "is required with credential or client_certificate; list the hosts that get them",
+      ];
+    if (!isLent && spec.credential_hosts)
+      yield [["credential_hosts"], "is accepted only with credential or client_certificate"];
+    return;
+  }
+
   // A comparison with an unset level is one with NaN, and so false.
   const warning: Level = spec.warning ?? {};
   const critical: Level = spec.critical ?? {};
@@ -123,7 +146,7 @@ function* contradictions(spec: CheckSpec): Generator<[path: string[], message: s
 
 /** Also runs when other fields are wrong, so that a missing host is reported along with them. */
 function checkPlaceholders(spec: Readonly<Record<string, unknown>>, context: z.RefinementCtx): void {
-  const fields = TEMPLATE_FIELDS.filter((field) => hasPlaceholder(spec[field]));
+  const fields = TEMPLATE_FIELDS.filter((field) => placeholdersIn(spec[field]).length > 0);
   const report = (field: string, message: string): void =>
     context.addIssue({ code: "custom", path: [field], message });
 
@@ -191,6 +214,7 @@ const checkView = z.discriminatedUnion("type", [
   z.object({ ...shown, ...probing.dns }),
   z.object({ ...shown, ...probing.tls }),
   z.object({ ...shown, ...probing.snmp }),
+  z.object({ ...shown, ...probing.plugin }),
   z.object({ ...shown, ...DEVICE_POLL_FIELDS }),
 ]);
 export type Check = z.output<typeof checkView>;
@@ -208,6 +232,7 @@ export const checks = defineKind({
     search: text(200).optional().describe("Part of the name or target, in any case"),
     partition: slug.optional(),
     type: z.enum(CHECK_TYPES).optional(),
+    plugin: resourceName.optional(),
     device_uid: text(64).optional(),
     generated_by: resourceName.optional(),
     status: z
@@ -221,6 +246,7 @@ export const checks = defineKind({
     const credential = credentialOf(spec);
     if (credential !== undefined)
       references.push({ field: "credential", kind: "credentials", name: credential });
+    for (const further of furtherCredentialsOf(spec)) references.push({ ...further, kind: "credentials" });
     return references;
   },
 });

@@ -2,13 +2,21 @@ import { z } from "zod";
 import { action } from "./action.ts";
 import { object, oneOf, pattern, resourceName, slug, text, timestamp } from "./fields.ts";
 import { defineKind } from "./kind.ts";
+import { certificates } from "./probes.ts";
 import { SNMP_AUTH_PROTOCOLS, SNMP_PRIVACY_PROTOCOLS, SNMP_VERSIONS, snmpVersion } from "./snmp.ts";
 
 /** Write-only. Left out of an update, one keeps its stored value. */
-export const SECRET_FIELDS = ["password", "token", "community", "auth_password", "privacy_password"] as const;
+export const SECRET_FIELDS = [
+  "password",
+  "token",
+  "community",
+  "auth_password",
+  "privacy_password",
+  "private_key",
+] as const;
 export type SecretField = (typeof SECRET_FIELDS)[number];
 
-export const CREDENTIAL_TYPES = ["basic", "token", "snmp"] as const;
+export const CREDENTIAL_TYPES = ["basic", "token", "snmp", "certificate"] as const;
 
 const writeOnly = { writeOnly: true };
 const secret = text(8192).min(1).optional().meta(writeOnly);
@@ -49,6 +57,13 @@ const credentialSpec = z.discriminatedUnion(
       type: z.literal("snmp"),
       ...snmpCredentialFields,
     }),
+    object({
+      ...common,
+      type: z.literal("certificate"),
+      certificate: certificates.describe("A client certificate in PEM, and then its chain"),
+      private_key: secret,
+      ca: certificates.optional().describe("Trust these certificates instead of the agent's"),
+    }),
   ],
   oneOf(CREDENTIAL_TYPES),
 );
@@ -58,6 +73,7 @@ export type CredentialSpec = z.output<typeof credentialSpec>;
 export function secretsNeededBy(spec: CredentialSpec): SecretField[] {
   if (spec.type === "basic") return ["password"];
   if (spec.type === "token") return ["token"];
+  if (spec.type === "certificate") return ["private_key"];
   if (spec.version !== "3") return ["community"];
   if (spec.auth_protocol === undefined) return [];
   return spec.privacy_protocol === undefined ? ["auth_password"] : ["auth_password", "privacy_password"];
@@ -82,6 +98,8 @@ export const credentials = defineKind({
     type: z.enum(CREDENTIAL_TYPES),
     username: z.string().optional(),
     header: z.string().optional(),
+    certificate: z.string().optional(),
+    ca: z.string().optional(),
     version: z.enum(SNMP_VERSIONS).optional(),
     auth_protocol: z.enum(SNMP_AUTH_PROTOCOLS).optional(),
     privacy_protocol: z.enum(SNMP_PRIVACY_PROTOCOLS).optional(),

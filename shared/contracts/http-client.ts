@@ -36,6 +36,15 @@ function toRequest(route: Route, input: object): { path: string; body: unknown }
   return { path: query.size > 0 ? `${path}?${query.toString()}` : path, body };
 }
 
+function encodeBody({ bodyType }: Route, body: unknown): string | Uint8Array<ArrayBuffer> {
+  if (bodyType === undefined) return JSON.stringify(body);
+  // A loop, as `Uint8Array.from` takes seconds for a large file.
+  const binary = atob(String(body));
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
+
 /** Sends an action's request and returns the answer unread. Any failure is a RookeryError. */
 export async function send<A extends Action>(
   options: ClientOptions,
@@ -49,11 +58,11 @@ export async function send<A extends Action>(
   const response = await fetch(options.url + path, {
     method: contract.route.method,
     headers: {
-      ...(body !== undefined && { "content-type": "application/json" }),
+      ...(body !== undefined && { "content-type": contract.route.bodyType ?? "application/json" }),
       ...(options.apiKey && { authorization: `Bearer ${options.apiKey}` }),
       ...(options.tenant && { "x-tenant": options.tenant }),
     },
-    body: body === undefined ? null : JSON.stringify(body),
+    body: body === undefined ? null : encodeBody(contract.route, body),
     signal: options.signal ?? null,
   }).catch((cause: unknown) => {
     const reason = messageOf(cause instanceof Error && cause.cause ? cause.cause : cause);

@@ -33,6 +33,7 @@ export const TOPICS = [
   "muting",
   "notifications",
   "partitions",
+  "plugins",
   "quotas",
   "readings",
   "results",

@@ -1,14 +1,28 @@
 import { z } from "zod";
+import { textsIn } from "./plugin-params.ts";
 import { validate } from "./validation.ts";
 
 export const ADDRESS_PLACEHOLDER = "{ip}";
 export const PLACEHOLDER = /\{(ip|hostname)\}/g;
 
 /** The fields of a check on a selection in which each device's address or hostname is filled in. */
-export const TEMPLATE_FIELDS = ["host", "url", "query", "server", "server_name"] as const;
+export const TEMPLATE_FIELDS = [
+  "host",
+  "url",
+  "query",
+  "server",
+  "server_name",
+  "params",
+  "credential_hosts",
+] as const;
 
 export function hasPlaceholder(value: unknown): value is string {
   return typeof value === "string" && value.search(PLACEHOLDER) >= 0;
+}
+
+/** Those in the texts of a field, at any depth. */
+export function placeholdersIn(value: unknown): string[] {
+  return textsIn(value, "").flatMap(([, text]) => text.match(PLACEHOLDER) ?? []);
 }
 
 /** The same field, which may also hold placeholders. It must be valid once they are filled in. */

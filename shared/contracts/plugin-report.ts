@@ -70,3 +70,13 @@ export type PluginReport = z.output<typeof pluginReport>;
 
 /** The metrics that the host adds to each run. A plugin cannot write these names. */
 export const USAGE_METRICS = ["plugin_cpu_ms", "plugin_memory_bytes", "plugin_network_calls"] as const;
+
+/** Undefined if there is none, or an agent sent one that is not valid. */
+export function readReport(json: string | undefined): PluginReport | undefined {
+  if (!json) return undefined;
+  try {
+    return pluginReport.parse(JSON.parse(json));
+  } catch {
+    return undefined;
+  }
+}

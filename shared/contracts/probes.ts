@@ -13,6 +13,7 @@ import {
   text,
   whole,
 } from "./fields.ts";
+import { pluginParams, secretRefsIn } from "./plugin-params.ts";
 import { oid, SNMP_PORT, snmpContext, snmpSecret } from "./snmp.ts";
 
 const HOSTNAME = /^(?=.{1,254}$)(?!.*(?:^|\.)\d+\.?$)[\w-]{1,63}(?:\.[\w-]{1,63})*\.?$/;
@@ -59,7 +60,7 @@ const ipVersion = z
   .describe("Use only this IP version of a host name");
 const latency = duration("1ms", "5m").optional();
 const expiresIn = duration("0s", "3650d").optional();
-const certificates = pattern(
+export const certificates = pattern(
   /-----BEGIN CERTIFICATE-----[\w\s+/=]+-----END CERTIFICATE-----/,
   "PEM certificates",
 )
@@ -166,6 +167,18 @@ export const PROBE_FIELDS = {
     expect: z.array(text(1024)).min(1).max(32).optional().describe("The value must be one of these"),
     ...levels({ latency, above: decimal.optional(), below: decimal.optional() }),
   },
+  plugin: {
+    type: z.literal("plugin"),
+    plugin: resourceName.describe("The `id` of a plugin; its active version runs"),
+    params: pluginParams.default({}).describe("As the plugin's schema describes them"),
+    credential: resourceName
+      .optional()
+      .describe("A credential of type basic or token, which the agent adds to the plugin's requests"),
+    client_certificate: resourceName
+      .optional()
+      .describe("A credential of type certificate, which the agent presents for the plugin"),
+    credential_hosts: z.array(host).min(1).max(32).optional().describe("The only hosts that get either"),
+  },
 };
 
 /** The poll of a device. Rookery makes this check from the device's `snmp`, and no user writes it. */
@@ -190,6 +203,7 @@ export const probe = z.discriminatedUnion(
     z.object(PROBE_FIELDS.dns),
     z.object(PROBE_FIELDS.tls),
     z.object(PROBE_FIELDS.snmp),
+    z.object(PROBE_FIELDS.plugin),
     z.object({ ...DEVICE_POLL_FIELDS, full: z.boolean().optional().describe("Read the slow tables too") }),
   ],
   oneOf(PROBE_TYPES),
@@ -198,7 +212,7 @@ export type Probe = z.output<typeof probe>;
 export type ProbeOf<Type extends CheckType> = Extract<Probe, { type: Type }>;
 
 /** What only some agents can do. Every agent runs the other types. */
-export const CAPABILITIES = ["icmp"] as const;
+export const CAPABILITIES = ["icmp", "plugin"] as const;
 export type Capability = (typeof CAPABILITIES)[number];
 
 export function capabilityFor(type: CheckType): Capability | undefined {
@@ -207,6 +221,12 @@ export function capabilityFor(type: CheckType): Capability | undefined {
 
 export function joinHostPort(name: string, portNumber: number): string {
   return name.includes(":") ? `[${name}]:${portNumber}` : `${name}:${portNumber}`;
+}
+
+/** A plugin's params are its own, but most call their target by one of these names. */
+export function aimOf({ params }: ProbeOf<"plugin">): string | undefined {
+  const aim = params.url ?? params.host ?? params.target ?? params.address;
+  return typeof aim === "string" ? aim.slice(0, 200) : undefined;
 }
 
 /** What a probe is aimed at, in a few words. */
@@ -224,6 +244,8 @@ export function targetOf(spec: Probe): string {
       return spec.url;
     case "dns":
       return `${spec.query} ${spec.record_type}${spec.server ? ` @${spec.server}` : ""}`;
+    case "plugin":
+      return [spec.plugin, ...(aimOf(spec) === undefined ? [] : [aimOf(spec)])].join(" ");
   }
 }
 
@@ -231,9 +253,31 @@ export function credentialOf(spec: Probe): string | undefined {
   return "credential" in spec ? spec.credential : undefined;
 }
 
+/** Those that a plugin's check names besides its `credential`. */
+export function furtherCredentialsOf(spec: Probe): { field: string; name: string }[] {
+  if (spec.type !== "plugin") return [];
+  const { client_certificate: name, params } = spec;
+  return [...(name === undefined ? [] : [{ field: "client_certificate", name }]), ...secretRefsIn(params)];
+}
+
+/** Only names: a secret is never written to a stream. */
+export const credentialNames = z.object({
+  credential: z.string().optional(),
+  further_credentials: z.array(z.string()).optional(),
+});
+export type CredentialNames = z.output<typeof credentialNames>;
+
+export function credentialNamesOf(spec: Probe): CredentialNames {
+  const further = [...new Set(furtherCredentialsOf(spec).map(({ name }) => name))];
+  return { credential: credentialOf(spec), further_credentials: further.length > 0 ? further : undefined };
+}
+
 export const STATUSES = ["OK", "WARNING", "CRITICAL", "UNKNOWN"] as const;
 export const status = z.enum(STATUSES);
 export type Status = z.output<typeof status>;
+
+/** Higher is worse. */
+export const STATUS_RANK: Readonly<Record<Status, number>> = { OK: 0, UNKNOWN: 1, WARNING: 2, CRITICAL: 3 };
 
 export const MAX_SUMMARY_LENGTH = 512;
 
@@ -243,13 +287,25 @@ export type Finding = Readonly<{
   summary: string;
   metrics: Readonly<Record<string, number>>;
   attachments?: Attachments;
+  /** Of a plugin: a `pluginReport` as JSON. */
+  report?: string;
 }>;
 
 /** A credential as a probe gets it, in memory only. */
 export const probeSecret = z.discriminatedUnion("type", [
   z.object({ type: z.literal("basic"), username: z.string(), password: z.string() }),
   z.object({ type: z.literal("token"), token: z.string(), header: z.string().optional() }),
+  z.object({
+    type: z.literal("certificate"),
+    certificate: z.string(),
+    private_key: z.string(),
+    ca: z.string().optional(),
+  }),
   snmpSecret,
 ]);
 export type ProbeSecret = z.output<typeof probeSecret>;
-export type HttpSecret = Exclude<ProbeSecret, { type: "snmp" }>;
+export type HttpSecret = Extract<ProbeSecret, { type: "basic" | "token" }>;
+
+export function isHttpSecret(secret: ProbeSecret): secret is HttpSecret {
+  return secret.type === "basic" || secret.type === "token";
+}

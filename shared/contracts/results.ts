@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { action } from "./action.ts";
-import { duration, object, resourceName, slug, timestamp, whole } from "./fields.ts";
+import { duration, flag, object, resourceName, slug, timestamp, whole } from "./fields.ts";
 import { pageInput, pageOf } from "./paging.ts";
+import { pluginReport } from "./plugin-report.ts";
 import { status } from "./probes.ts";
 
 /** Why a run happened: its slot came, someone pressed "run now", it was just saved, or an alert needed to know. */
@@ -26,6 +27,8 @@ export function leavesStatus(missed: MissReason | undefined): boolean {
   return missed === "scheduler_down" || missed === "slow_target" || missed === "backoff";
 }
 
+export const MAX_REPORTS = 100;
+
 const result = z.object({
   status,
   summary: z.string(),
@@ -38,6 +41,7 @@ const result = z.object({
   started_at: timestamp.nullable(),
   duration_ms: z.number(),
   metrics: z.record(z.string(), z.number()),
+  report: pluginReport.optional().describe("Of a plugin's run, if `reports` asks for it"),
 });
 export type Result = z.output<typeof result>;
 
@@ -50,6 +54,7 @@ export const listResults = action({
     name: resourceName,
     ...pageInput,
     runs: z.enum(["scheduled", "all"]).default("scheduled").describe("`all` adds runs outside the schedule"),
+    reports: flag.default(false).describe(`Add what plugins report; a page then holds up to ${MAX_REPORTS}`),
     status: status.optional(),
     from: timestamp.optional(),
     to: timestamp.optional(),

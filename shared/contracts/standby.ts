@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { action } from "./action.ts";
 import { object, slug } from "./fields.ts";
+import { credentialNames } from "./probes.ts";
 
 // How a poller learns what its agents are to run when they are cut off, and how far their spools are stored.
 
@@ -43,7 +44,7 @@ const standbyCheck = z.object({
   active_since: z.number(),
   timeout_ms: z.number(),
   probe: z.unknown(),
-  credential: z.string().optional(),
+  ...credentialNames.shape,
 });
 export type StandbyCheck = z.output<typeof standbyCheck>;
 

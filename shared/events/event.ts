@@ -17,6 +17,7 @@ export const recordedChange = z.object({
     "discovery",
     "collector",
     "log",
+    "plugin",
     "agent",
     "package",
     "partition",

@@ -153,6 +153,9 @@ function classify(change: RecordedChange): Classified {
     }
     case "log":
       return { classUid: 0, activity: [OTHER, "Log"], status: [0, "Unknown"] };
+    case "plugin":
+      // Event Log Activity, as the plugins' SDKs write it.
+      return { classUid: 1008, activity: [1, "Create"], status: [0, "Unknown"] };
     case "check":
     case "interface":
     case "discovery":

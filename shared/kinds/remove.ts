@@ -10,7 +10,7 @@ const FOREIGN_KEY_VIOLATION = "23503";
 /** Returns the names that existed. Foreign keys refuse to delete what is in use. */
 export async function remove(
   tx: Transaction,
-  kind: DocumentKind,
+  kind: Pick<DocumentKind, "plural" | "singular">,
   names: readonly string[],
 ): Promise<string[]> {
   try {

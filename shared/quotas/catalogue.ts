@@ -39,6 +39,13 @@ const ROWS = {
   snmp_profiles: { fallback: 200, about: "SNMP profiles, without the built-in ones" },
   flow_exporters: { fallback: 10_000, about: "Exporters with a name or a sampling rate of their own" },
   flow_metrics: { fallback: 20, about: "Label sets under which flows are exported to Prometheus" },
+  plugins: { fallback: 100, about: "Plugins" },
+  plugin_megabytes: {
+    fallback: 1024,
+    about: "MiB in the bundles of all versions of plugins",
+    table: "plugin_versions",
+    measure: "sum(octet_length(bundle)) / 1048576.0",
+  },
   agents: { fallback: 10_000, about: "Enrolled agents" },
   edge_packages: {
     fallback: 1000,

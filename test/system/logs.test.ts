@@ -4,7 +4,7 @@ import { readFile, readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { gzipSync, zstdCompressSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import { Uplink } from "../../agent/collectors/uplink.ts";
+import { Uplink } from "../../agent/uplink.ts";
 import { PDU } from "../../agent/snmp/wire/pdu.ts";
 import { closedPort } from "../../cli/demo/servers/listeners.ts";
 import { compile } from "../../services/query/compiler/compile.ts";

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import { labelsOfCheck } from "../check-labels.ts";
 import { instance, type Instance } from "../instances.ts";
+import type { Problem } from "../problems.ts";
 import type { Signal } from "../signals.ts";
 import type { Blame, Failure } from "./failures.ts";
 import { plural } from "../../../shared/contracts/plural.ts";
@@ -13,11 +14,18 @@ export const condition = instance.extend({
   since: z.number(),
   /** The failed dependency that explains it. */
   cause: z.string().optional(),
+  /** It fires at once, and never counts as flapping. */
+  urgent: z.boolean().optional(),
 });
 export type Condition = z.output<typeof condition>;
 
 export function keyOfCheck(id: number): string {
   return `check:${id}`;
+}
+
+/** The key of a check's problem begins with the check's, and then has a slash. */
+export function keyOfProblem(checkId: number, id: string): string {
+  return id === "" ? keyOfCheck(checkId) : `${keyOfCheck(checkId)}/${id}`;
 }
 
 /** A poll is named after an address, which says little to the person who is woken. */
@@ -39,17 +47,19 @@ function behindOf(blame: Blame): string {
   return `. Unreachable behind it: ${names.slice(0, MAX_LISTED).join(", ")}${more}`;
 }
 
-export function failureCondition(failure: Failure, blame: Blame): Condition {
-  const { check, status, summary, since, failing_from, passing_from } = failure;
+export function failureCondition(failure: Failure, found: Problem, blame: Blame): Condition {
+  const { check, failing_from, passing_from } = failure;
+  const { id, status, summary, since, urgent } = found;
   const where = passing_from.length > 0 ? ` from ${failing_from.join(", ")}` : "";
   const behind =
     blame.kind === "own" && blame.behind ? `, with ${plural(blame.behind.length, "device")} behind it` : "";
   return {
-    key: keyOfCheck(check.id),
-    title: `${nameOf(check)} is ${status}${where}${behind}`,
+    key: keyOfProblem(check.id, id),
+    title: `${nameOf(check)} is ${status}${id && ` (${id})`}${where}${behind}`,
     description: `${summary} (${whoSawIt(failure)})${behindOf(blame)}`,
-    labels: labelsOfCheck(check),
+    labels: { ...labelsOfCheck(check), ...(id && { condition: id }) },
     since,
+    ...(urgent && { urgent }),
     ...(blame.kind === "caused" && { cause: blame.cause }),
     ...(blame.kind === "waiting" && { waiting: true }),
   };

@@ -36,6 +36,8 @@ export class Ledger {
   readonly #failures: Failures;
   /** By rule, and then by the condition's own key. */
   readonly #open = new Map<string, Map<string, Tracked>>();
+  /** The open alerts of plugins' problems, by the key of their check. */
+  readonly #ofProblems = new Map<string, Set<Tracked>>();
   readonly #stale = new Set<Tracked>();
   readonly #dueAt = new Map<Tracked, number>();
   readonly #gatherings = new Map<string, Gathering>();
@@ -67,6 +69,11 @@ export class Ledger {
 
   keysOf(rule: string): string[] {
     return [...(this.#open.get(rule)?.keys() ?? [])];
+  }
+
+  /** The keys of the open alerts for the problems of the check with this key. */
+  keysUnder(key: string): string[] {
+    return [...(this.#ofProblems.get(key) ?? [])].map((state) => this.#ownKey(state));
   }
 
   /** The rules that have an open alert under this key. */
@@ -229,13 +236,24 @@ export class Ledger {
     return shown.condition_key.slice(conditionKeyOf(shown.rule, "").length);
   }
 
+  /** Empty for any other alert. */
+  #checkKeyOfProblem(state: Tracked): string {
+    const key = state.alert.source_type === "check_status" ? this.#ownKey(state) : "";
+    return key.slice(0, Math.max(0, key.indexOf("/")));
+  }
+
   #index(state: Tracked): void {
     getOrAdd(this.#open, state.alert.rule, () => new Map<string, Tracked>()).set(this.#ownKey(state), state);
+    const check = this.#checkKeyOfProblem(state);
+    if (check) getOrAdd(this.#ofProblems, check, () => new Set<Tracked>()).add(state);
   }
 
   #unindex(state: Tracked): void {
     const ofRule = this.#open.get(state.alert.rule);
     if (ofRule?.get(this.#ownKey(state)) === state) ofRule.delete(this.#ownKey(state));
     if (ofRule?.size === 0) this.#open.delete(state.alert.rule);
+    const check = this.#checkKeyOfProblem(state);
+    const ofCheck = this.#ofProblems.get(check);
+    if (ofCheck?.delete(state) && ofCheck.size === 0) this.#ofProblems.delete(check);
   }
 }

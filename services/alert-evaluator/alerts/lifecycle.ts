@@ -132,13 +132,13 @@ export function advance(state: Tracked, surroundings: Surroundings): number {
   if (heldUntil !== undefined) return heldUntil;
 
   if (shown.fired_at === null) {
-    const holdMs = durationMs(rule.for);
+    const holdMs = found.urgent ? 0 : durationMs(rule.for);
     if (holdMs > 0 && now < found.since + holdMs) {
       become(state, "pending", `must hold for ${rule.for}`, now);
       return found.since + holdMs;
     }
     shown.fired_at = timeOf(now);
-    shown.flapping = rule.flap_count > 0 && countFiring(rule) >= rule.flap_count;
+    shown.flapping = !found.urgent && rule.flap_count > 0 && countFiring(rule) >= rule.flap_count;
   }
   showFired(state, surroundings);
   return NEVER;

@@ -1,8 +1,16 @@
+import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import type { Instance } from "../instances.ts";
+import { problemsOf, type Problem } from "../problems.ts";
 import type { Rulebook } from "../rulebook.ts";
 import type { Signal } from "../signals.ts";
-import { failureCondition, keyOfCheck, metricCondition, polledCondition } from "./conditions.ts";
-import type { Failures } from "./failures.ts";
+import {
+  failureCondition,
+  keyOfCheck,
+  keyOfProblem,
+  metricCondition,
+  polledCondition,
+} from "./conditions.ts";
+import type { Failure, Failures } from "./failures.ts";
 import type { Ledger } from "./ledger.ts";
 
 const SWEEP_EVERY_MS = 60_000;
@@ -89,24 +97,30 @@ export class TenantAlerts {
 
   #judge(id: number, now: number): void {
     const failure = this.failures.failures.get(id);
-    const key = keyOfCheck(id);
-    const isGone = this.#gone.delete(id);
-    const open = this.ledger.rulesWith(key).flatMap((name) => {
+    const why = this.#gone.delete(id) && !failure ? "the check was deleted or paused" : undefined;
+    const problems = new Map(
+      (failure ? problemsOf(failure) : []).map((each) => [keyOfProblem(id, each.id), each]),
+    );
+    for (const key of [keyOfCheck(id), ...this.ledger.keysUnder(keyOfCheck(id))]) {
+      if (!problems.has(key)) for (const { name } of this.#rulesWith(key)) this.ledger.clear(name, key, why);
+    }
+    if (failure) for (const [key, each] of problems) this.#raise(failure, each, key, now);
+  }
+
+  #rulesWith(key: string): RuleOf<"check_status">[] {
+    return this.ledger.rulesWith(key).flatMap((name) => {
       const rule = this.#book.rule(name);
       return rule?.type === "check_status" ? rule : [];
     });
-    if (!failure) {
-      const why = isGone ? "the check was deleted or paused" : undefined;
-      for (const { name } of open) this.ledger.clear(name, key, why);
-      return;
-    }
+  }
 
-    const rules = this.#book.rulesForFailure(failure.check, failure.status);
-    for (const rule of open.filter((each) => !rules.includes(each))) {
+  #raise(failure: Failure, problem: Problem, key: string, now: number): void {
+    const rules = this.#book.rulesForFailure(failure.check, problem.status);
+    for (const rule of this.#rulesWith(key).filter((each) => !rules.includes(each))) {
       if (!this.#book.covers(rule, failure.check)) {
         this.ledger.clear(rule.name, key, "the rule no longer covers it");
       } else if (
-        rule.statuses.some((each) => each === failure.status) &&
+        rule.statuses.some((each) => each === problem.status) &&
         this.ledger.wasTold(rule.name, key)
       ) {
         // Another rule has taken over from a fallback. Whoever was told must not hear that it has recovered.
@@ -117,7 +131,7 @@ export class TenantAlerts {
     }
     if (rules.length === 0) return;
 
-    const found = failureCondition(failure, this.failures.blame(failure, now));
+    const found = failureCondition(failure, problem, this.failures.blame(failure, now));
     for (const rule of rules) this.ledger.raise(rule, found, now);
   }
 }

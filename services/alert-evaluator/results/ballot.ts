@@ -1,7 +1,14 @@
 import { z } from "zod";
-import { status, type Status } from "../../../shared/contracts/probes.ts";
+import { STATUS_RANK as RANK, status, type Status } from "../../../shared/contracts/probes.ts";
+import { problem } from "../problems.ts";
 
-const vote = z.object({ agent: z.string(), status, summary: z.string(), slot: z.number() });
+const vote = z.object({
+  agent: z.string(),
+  status,
+  summary: z.string(),
+  slot: z.number(),
+  problems: z.array(problem).optional(),
+});
 export type Vote = z.output<typeof vote>;
 
 /** What the agents last said of one check that is not OK. */
@@ -23,7 +30,6 @@ export type Question = Readonly<{ on: string } | { not_on: string }>;
 /** `isSettled` says that `agreed` stands on the newest votes, with no question open. */
 export type Outcome = Readonly<{ ask: readonly Question[]; isSettled: boolean }>;
 
-const RANK: Readonly<Record<Status, number>> = { OK: 0, UNKNOWN: 1, WARNING: 2, CRITICAL: 3 };
 const WAIT: Outcome = { ask: [], isSettled: false };
 
 function worstOf({ votes }: Ballot): Status {

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { RunResult } from "../../../shared/bus/results.ts";
 import { checkFacts, type CheckFacts, type Confirmation } from "../../../shared/contracts/check-facts.ts";
 import type { Memory } from "../memory.ts";
+import { gistOf, problemsAfter, problemsAmong } from "../problems.ts";
 import type { Signal } from "../signals.ts";
 import { ballot, cast, giveUp, witnessesOf, type Outcome } from "./ballot.ts";
 
@@ -49,14 +50,19 @@ export class StatusWatch {
       found = { check: facts, ballot: { votes: [], agreed: "OK", since: slot }, deadline: 0, told: "" };
     }
 
-    const before = found.ballot.votes.find((vote) => vote.agent === agent)?.status;
+    const earlier = found.ballot.votes.find((vote) => vote.agent === agent);
+    const [before, problems] = [earlier?.status, problemsAfter(earlier?.problems, result)];
     const wasAsking = found.ballot.asking;
-    let outcome = cast(found.ballot, { agent, status, summary, slot });
+    let outcome = cast(found.ballot, { agent, status, summary, slot, ...(problems && { problems }) });
     // Failing again is a confirmation too: the second agent may have died, and in a backlog it cannot be asked.
     if (found.ballot.asking === "second" && before === status && slot > found.ballot.since)
       outcome = giveUp(found.ballot);
+    const isDoubted = found.ballot.asking === "second" || found.ballot.asking === "again";
+    if (isDoubted && problems?.some(({ urgent }) => urgent)) outcome = giveUp(found.ballot);
     // A check that just goes on failing is not written for each slot.
-    if (before !== status || wasAsking !== found.ballot.asking) this.watches.set(check_id, found);
+    const hasOtherProblems = gistOf(earlier?.problems) !== gistOf(problems);
+    if (before !== status || wasAsking !== found.ballot.asking || hasOtherProblems)
+      this.watches.set(check_id, found);
     if (facts) this.#adopt(found, facts);
     // A run outside the schedule was asked for by someone who wants to hear, even of no change.
     this.#follow(found, outcome, now, trigger !== "schedule");
@@ -134,7 +140,10 @@ export class StatusWatch {
 
     const failing_from = witnesses.map(({ agent }) => agent).sort();
     const passing_from = state.votes.flatMap((vote) => (vote.status === "OK" ? vote.agent : [])).sort();
-    const told = JSON.stringify([state.agreed, passing_from, passing_from.length > 0 && failing_from]);
+    const problems = problemsAmong(state.votes);
+    const told =
+      JSON.stringify([state.agreed, passing_from, passing_from.length > 0 && failing_from]) +
+      gistOf(problems);
     if (told === found.told && !evenIfSame) return;
     this.watches.set(check.id, Object.assign(found, { told }));
     const { summary, slot } = newest;
@@ -147,6 +156,7 @@ export class StatusWatch {
       slot,
       failing_from,
       passing_from,
+      ...(problems && { problems }),
     });
   }
 

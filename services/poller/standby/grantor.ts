@@ -12,7 +12,7 @@ import {
 import { Background, pause, repeat } from "../../../shared/loops.ts";
 import { type Grant } from "../../../shared/offline.ts";
 import { pack } from "../../../shared/packing.ts";
-import { Secrets, type Resolved } from "../../../shared/secrets.ts";
+import { Secrets, type JobSecrets } from "../../../shared/secrets.ts";
 import { Turns } from "../../../shared/turns.ts";
 import type { AgentLink } from "../agent-link.ts";
 import { wantedBy, type Wanted } from "./editions.ts";
@@ -105,12 +105,11 @@ export class Grantor {
       const checks = await this.#read(holder.link, wanted, pages, signal);
       holder.pagesPerCall = Math.max(1, Math.floor(CHECKS_PER_CALL / (1 + checks.length / pages.length)));
 
-      const names = new Set(checks.flatMap(({ credential }) => credential ?? []));
       // With no cache, since a changed secret may be why the page is sent.
-      const secrets = await new Secrets(this.#context).resolve(holder.link.peer.tenant, [...names]);
+      const secretsOf = await new Secrets(this.#context).forJobs(holder.link.peer.tenant, checks);
       const byPage = Map.groupBy(checks, ({ page }) => page);
       for (const page of pages)
-        await this.#send(holder.link, wanted, page, byPage.get(page) ?? [], secrets, signal);
+        await this.#send(holder.link, wanted, page, byPage.get(page) ?? [], secretsOf, signal);
     }
   }
 
@@ -141,12 +140,10 @@ export class Grantor {
     { editions, until }: Wanted,
     page: number,
     checks: readonly StandbyCheck[],
-    secrets: ReadonlyMap<string, Resolved>,
+    secretsOf: (check: StandbyCheck) => JobSecrets,
     signal: AbortSignal,
   ): Promise<void> {
-    const secretOf = ({ credential }: StandbyCheck): Resolved | undefined =>
-      credential === undefined ? undefined : secrets.get(credential);
-    const ready = checks.filter((check) => secretOf(check)?.problem === undefined);
+    const ready = checks.filter((check) => secretsOf(check).problem === undefined);
     const edition = `${editions[page] ?? ""}${ready.length < checks.length ? retryMark() : ""}`;
     const reach = Date.now() - REACH_BACK_MS;
 
@@ -154,7 +151,8 @@ export class Grantor {
       const { check_id, timing, probe, timeout_ms } = check;
       const span = { from: Math.max(check.active_since, reach), until };
       const ticket = issueTicket(this.#context.keyring, link.peer, check, span);
-      return { check_id, timing, probe, timeout_ms, secret: secretOf(check)?.secret, ...span, ticket };
+      const { secret, further_secrets } = secretsOf(check);
+      return { check_id, timing, probe, timeout_ms, secret, further_secrets, ...span, ticket };
     };
     const parts = ready.length > 0 ? [...chunks(ready, GRANTS_PER_PART)] : [[]];
     for (const [part, some] of parts.entries()) {

@@ -18,7 +18,7 @@ export const checks = defineEntity({
   // PostgreSQL drops the join of a table that a query does not use.
   from: `check_states
     LEFT JOIN (
-      SELECT id, spec, credential, selection, device_uid, generated_by, active_since, created_at, updated_at,
+      SELECT id, spec, credential, plugin, selection, device_uid, generated_by, active_since, created_at, updated_at,
         coalesce(hostname, ip) AS device, CASE WHEN uid IS NULL THEN ${OWN_TAGS} ELSE tags || ${OWN_TAGS} END AS tags
       FROM checks LEFT JOIN check_devices ON uid = device_uid
     ) AS checks ON id = check_id`,
@@ -65,6 +65,7 @@ export const checks = defineEntity({
       aliases: ["agent_id"],
     }),
     credential: field("text", "The credential that it uses"),
+    plugin: field("text", "The plugin that it runs"),
     tags: field("object", "Its own, over its device's"),
     depends_on: field("list", "The checks that it depends on", {
       sql: `CASE WHEN spec ? 'depends_on' THEN ${textsIn("spec -> 'depends_on'")} ELSE '{}' END`,

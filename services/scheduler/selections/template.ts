@@ -2,7 +2,9 @@ import { createHash } from "node:crypto";
 import { omit } from "../../../shared/collections.ts";
 import { checkSpec, type CheckSpec } from "../../../shared/contracts/checks.ts";
 import type { DeviceFacts } from "../../../shared/contracts/devices.ts";
-import { PLACEHOLDER, TEMPLATE_FIELDS, hasPlaceholder } from "../../../shared/contracts/placeholders.ts";
+import { PLACEHOLDER, TEMPLATE_FIELDS, placeholdersIn } from "../../../shared/contracts/placeholders.ts";
+import { SECRET_PREFIX } from "../../../shared/contracts/plugin-config.ts";
+import { mapTexts } from "../../../shared/contracts/plugin-params.ts";
 import { PROBE_FIELDS } from "../../../shared/contracts/probes.ts";
 import { validate } from "../../../shared/contracts/validation.ts";
 
@@ -22,25 +24,31 @@ export function generatedName(generator: string, deviceKey: string): string {
 
 export type Expansion = Readonly<{ spec: CheckSpec }> | Readonly<{ problem: string }>;
 
+function filledIn(text: string, { ip, hostname }: DeviceFacts): string {
+  // A device must not get to choose which secret a plugin is given.
+  if (text.startsWith(SECRET_PREFIX)) return text;
+  return text.replace(PLACEHOLDER, (_, name: string, at: number) => {
+    const filled = name === "ip" ? ip : (hostname ?? "");
+    const isUrlHost = /^\w+:\/\/$/.test(text.slice(0, at));
+    return isUrlHost && filled.includes(":") ? `[${filled}]` : filled;
+  });
+}
+
 /** The check that `template` stands for on one device. */
 export function expand(template: CheckSpec, device: DeviceFacts): Expansion {
-  const { ip, hostname } = device;
+  const { hostname } = device;
   const fields = omit(template, ["devices"]);
 
   for (const field of TEMPLATE_FIELDS) {
-    const value = fields[field];
-    if (!hasPlaceholder(value)) continue;
-    if (value.includes("{hostname}")) {
+    const placeholders = placeholdersIn(fields[field]);
+    if (placeholders.length === 0) continue;
+    if (placeholders.includes("{hostname}")) {
       if (hostname === null) return { problem: "it has no hostname" };
       // A hostname is any text, and `a/b` or `a@b` would point a URL somewhere else.
       if (!PROBE_FIELDS.tcp.host.safeParse(hostname).success)
         return { problem: "its hostname is no DNS name" };
     }
-    fields[field] = value.replace(PLACEHOLDER, (_, name: string, at: number) => {
-      const filled = name === "ip" ? ip : (hostname ?? "");
-      const isUrlHost = field === "url" && /^https?:\/\/$/i.test(value.slice(0, at));
-      return isUrlHost && filled.includes(":") ? `[${filled}]` : filled;
-    });
+    fields[field] = mapTexts(fields[field], (text) => filledIn(text, device));
   }
 
   const name = generatedName(template.name, device.key);

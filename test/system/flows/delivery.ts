@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { zstdCompressSync } from "node:zlib";
 import { expect, test } from "@jest/globals";
 import { FlowDecoder } from "../../../agent/collectors/flows/decoder.ts";
-import { Uplink } from "../../../agent/collectors/uplink.ts";
+import { Uplink } from "../../../agent/uplink.ts";
 import { readIdentity } from "../../../agent/identity.ts";
 import { recordsIn } from "../../../agent/spool/records.ts";
 import { ipfix, netflow5, type Template } from "../../../cli/simulator/flows/netflow.ts";

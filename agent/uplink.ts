@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import type { IncomingMessage } from "node:http";
 import { request, type Agent } from "node:https";
-import { text } from "node:stream/consumers";
-import { RookeryError } from "../../shared/contracts/errors.ts";
-import { errorBody } from "../../shared/contracts/http-client.ts";
-import { readFrame } from "../../shared/link.ts";
-import { REQUEST_TIMEOUT_MS } from "../../shared/shipments.ts";
-import { dialer, endpointOf, tlsOptionsOf, type Identity } from "../identity.ts";
+import { buffer, text } from "node:stream/consumers";
+import { RookeryError, formatBytes } from "../shared/contracts/errors.ts";
+import { errorBody } from "../shared/contracts/http-client.ts";
+import { readFrame } from "../shared/link.ts";
+import { REQUEST_TIMEOUT_MS } from "../shared/shipments.ts";
+import { dialer, endpointOf, tlsOptionsOf, type Identity } from "./identity.ts";
 
 type Route = Readonly<{ url: string; ended: AbortController }>;
 type Pool = Readonly<{ credentials: string; connections: Agent }>;
@@ -40,10 +40,22 @@ export class Uplink {
 
   /** Resolves once the core has it for good. */
   async post(path: string, body: Buffer): Promise<void> {
+    await text(await this.#ask(path, body));
+  }
+
+  async get(path: string, maxBytes: number): Promise<Buffer> {
+    const response = await this.#ask(path);
+    if (Number(response.headers["content-length"]) <= maxBytes) return buffer(response);
+    response.destroy();
+    throw new RookeryError("too_large", `the poller's answer is larger than ${formatBytes(maxBytes)}`);
+  }
+
+  /** Gives the answer unread, or throws the poller's refusal. */
+  async #ask(path: string, body?: Buffer): Promise<IncomingMessage> {
     if (!this.#route) throw new RookeryError("unavailable", "there is no link to a poller");
     const { url, ended } = this.#route;
     const sent = request(endpointOf(url, "https", path), {
-      method: "POST",
+      method: body ? "POST" : "GET",
       agent: this.#connections(),
       signal: ended.signal,
       timeout: REQUEST_TIMEOUT_MS,
@@ -51,9 +63,8 @@ export class Uplink {
     sent.on("timeout", () => sent.destroy(new Error("the poller did not answer"))).end(body);
     const [response] = (await once(sent, "response")) as [IncomingMessage];
     sent.on("error", () => undefined); // The response fails as well.
-    const answer = await text(response);
-    if (response.statusCode === 200) return;
-    const refusal = readFrame(errorBody, answer);
+    if (response.statusCode === 200) return response;
+    const refusal = readFrame(errorBody, await text(response));
     throw new RookeryError(
       refusal?.code ?? "unavailable",
       refusal?.error ?? "it did not answer as a poller does",

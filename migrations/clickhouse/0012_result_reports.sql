@@ -1,0 +1,1 @@
+ALTER TABLE results ADD COLUMN IF NOT EXISTS report String CODEC(ZSTD);
