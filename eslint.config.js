@@ -5,6 +5,7 @@ import globals from "globals";
 import tseslint from "typescript-eslint";
 
 const TESTS = ["test/**/*.ts", "**/*.test.ts"];
+const ASSEMBLYSCRIPT = ["sdk/**/*.ts", "examples/plugins/**/*.ts", "test/fixtures/sdk-plugin/**/*.ts"];
 
 /** Imports point one way; docs/architecture.md gives the reasons. */
 function forbidImports(files, ...patterns) {
@@ -19,7 +20,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   {
     files: ["**/*.{ts,tsx}"],
-    ignores: TESTS,
+    ignores: [...TESTS, ...ASSEMBLYSCRIPT],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -30,6 +31,8 @@ export default defineConfig(
       eqeqeq: "error",
     },
   },
+  // TypeScript takes all its kinds of number for one, so rules that go by types would mislead.
+  { files: ASSEMBLYSCRIPT, extends: [tseslint.configs.recommended], rules: { eqeqeq: "error" } },
   {
     files: TESTS,
     extends: [tseslint.configs.recommended],

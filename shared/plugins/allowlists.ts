@@ -52,7 +52,7 @@ export function networkCovers(entry: string, other: string): boolean {
 
 /** Whether a normal entry of either list stands for loopback and nothing else. `*` and `0.0.0.0/0` do not. */
 export function namesLoopback(entry: string): boolean {
-  if (domainCovers("*.localhost", entry)) return true;
+  if (entry === "localhost") return true;
   const network = normalNetwork(entry);
   return network !== undefined && (networkCovers("127.0.0.0/8", network) || network === "::1/128");
 }
