@@ -104,12 +104,16 @@ services:
   notifier:
     shards: 8
     # Channels can be anywhere but at a link-local address, where clouds keep their metadata.
-    egress:
+    egress: &anywhere
       - to:
           - ipBlock: { cidr: 0.0.0.0/0, except: [169.254.0.0/16] }
           - ipBlock: { cidr: "::/0", except: ["fe80::/10", "fd00:ec2::254/128"] }
           # Some network plugins match no pod by its address.
           - namespaceSelector: {}
+  plugins:
+    resources: { limits: { memory: 1Gi } }
+    # For imports from a URL.
+    egress: *anywhere
   alert-evaluator:
     shards: 8
     resources: { requests: { cpu: 100m }, limits: { memory: 1Gi } }

@@ -34,7 +34,7 @@ describe.each([
     const { abilities, findings } = await probeInProcess(wrapper(""), {
       probes: Array(1000).fill(pings()).flat(),
     });
-    expect(abilities).toEqual({ capabilities: ["icmp"], lacking: {} });
+    expect(abilities).toEqual({ capabilities: ["icmp"], lacking: { plugin: expect.any(String) } });
     expect(findings.filter(({ status }) => status === "OK")).toHaveLength(2000);
   });
 

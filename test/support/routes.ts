@@ -1,3 +1,5 @@
+import { ECHO, bundle } from "./plugins.ts";
+
 type Fixture = {
   /** The status for a viewer of the tenant that owns the objects, and for an admin of another. */
   viewer: number;
@@ -26,6 +28,7 @@ const labelSet = { labels: ["app"] };
 const ofRange = { range: "owned" };
 export const MAC = "00:00:5e:00:53:01";
 const device = { ip: "127.0.0.2", hostname: "owned", mac: MAC };
+const VERSION = "/api/plugins/{name}/versions/{version}";
 const note = { description: "changed" };
 const open = { viewer: 200, stranger: 200 };
 const listed = { viewer: 403, stranger: 200 };
@@ -175,6 +178,27 @@ export const ROUTES: Record<string, Fixture> = {
   "GET /api/edge-packages/{id}": guarded,
   "GET /api/edge-packages/{id}/download": { ...guarded, audit: ["edge_package.download", "owned"] },
   "POST /api/edge-packages/{id}/revoke": { ...guarded, audit: ["edge_package.revoke", "owned"] },
+  "GET /api/plugin-key": open,
+  "GET /api/plugins": open,
+  "POST /api/plugins": { ...creates, body: bundle("new", ECHO), audit: ["plugin.upload", "new 1.0.0"] },
+  "POST /api/plugin-imports": {
+    viewer: 403,
+    stranger: 400,
+    body: { url: hook.url, sha256: "0".repeat(64) },
+    failsWith: 400,
+  },
+  "GET /api/plugins/{name}": read,
+  [`GET ${VERSION}`]: read,
+  [`GET ${VERSION}/bundle`]: guarded,
+  [`POST ${VERSION}/approve`]: { ...guarded, audit: ["plugin.approve", "owned 1.0.0"] },
+  "POST /api/plugins/{name}/rollback": {
+    ...guarded,
+    body: { version: "1.0.0" },
+    audit: ["plugin.rollback", "owned 1.0.0"],
+  },
+  [`POST ${VERSION}/revoke`]: { ...guarded, audit: ["plugin.revoke", "owned 1.0.0"] },
+  [`DELETE ${VERSION}`]: { ...guarded, audit: ["plugin.delete_version", "owned 1.0.0"] },
+  "DELETE /api/plugins/{name}": { ...guarded, audit: ["plugin.delete", "owned"] },
   "GET /api/authority": refused,
   "POST /api/authority/rotate": { ...refused, audit: ["authority.rotate", expect.any(String)] },
   "POST /api/authority/retire": {

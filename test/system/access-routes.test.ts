@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import SwaggerParser from "@apidevtools/swagger-parser";
 import { Api } from "../support/api.ts";
 import { CREDENTIAL, Lab } from "../support/lab.ts";
+import { ECHO, bundle } from "../support/plugins.ts";
 import { startAgent, startUp, type Up } from "../support/rookery.ts";
 import { MAC, OWNED, PASSWORD, PUBLIC, ROUTES } from "../support/routes.ts";
 import { waitFor } from "../support/wait.ts";
@@ -23,6 +24,7 @@ async function call(api: Api, route: string) {
   const path = template
     .replace("{id}", ids[template.split("/")[2]!]!)
     .replace("{uid}", ids.uid!)
+    .replace("{version}", "1.0.0")
     .replace("{mac}", MAC)
     .replace("quotas/{name}", "quotas/checks")
     .replace(/\{\w+\}/, "owned");
@@ -31,7 +33,16 @@ async function call(api: Api, route: string) {
 
 /** All that the owner has, apart from the times that reading or signing in moves. */
 async function ownersObjects() {
-  const paths = ["export", "agents", "edge-packages", "users", "api-keys", "credentials", "silences"];
+  const paths = [
+    "export",
+    "agents",
+    "edge-packages",
+    "users",
+    "api-keys",
+    "credentials",
+    "silences",
+    "plugins/owned",
+  ];
   const all = [
     ...(await Promise.all(paths.map((path) => owner.get(`/api/${path}`)))),
     await up.api.get("/api/tenants"),
@@ -51,6 +62,8 @@ beforeAll(async () => {
   viewer = await owner.newKey("viewer");
   await up.api.post("/api/tenants", { slug: "owned", name: "Owned" });
   await owner.post("/api/apply", OWNED);
+  for (const version of ["1.0.0", "2.0.0"])
+    await owner.post("/api/plugins", bundle("owned", ECHO, { version }));
   await owner.post("/api/users", { username: "owned", password: PASSWORD, role: "viewer" });
   await up.api
     .with({ "x-tenant": "owner" })
