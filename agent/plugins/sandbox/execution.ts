@@ -8,7 +8,7 @@ import { CODES, type GuestNetwork } from "../network/contract.ts";
 import { openNetwork } from "../network/network.ts";
 import type { Baton } from "./baton.ts";
 import { BadRange } from "./guest.ts";
-import { link, type Linked } from "./link.ts";
+import type { Link, Linked } from "./link.ts";
 import type { Failure, RunAnswer, RunTerms } from "./messages.ts";
 import { Meter, type WarmUp } from "./meter.ts";
 import { Output } from "./output.ts";
@@ -16,7 +16,7 @@ import type { Prepared } from "./prepare.ts";
 import { Sampler } from "./sampler.ts";
 import { describeTrap } from "./stack.ts";
 
-export type Loaded = Readonly<{ prepared: Prepared; warmUp: WarmUp }>;
+export type Loaded = Readonly<{ prepared: Prepared; warmUp: WarmUp; link: Link }>;
 
 /** About 0.1 ms of code between two looks at the clock. */
 const FUEL = 200_000;
@@ -30,6 +30,7 @@ export class Execution implements Linked {
   readonly config: string;
   readonly #terms: RunTerms;
   readonly #prepared: Prepared;
+  readonly #link: Link;
   readonly #baton: Baton;
   readonly #meter: Meter;
   readonly #sampler: Sampler | undefined;
@@ -44,10 +45,11 @@ export class Execution implements Linked {
   #timer: NodeJS.Timeout | undefined;
   #wake: ((code: number) => void) | undefined;
 
-  constructor({ prepared, warmUp }: Loaded, terms: RunTerms, baton: Baton) {
+  constructor({ prepared, warmUp, link }: Loaded, terms: RunTerms, baton: Baton) {
     this.config = terms.config;
     this.#terms = terms;
     this.#prepared = prepared;
+    this.#link = link;
     this.#baton = baton;
     this.#meter = new Meter(terms.grant.cpu_ms, warmUp);
     this.#sampler = prepared.allocators && new Sampler(prepared);
@@ -148,22 +150,25 @@ export class Execution implements Linked {
     return !this.#mustTrap;
   }
 
-  readonly hooks = {
-    refill: (): number => {
-      this.#sampler?.sample();
-      return this.#mustTrap || this.#meter.isSliceOver ? 0 : this.#fuel;
-    },
-    pause: async (): Promise<number> => {
-      if (!this.#mustTrap) await this.wait(Promise.resolve());
-      return this.#mustTrap ? 0 : this.#fuel;
-    },
-    grown: (pages: number): number => {
-      if (pages < 0)
-        this.output.note(`its memory could not grow past ${this.#maximumPages / PAGES_PER_MB} MiB`);
-      return pages;
-    },
-    allocated: (count: number, size: number): void => this.#sampler?.allocated((count >>> 0) * (size >>> 0)),
-  };
+  refill(): number {
+    this.#sampler?.sample();
+    return this.#mustTrap || this.#meter.isSliceOver ? 0 : this.#fuel;
+  }
+
+  async pause(): Promise<number> {
+    if (!this.#mustTrap) await this.wait(Promise.resolve());
+    return this.#mustTrap ? 0 : this.#fuel;
+  }
+
+  grown(pages: number): number {
+    if (pages < 0)
+      this.output.note(`its memory could not grow past ${this.#maximumPages / PAGES_PER_MB} MiB`);
+    return pages;
+  }
+
+  allocated(count: number, size: number): void {
+    this.#sampler?.allocated((count >>> 0) * (size >>> 0));
+  }
 
   get #mustTrap(): boolean {
     return this.#failure !== undefined || this.#unwinding !== undefined;
@@ -179,12 +184,14 @@ export class Execution implements Linked {
 
   async #enter(): Promise<void> {
     await this.#baton.take(this.#prepared);
+    this.#link.current = this;
     this.#meter.beginSlice();
     this.#sampler?.resume();
   }
 
   #leave(): void {
     this.#meter.endSlice();
+    this.#link.current = undefined;
     this.#baton.release();
   }
 
@@ -212,7 +219,7 @@ export class Execution implements Linked {
   }
 
   #instantiate(): Instance {
-    const { compiled, imports, memory } = this.#prepared;
+    const { compiled, memory } = this.#prepared;
     if (memory.initial > this.#maximumPages) {
       const neededMb = Math.ceil(memory.initial / PAGES_PER_MB);
       throw new Error(
@@ -221,7 +228,7 @@ export class Execution implements Linked {
     }
     return this.#meter.excusing(() => {
       this.#memory = new engine.Memory({ initial: memory.initial, maximum: this.#maximumPages });
-      return new engine.Instance(compiled, link(this, imports, this.#memory));
+      return new engine.Instance(compiled, this.#link.importsWith(this.#memory));
     });
   }
 

@@ -1,7 +1,7 @@
 import { collectGarbage } from "../../../shared/garbage.ts";
 
 const MIB = 1024 * 1024;
-const COLLECT_AT = { bytes: 64 * MIB, instances: 512 };
+const COLLECT_AT = { bytes: 64 * MIB, instances: 2048 };
 const WHEN_QUIET = { bytes: 8 * MIB, afterMs: 1000 };
 
 /**

@@ -3,6 +3,7 @@ import { parentPort } from "node:worker_threads";
 import { messageOf } from "../../../shared/contracts/errors.ts";
 import { Baton } from "./baton.ts";
 import { Execution, type Loaded } from "./execution.ts";
+import { Link } from "./link.ts";
 import type { FromThread, PrepareAnswer, ToThread } from "./messages.ts";
 import { WarmUp } from "./meter.ts";
 import { prepare } from "./prepare.ts";
@@ -26,7 +27,12 @@ function tryToPrepare(bytes: Uint8Array, isProfiled: boolean): PrepareAnswer {
 }
 
 async function run({ id, moduleId, prepared, terms }: Extract<ToThread, { kind: "run" }>): Promise<void> {
-  if (prepared) modules.set(moduleId, { prepared, warmUp: new WarmUp(prepared.sizeBytes) });
+  if (prepared)
+    modules.set(moduleId, {
+      prepared,
+      warmUp: new WarmUp(prepared.sizeBytes),
+      link: new Link(prepared.imports),
+    });
   const loaded = modules.get(moduleId);
   if (!loaded) throw new Error(`module ${moduleId} was never sent to this thread`);
   const execution = new Execution(loaded, terms, baton);
