@@ -158,9 +158,12 @@ class Reader {
   }
 
   word(word: string): bool {
-    const found = this.peek() === word.charCodeAt(0) && this.source.startsWith(word, this.at);
-    if (found) this.at += word.length;
-    return found;
+    this.peek();
+    for (let index = 0; index < word.length; index++) {
+      if (this.source.charCodeAt(this.at + index) !== word.charCodeAt(index)) return false;
+    }
+    this.at += word.length;
+    return true;
   }
 
   number(): string {

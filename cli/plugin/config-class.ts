@@ -32,14 +32,17 @@ class ConfigClasses {
     const properties = new Map(
       Object.entries(schema.properties ?? {}).map(([key, property]) => [guestName(key, property), property]),
     );
-    const getters = [...properties].flatMap(([key, property]) => {
-      const field = unique(key.replace(/\W/g, "_").replace(/^\d/, "_$&"), fields);
+    // Fields and not getters, which could not have a name such as `interface`.
+    const declared: string[] = [];
+    const filled: string[] = [];
+    for (const [key, property] of properties) {
+      const field = unique(key.replace(/\W/g, "_").replace(/^(\d|__)/, "_$&"), fields);
       const { type, read } = this.#readerOf(property, `${name}_${field}`);
-      const value = read(`this.raw.get(${JSON.stringify(key)})`);
-      return ["", ...comment(property), `  get ${field}(): ${type} {`, `    return ${value};`, "  }"];
-    });
-    const head = [`export class ${name} {`, "  constructor(readonly raw: Json) {}"];
-    this.sources.push([...head, ...statics, ...getters, "}"].join("\n"));
+      declared.push(...comment(property), `  readonly ${field}: ${type};`);
+      filled.push(`    this.${field} = ${read(`raw.get(${JSON.stringify(key)})`)};`);
+    }
+    const constructor = ["", "  constructor(readonly raw: Json) {", ...filled, "  }"];
+    this.sources.push([`export class ${name} {`, ...declared, ...constructor, ...statics, "}"].join("\n"));
     return name;
   }
 
@@ -65,7 +68,7 @@ class ConfigClasses {
   }
 }
 
-/** The source of the module "rookery/config", which has a getter for each property, so that a typo does not compile. */
+/** The source of the module "rookery/config", which has a field for each property, so that a typo does not compile. */
 export function configClass(schema: ConfigSchema): string {
   const classes = new ConfigClasses();
   classes.add("Config", schema, [

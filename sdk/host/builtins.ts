@@ -38,10 +38,13 @@ export function abort(
   line: u32 = 0,
   column: u32 = 0,
 ): void {
+  // The compiler keeps its own words for an overflow where the stack overwrites them.
+  const isOverflow = __stack_pointer < __data_end;
   __stack_pointer = __heap_base;
   let at = append(REPORT, changetype<usize>('{"status":"UNKNOWN","summary":"plugin error: '));
-  at = appendInQuotes(at, changetype<usize>(message) || changetype<usize>("an assertion failed"));
-  if (changetype<usize>(file)) {
+  if (isOverflow) at = append(at, changetype<usize>("stack overflow"));
+  else at = appendInQuotes(at, changetype<usize>(message) || changetype<usize>("an assertion failed"));
+  if (!isOverflow && changetype<usize>(file)) {
     at = appendInQuotes(append(at, changetype<usize>(" at ")), changetype<usize>(file));
     at = appendDigits(append(at, changetype<usize>(":")), line);
     at = appendDigits(append(at, changetype<usize>(":")), column);

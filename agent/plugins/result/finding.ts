@@ -21,7 +21,7 @@ const MAX_LABELS = 32;
 const MAX_LOG_LINES = 100;
 const MAX_LOG_LENGTH = 1024;
 
-export type PluginFinding = Omit<Finding, "attachments"> & Readonly<{ report: PluginReport }>;
+export type PluginFinding = Omit<Finding, "attachments" | "report"> & Readonly<{ report: PluginReport }>;
 
 function failureOf(ending: Ending): string | undefined {
   if (ending.kind === "returned") return undefined;

@@ -3,7 +3,7 @@ import { status, type Status } from "../../../shared/contracts/probes.ts";
 import { isFields, keywordOf, type Fields } from "./reading.ts";
 
 /** Results are parsed on the agent's main thread. */
-const MAX_RESULTS = 256;
+const MAX_RESULTS = 64;
 const MAX_TOTAL_LENGTH = 4 * 1024 * 1024;
 
 const RANK: Readonly<Record<Status, number>> = { OK: 0, UNKNOWN: 1, WARNING: 2, CRITICAL: 3 };

@@ -8,6 +8,7 @@ outputs: serviceradar.plugin_result.v1
 
 capabilities:
   - get_config
+  - log
   - submit_result
   - http_request
 

@@ -8,6 +8,7 @@ outputs: serviceradar.plugin_result.v1
 
 capabilities:
   - get_config
+  - log
   - submit_result
   - tcp_connect
   - tcp_read
