@@ -50,7 +50,9 @@ export async function compile(dir: string, schema: ConfigSchema): Promise<Uint8A
     stderr: output,
     readFile: read,
     listFiles: () => [BROWSER_BINDINGS, `${BUILTINS}.ts`],
-    writeFile: (_, content) => void (typeof content !== "string" && modules.push(content)),
+    writeFile(_, content) {
+      if (typeof content !== "string") modules.push(content);
+    },
   });
   const [module] = modules;
   if (error || !module) {
