@@ -34,7 +34,7 @@ export function addPluginRunning(plugin: Command): void {
   const profile = withPlugin(plugin.command("profile"))
     .summary("Write a plugin's CPU and allocation profiles")
     .description("Runs a plugin several times, and writes cpu.pprof and allocs.pprof for `go tool pprof`.")
-    .option("--runs <COUNT>", "How many runs to profile, after one that warms up", "10")
+    .option("--runs <COUNT>", "How many runs go into each profile, after one that warms up", "10")
     .option("--out <DIR>", "Where to write the profiles", ".")
     .addHelpText("after", examples("rookery plugin profile . --runs 100", "go tool pprof -top cpu.pprof"))
     .action(async (path: string) =>

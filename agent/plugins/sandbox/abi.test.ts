@@ -179,6 +179,12 @@ test.each<[string, string, string[], string?, string?]>([
   ["a command whose main exits", main(`${call("proc_exit", 0)} unreachable`), ["m"]],
   ["a command whose main traps", main("unreachable"), ["-"]],
   ["a command whose main is a check too", main(say(0, 1)), ["-"]],
+  [
+    "a command whose exports each call the constructors",
+    `${data(0, "0")} (func $construct (i32.store8 (i32.const 0) (i32.add ${load(0)} (i32.const 1))))
+    (func (export "_start") (call $construct)) (func (export "run_check") (call $construct) ${say(0, 1)})`,
+    ["1"],
+  ],
   ["a missing entrypoint", ENTRY, [], "check", "the entrypoint check is not exported"],
 ])("runs %s, each time afresh", async (_, fields, results, entrypoint = "run_check", failure?) => {
   const ending = failure

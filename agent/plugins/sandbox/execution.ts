@@ -52,7 +52,7 @@ export class Execution implements Linked {
     this.#link = link;
     this.#baton = baton;
     this.#meter = new Meter(terms.grant.cpu_ms, warmUp);
-    this.#sampler = prepared.allocators && new Sampler(prepared);
+    this.#sampler = terms.sampling && new Sampler(prepared, terms.sampling);
     this.#networkDeadline =
       performance.now() + terms.timeoutMs - Math.min(terms.timeoutMs / 10, REPORTING_MS);
   }
@@ -200,7 +200,7 @@ export class Execution implements Linked {
    * never calls it, and so a `main` that fails or does work of its own is dropped, with its instance.
    */
   async #callEntrypoint(): Promise<void> {
-    const { entries, start } = this.#prepared;
+    const { entries, needMain, start } = this.#prepared;
     const [entrypoint, main, initialize] = [this.#terms.entrypoint, "_start", "_initialize"].map((name) =>
       entries.get(name),
     );
@@ -209,7 +209,7 @@ export class Execution implements Linked {
     if (!(await this.#step(instance, start))) return;
     if (initialize !== undefined) {
       if (initialize !== entrypoint && !(await this.#step(instance, initialize))) return;
-    } else if (main !== undefined && main !== entrypoint && !(await this.#construct(instance, main))) {
+    } else if (main !== undefined && needMain.has(entrypoint) && !(await this.#construct(instance, main))) {
       if (this.#failure) return;
       this.output.note("_start does more than set the module up, so the entrypoint ran without it");
       instance = this.#instantiate();

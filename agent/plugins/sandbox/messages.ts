@@ -1,11 +1,11 @@
 import type { Ending, Outcome, RunRequest } from "../contract.ts";
 import type { Prepared } from "./prepare.ts";
-import type { Samples } from "./sampler.ts";
+import type { Sample, Sampling } from "./sampler.ts";
 
 /** `timeoutMs` is what remains of it. */
-export type RunTerms = Omit<RunRequest, "module" | "signal">;
+export type RunTerms = Omit<RunRequest, "module" | "signal"> & Readonly<{ sampling: Sampling | undefined }>;
 export type Failure = Exclude<Ending, { kind: "returned" }>;
-export type RunAnswer = Readonly<{ outcome: Outcome; samples?: Samples | undefined }>;
+export type RunAnswer = Readonly<{ outcome: Outcome; samples?: readonly Sample[] | undefined }>;
 export type PrepareAnswer = Readonly<{ prepared: Prepared } | { problem: string }>;
 
 export type ToThread = Readonly<

@@ -5,31 +5,39 @@ import { framesOf } from "./stack.ts";
 
 /** The stack has its innermost function first. The amount is in nanoseconds of CPU, or in bytes. */
 export type Sample = { readonly stack: readonly string[]; count: number; amount: number };
-export type Samples = Readonly<{ cpu: readonly Sample[]; allocations: readonly Sample[] }>;
+/** One at a time: tracing each allocation would make the allocator look slow. */
+export type Sampling = "cpu" | "allocations";
 
 const MAX_FRAMES = 512;
 const MAX_STACKS = 10_000;
-const MEAN_FUEL = 50_000;
+/** A short run needs its samples close together, and a long one cannot afford that. */
+const FUEL = { first: 4000, step: 100, most: 200_000 };
 
-/** Takes the guest's stack whenever its fuel runs out, and gives that stack the CPU time since the last. */
+/**
+ * For CPU, it takes the guest's stack whenever the fuel runs out, and gives that stack the CPU time since the last.
+ * For allocations, it takes the stack of each.
+ */
 export class Sampler {
   readonly #prepared: Prepared;
-  readonly #cpu = new Map<string, Sample>();
-  readonly #allocations = new Map<string, Sample>();
+  readonly #sampling: Sampling;
+  readonly #byStack = new Map<string, Sample>();
+  #fuel = FUEL.first;
   #sinceMs = 0;
   #hostCall: string | undefined;
 
-  constructor(prepared: Prepared) {
+  constructor(prepared: Prepared, sampling: Sampling) {
     this.#prepared = prepared;
+    this.#sampling = sampling;
   }
 
-  get samples(): Samples {
-    return { cpu: [...this.#cpu.values()], allocations: [...this.#allocations.values()] };
+  get samples(): Sample[] {
+    return [...this.#byStack.values()];
   }
 
   /** It varies, or a loop whose length divides it would always be seen in one place. */
   nextFuel(): number {
-    return Math.ceil(MEAN_FUEL * (0.5 + Math.random()));
+    this.#fuel = Math.min(this.#fuel + FUEL.step, FUEL.most);
+    return Math.ceil(this.#fuel * (0.5 + Math.random()));
   }
 
   resume(): void {
@@ -37,8 +45,9 @@ export class Sampler {
   }
 
   sample(): void {
+    if (this.#sampling !== "cpu") return;
     const spentNs = Math.round((threadCpuMs() - this.#sinceMs) * 1e6);
-    this.#add(this.#cpu, this.#frames(), this.#hostCall, spentNs);
+    this.#add(this.#frames(), this.#hostCall, spentNs);
     this.#hostCall = undefined;
     this.resume();
   }
@@ -50,11 +59,10 @@ export class Sampler {
   }
 
   allocated(bytes: number): void {
-    const before = threadCpuMs();
+    if (this.#sampling !== "allocations") return;
     const frames = this.#frames();
     const isNested = frames.slice(1).some((index) => this.#prepared.allocators?.has(index));
-    if (!isNested) this.#add(this.#allocations, frames, undefined, bytes);
-    this.#sinceMs += threadCpuMs() - before;
+    if (!isNested) this.#add(frames, undefined, bytes);
   }
 
   #frames(): number[] {
@@ -65,11 +73,11 @@ export class Sampler {
     return framesOf(error, this.#prepared);
   }
 
-  #add(samples: Map<string, Sample>, frames: number[], leaf: string | undefined, amount: number): void {
+  #add(frames: number[], leaf: string | undefined, amount: number): void {
     if (frames.length === 0) return;
     const key = `${leaf ?? ""} ${frames.join()}`;
-    const isKept = samples.size < MAX_STACKS || samples.has(key);
-    const sample = getOrAdd(samples, isKept ? key : "", () => {
+    const isKept = this.#byStack.size < MAX_STACKS || this.#byStack.has(key);
+    const sample = getOrAdd(this.#byStack, isKept ? key : "", () => {
       const stack = [...(leaf ? [leaf] : []), ...frames.map((index) => this.#prepared.names[index] ?? "")];
       return { stack: isKept ? stack : ["(other stacks)"], count: 0, amount: 0 };
     });

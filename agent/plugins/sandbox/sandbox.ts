@@ -6,7 +6,7 @@ import { Admission, type Ticket } from "./admission.ts";
 import { bareOutcome, type Failure } from "./messages.ts";
 import { Modules, type Entry } from "./modules.ts";
 import { Pool } from "./pool.ts";
-import type { Samples } from "./sampler.ts";
+import type { Sample, Sampling } from "./sampler.ts";
 import type { Started } from "./thread.ts";
 
 export type SandboxOptions = Readonly<{
@@ -15,7 +15,7 @@ export type SandboxOptions = Readonly<{
   /** A thread is ended once it has not answered for this long. */
   stallMs?: number;
   /** Makes every run a profiled one, which is several times slower. */
-  onSamples?: (samples: Samples) => void;
+  profile?: Readonly<{ sampling: Sampling; onSamples: (samples: readonly Sample[]) => void }>;
 }>;
 export type SandboxStats = Readonly<{ threads: number; running: number; waiting: number; modules: number }>;
 
@@ -60,17 +60,17 @@ export class Sandbox {
   readonly #compiler = new Pool(1, 1, COMPILER_TIMES);
   readonly #modules: Modules;
   readonly #passages = new Map<Passage, Promise<Outcome>>();
-  readonly #onSamples: SandboxOptions["onSamples"];
+  readonly #profile: SandboxOptions["profile"];
   #isClosed = false;
 
-  constructor(limits: SandboxLimits, { idleMs = 120_000, stallMs = 10_000, onSamples }: SandboxOptions = {}) {
+  constructor(limits: SandboxLimits, { idleMs = 120_000, stallMs = 10_000, profile }: SandboxOptions = {}) {
     this.#admission = new Admission(limits);
     this.#runners = new Pool(limits.threads, RUNS_BEFORE_ANOTHER_THREAD, { idleMs, stallMs });
-    this.#onSamples = onSamples;
+    this.#profile = profile;
     this.#modules = new Modules({
       prepare: (bytes) => {
         const pool = bytes.length > PREPARE_APART_BYTES ? this.#compiler : this.#runners;
-        return pool.pick().prepare(bytes, onSamples !== undefined);
+        return pool.pick().prepare(bytes, profile !== undefined);
       },
       onDrop: (id) => this.#runners.forget(id),
     });
@@ -162,11 +162,12 @@ export class Sandbox {
     if (passage.failure) return bareOutcome(passage.failure);
     if ("problem" in ready) return bareOutcome({ kind: "failed", message: ready.problem });
 
-    const terms = { entrypoint, grant, config, injection, timeoutMs: passage.deadline - performance.now() };
+    const timeoutMs = passage.deadline - performance.now();
+    const terms = { entrypoint, grant, config, injection, timeoutMs, sampling: this.#profile?.sampling };
     const started = this.#runners.pick().run(entry.id, ready.prepared, terms);
     passage.stage = started;
     const { outcome, samples } = await started.answer;
-    if (samples) this.#onSamples?.(samples);
+    if (samples) this.#profile?.onSamples(samples);
     return outcome;
   }
 }

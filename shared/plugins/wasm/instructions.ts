@@ -156,7 +156,8 @@ function skipOperands(reader: Reader, op: number): void {
     case OP.loop:
     case OP.if:
     case OP.try:
-      return skipBlockType(reader);
+      skipBlockType(reader);
+      return;
     case OP.tryTable:
       skipBlockType(reader);
       for (let left = reader.u32(); left > 0; left--) skipNumbers(reader, reader.byte() < 2 ? 2 : 1);
@@ -171,12 +172,15 @@ function skipOperands(reader: Reader, op: number): void {
     case OP.memoryGrow:
     case OP.i32Const:
     case OP.i64Const:
-      return reader.skipNumber();
+      reader.skipNumber();
+      return;
     case OP.brTable:
-      return skipNumbers(reader, reader.u32() + 1);
+      skipNumbers(reader, reader.u32() + 1);
+      return;
     case OP.callIndirect:
     case OP.returnCallIndirect:
-      return skipNumbers(reader, 2);
+      skipNumbers(reader, 2);
+      return;
     case OP.selectTyped:
       for (let left = reader.u32(); left > 0; left--) readValueType(reader);
       return;
@@ -188,7 +192,8 @@ function skipOperands(reader: Reader, op: number): void {
       if (!TYPE_BY_CODE.has(reader.byte())) throw unsupported(GC_TYPES);
       return;
     case 0xfd:
-      return skipVector(reader);
+      skipVector(reader);
+      return;
     case 0xfe:
       throw unsupported(THREADS);
     default:
