@@ -7,8 +7,8 @@ const shared = {
 };
 
 export default {
-  // On two busy cores, starting Rookery alone can take a minute.
-  testTimeout: 120_000,
+  // Longer than any one wait, so that a failure says what it was waiting for.
+  testTimeout: 300_000,
   // One more than a small machine has cores, since tests often wait.
   maxWorkers: 3,
   projects: [

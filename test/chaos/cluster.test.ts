@@ -3,7 +3,6 @@ import { findFreePort } from "../../cli/embedded/ports.ts";
 import { FLOW_SUMMARIES } from "../../services/query/catalogue/flow-summaries.ts";
 import { range, sum } from "../../shared/collections.ts";
 import { listAgents } from "../../shared/contracts/agents.ts";
-import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import { devices } from "../../shared/contracts/devices.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
 import type { Result } from "../../shared/contracts/results.ts";
@@ -12,11 +11,12 @@ import { onClickHouse } from "../support/engines.ts";
 import { startRelay, type Relay } from "../support/relay.ts";
 import { removeDirectory, temporaryDirectory } from "../support/rookery.ts";
 import { startTcpTarget } from "../support/tcp-target.ts";
-import { waitFor } from "../support/wait.ts";
+import { PATIENCE_MS, waitFor } from "../support/wait.ts";
 import { startExporter } from "./exporter.ts";
 import { FAULTS, PINNED, outagesOf, replicated, rollingRestart, type Stage } from "./faults.ts";
+import { LAYOUT, servicesKilledIn } from "./layout.ts";
 import { CHANNELS, startPager } from "./pager.ts";
-import { PATIENCE_MS, Rig } from "./rig/rig.ts";
+import { Rig } from "./rig/rig.ts";
 import { resultsIn, slotOf, slotProblems, type Span } from "./rig/slots.ts";
 import { Timeline } from "./rig/timeline.ts";
 import { startSite } from "./site.ts";
@@ -26,9 +26,6 @@ const ROLLING = "rolling restart";
 const STEP_MS = 4 * PATIENCE_MS;
 /** A job may start this long after its slot, so a fault can cost slots from before it. */
 const WINDOW_MS = 10_000;
-const LAYOUT = Object.fromEntries(
-  SERVICE_NAMES.flatMap((service) => [1, 2].map((replica) => [`${service}-${replica}`, [service]])),
-);
 const OUTAGES = [...Object.keys(FAULTS), ROLLING].flatMap((fault) => Object.values(outagesOf(fault)));
 /** At the branch, whose agent is cut off. */
 const [BEFORE_CUT, WITHIN_CUT, BEYOND_CUT] = ["began-before-cut", "within-cut", "outlasts-cut"];
@@ -104,7 +101,7 @@ step("two of each service, three NATS servers and three agents take up a steady 
   startedAt = Date.now() + 1000;
   const granted = async () =>
     sum((await rig.call(listAgents, {})).results.map(({ load }) => load?.state?.standby_checks ?? 0));
-  await waitFor("a standby for each check", async () => (await granted()) === checks.length - 1, PATIENCE_MS);
+  await waitFor("a standby for each check", async () => (await granted()) === checks.length - 1);
 
   const visitor = startVisitor(rig, timeline, "steady-0");
   cleanUps.push(visitor.stop);
@@ -140,7 +137,7 @@ step("mend the link, once JetStream has forgotten what came before the cut", asy
     !result.backfilled && Date.parse(result.started_at ?? "") - slotOf(result) < 1000;
   const hasCaughtUp = async () =>
     (await resultsIn(rig, BEYOND_CUT, { from: cut.to, to: Date.now() })).some(isPunctual);
-  await waitFor("the branch to catch up", hasCaughtUp, PATIENCE_MS);
+  await waitFor("the branch to catch up", hasCaughtUp);
 });
 
 step(ROLLING, () => rollingRestart(stage, outagesOf(ROLLING)));
@@ -255,9 +252,10 @@ describe("afterwards", () => {
         .stepsAt(at)
         .some(
           (name) =>
-            /kill (api|NATS|PostgreSQL)/.test(name) ||
+            /kill (NATS|PostgreSQL)/.test(name) ||
+            servicesKilledIn(name).includes("api") ||
             (name === "kill ClickHouse" && what === "read results") ||
-            (name === "kill inventory" && what === "write"),
+            (servicesKilledIn(name).includes("inventory") && what === "write"),
         );
     expect(
       failures.filter((each) => !isExcused(each)).map((each) => ({ ...each, at: new Date(each.at) })),
@@ -279,7 +277,7 @@ describe("afterwards", () => {
     const rollups = FLOW_SUMMARIES.choices.flatMap(({ tables }) => tables.map(([name]) => name));
     for (const table of ["flows", ...rollups]) {
       const hasAll = async () => (await totalsOf(table))[0].flows >= sent.flows;
-      await waitFor(`the last flows in ${table}`, hasAll, PATIENCE_MS).catch(() => undefined);
+      await waitFor(`the last flows in ${table}`, hasAll).catch(() => undefined);
       expect([table, await totalsOf(table)]).toEqual([table, [sent]]);
     }
     expect(sent.flows).toBeGreaterThan(20_000);

@@ -1,15 +1,16 @@
 import { expect } from "@jest/globals";
 import pg from "pg";
 import { shardOf } from "../../services/alert-evaluator/signals.ts";
-import { SERVICE_NAMES, type ServiceName } from "../../shared/contracts/catalogue.ts";
+import type { ServiceName } from "../../shared/contracts/catalogue.ts";
 import type { Cluster } from "../../shared/contracts/cluster.ts";
 import { getRun, getRunLog, ranges, runRange } from "../../shared/contracts/discovery.ts";
 import { pause } from "../../shared/loops.ts";
 import { onClickHouse, onPostgres } from "../support/engines.ts";
 import { waitFor } from "../support/wait.ts";
+import { HOSTS, killOf } from "./layout.ts";
 import type { Pager } from "./pager.ts";
 import type { Member } from "./rig/member.ts";
-import { PATIENCE_MS, type Rig } from "./rig/rig.ts";
+import { type Rig } from "./rig/rig.ts";
 import { holdingsIn } from "./rig/settled.ts";
 import { resultsIn } from "./rig/slots.ts";
 import type { Timeline } from "./rig/timeline.ts";
@@ -105,11 +106,11 @@ const killDiscovery: Fault = async (stage, outages) => {
   const owner = holdingsIn(graph).find(({ group, held }) => group === "discovery" && held.includes(shard))!;
   const { id } = await rig.call(runRange, { name: "lab" });
   const progress = () => rig.call(getRun, { id });
-  await waitFor("the sweep to be under way", async () => (await progress()).done > 0, PATIENCE_MS);
+  await waitFor("the sweep to be under way", async () => (await progress()).done > 0);
   const victim = rig.member(owner.node);
   await kill(victim);
   await Promise.all([haveOutages(stage, outages), replaced(stage, victim)]);
-  await waitFor("the sweep to end", async () => (await progress()).finished_at, PATIENCE_MS);
+  await waitFor("the sweep to end", async () => (await progress()).finished_at);
   expect(await progress()).toMatchObject({ status: "completed", done: 254, found: 254 });
   expect((await rig.call(getRunLog, { id })).pagination.total).toBe(254);
   await victim.start();
@@ -130,7 +131,7 @@ const killFlowConsumer: Fault = async (stage, outages) => {
     const [{ lane, block }] = rows;
     const ahead = `SELECT 1 FROM flows WHERE block = ${blockAfter(lane, Number(block))} LIMIT 1`;
     const isAhead = async () => (await onClickHouse(clickhouse.url, ahead)).length > 0;
-    await waitFor(`lane ${lane} to be ahead of block ${block}`, isAhead, PATIENCE_MS);
+    await waitFor(`lane ${lane} to be ahead of block ${block}`, isAhead);
     victim = rig.member(holdings.find(({ held }) => held.includes(lane))!.node);
     await kill(victim);
   } finally {
@@ -146,7 +147,7 @@ const killNotifier: Fault = async (stage, { brief, lasting }) => {
   const victim = rig.member(busiest(await rig.settled(), "notifier"));
   const answer = pager.stall();
   site.fail(lasting);
-  await waitFor("pages to be under way", () => pager.unanswered() === pager.channels.length, PATIENCE_MS);
+  await waitFor("pages to be under way", () => pager.unanswered() === pager.channels.length);
   await kill(victim);
   answer();
   const repeats = pager.repeatedAt.length;
@@ -154,7 +155,7 @@ const killNotifier: Fault = async (stage, { brief, lasting }) => {
     site.failBriefly(brief),
     pager.hears("firing", lasting).then(() => site.recover(lasting)),
     replaced(stage, victim),
-    waitFor("a page to be sent again", () => pager.repeatedAt.length > repeats, PATIENCE_MS),
+    waitFor("a page to be sent again", () => pager.repeatedAt.length > repeats),
   ]);
   await victim.start();
 };
@@ -165,7 +166,7 @@ const killAgent: Fault = async (stage, outages) => {
   await kill(victim);
   const hasMissed = async () =>
     (await resultsIn(stage.rig, PINNED.name, { from, to: Date.now() })).some(({ missed }) => missed);
-  await Promise.all([haveOutages(stage, outages), waitFor("a missed slot", hasMissed, PATIENCE_MS)]);
+  await Promise.all([haveOutages(stage, outages), waitFor("a missed slot", hasMissed)]);
   await victim.start();
 };
 
@@ -176,7 +177,7 @@ export function replicated({ rig }: Pick<Stage, "rig">): Promise<unknown> {
     expect(groups.filter(({ currentCopies }) => currentCopies < 3)).toEqual([]);
     return groups.length > 0;
   };
-  return waitFor("three copies of everything", probe, PATIENCE_MS);
+  return waitFor("three copies of everything", probe);
 }
 
 /** One server is made the leader of the cluster, of JOBS and of its consumers, so that no run has it easy. */
@@ -194,14 +195,14 @@ const killNatsLeader: Fault = async (stage, outages) => {
     stage.timeline.note(`   the ${led.length} groups that ${victim.name} led have new leaders`);
     return true;
   };
-  await Promise.all([haveOutages(stage, outages), waitFor("elections", elected, PATIENCE_MS)]);
+  await Promise.all([haveOutages(stage, outages), waitFor("elections", elected)]);
   await victim.start();
   await replicated(stage);
 };
 
 function shownDown({ visitor }: Stage, cause: RegExp, since: number): Promise<unknown> {
   const hasFailed = () => visitor.failures.some(({ at, error }) => at > since && cause.test(error));
-  return waitFor(`a request to fail with ${cause}`, hasFailed, PATIENCE_MS);
+  return waitFor(`a request to fail with ${cause}`, hasFailed);
 }
 
 /** Nobody can page without it, so both outages are told afterwards, when one is over already. */
@@ -240,11 +241,14 @@ const freezeScheduler: Fault = async (stage, { brief, lasting }) => {
   stage.site.recover(lasting);
 };
 
+const WORST_MOMENTS: Partial<Record<ServiceName, Fault>> = {
+  discovery: killDiscovery,
+  "flow-consumer": killFlowConsumer,
+  notifier: killNotifier,
+};
+
 export const FAULTS: Readonly<Record<string, Fault>> = {
-  ...Object.fromEntries(SERVICE_NAMES.map((service) => [`kill ${service}`, killService(service)])),
-  "kill discovery": killDiscovery,
-  "kill flow-consumer": killFlowConsumer,
-  "kill notifier": killNotifier,
+  ...Object.fromEntries(HOSTS.map((host) => [killOf(host), WORST_MOMENTS[host[0]] ?? killService(host[0])])),
   "kill agent": killAgent,
   "kill NATS leader": killNatsLeader,
   "kill PostgreSQL": killPostgres,

@@ -3,7 +3,6 @@ import { json } from "node:stream/consumers";
 import { range } from "../../shared/collections.ts";
 import { onLoopback } from "../support/loopback.ts";
 import { waitFor } from "../support/wait.ts";
-import { PATIENCE_MS } from "./rig/rig.ts";
 import type { Timeline } from "./rig/timeline.ts";
 
 /** One for each shard of the notifier, so that both replicas have a part in every page. */
@@ -55,10 +54,8 @@ export async function startPager(timeline: Timeline) {
     repeatedAt,
     unanswered: () => unanswered?.length,
     hears: (status: "firing" | "resolved", subject: string) =>
-      waitFor(
-        `every channel to hear "${status} ${subject}"`,
-        () => CHANNELS.every((channel) => told(channel)[subject]?.includes(status)),
-        PATIENCE_MS,
+      waitFor(`every channel to hear "${status} ${subject}"`, () =>
+        CHANNELS.every((channel) => told(channel)[subject]?.includes(status)),
       ),
     /** Takes requests without answering them, until the function that it returns is called. */
     stall() {

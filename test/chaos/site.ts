@@ -1,7 +1,6 @@
 import { createServer } from "node:http";
 import { onLoopback } from "../support/loopback.ts";
 import { waitFor } from "../support/wait.ts";
-import { PATIENCE_MS } from "./rig/rig.ts";
 import type { Timeline } from "./rig/timeline.ts";
 
 /** Jobs that were held up run in a burst and end in any order, so one moment of failures is no outage yet. */
@@ -45,7 +44,7 @@ export async function startSite(timeline: Timeline) {
     async failBriefly(name: string) {
       fail(name);
       const isSeen = () => down.get(name)!.size >= SECONDS_OF_A_BRIEF_OUTAGE;
-      await waitFor(`probes of ${name}`, isSeen, PATIENCE_MS);
+      await waitFor(`probes of ${name}`, isSeen);
       recover(name);
     },
     close: () => server.close().closeAllConnections(),

@@ -31,7 +31,7 @@ beforeAll(async () => {
     cwd: scratch,
   });
   await up.api.post("/api/partitions", { name: "site" });
-}, 180_000);
+});
 
 afterAll(async () => {
   await up.stop();

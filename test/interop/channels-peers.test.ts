@@ -83,7 +83,7 @@ beforeAll(async () => {
       { name: "wrong", type: "basic", username: "rookery", password: "barley" },
     ],
   });
-}, 120_000);
+});
 
 afterAll(() => Promise.all([up.stop(), ...cleanUps.map((step) => step())]));
 

@@ -18,7 +18,7 @@ const clients: ClickHouse[] = [];
 
 beforeAll(async () => {
   replicas = await startReplicas();
-}, 200_000);
+});
 
 afterAll(async () => {
   await Promise.all(clients.map((client) => client.close()));

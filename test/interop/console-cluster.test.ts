@@ -40,7 +40,7 @@ beforeAll(async () => {
     WRONG_CLOCK_MS: "300500",
   };
   cleanUps.push((await startAgent(api, "edge", "default", fast)).stop);
-}, 180_000);
+});
 
 afterAll(async () => {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();

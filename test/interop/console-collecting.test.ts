@@ -64,7 +64,7 @@ beforeAll(async () => {
     const portOf = ({ collector, listeners }: any) => [collector, Number(new URL(listeners[0].url).port)];
     return all.length === 5 && Object.fromEntries(all.map(portOf));
   });
-}, 180_000);
+});
 
 afterAll(async () => {
   await Promise.all([browser?.close(), up?.stop()]);

@@ -47,7 +47,7 @@ beforeAll(async () => {
   [up, browser] = await Promise.all([startUp(), launchChromium()]);
   ({ page, faults } = await newVisit(browser, up.url));
   await signIn(page, "admin", up.adminPassword, "/credentials");
-}, 180_000);
+});
 
 afterAll(async () => {
   await Promise.all([browser?.close(), up?.stop(), lab.close()]);

@@ -44,7 +44,7 @@ beforeAll(async () => {
     launchChromium(),
     startInbox(),
   ]);
-}, 180_000);
+});
 
 afterAll(async () => {
   await browser?.close();
@@ -137,7 +137,7 @@ test("each list runs the example in its bar, and shows its own rows under a quer
       await waitFor(`one row of ${list}`, async () => (await rowsOf(list).count()) === 1);
     }
   }
-}, 120_000);
+});
 
 test("Explore sorts a table, draws a chart, exports text as text, and pins to the dashboard", async () => {
   const formula = { ip: "127.0.5.4", hostname: "=1+1", type: "Switch" };
@@ -279,7 +279,7 @@ test("the forms make rules and channels of each type, and windows once and by cr
   await fill(page, { "Cron expression": "0 2 * * SUN", "Time zone": "Europe/Berlin" });
   await submit(page, "Save");
   await rowsOf("Windows").getByText("0 2 * * SUN Europe/Berlin").waitFor();
-}, 120_000);
+});
 
 test("a tested channel gets a previewed rule's alert, which names what it suppresses, is acknowledged and silenced", async () => {
   const target = await startTcpTarget();
@@ -329,7 +329,7 @@ test("a tested channel gets a previewed rule's alert, which names what it suppre
   await page.getByRole("link", { name: "Maintenance" }).click();
   await press(page, "End: rule:down check:uplink");
   await rowsOf("Silences").getByText("Ended", { exact: true }).waitFor();
-}, 120_000);
+});
 
 const rowRule = { name: "each", type: "query", query: "in:devices", by: ["hostname"], every: "1s" };
 
@@ -384,4 +384,4 @@ test("a viewer sees markup from devices and users as text, and is offered no cha
     const changes = /^(New|Edit|Delete|Import|Acknowledge|Silence|Test|Turn|Save|Unpin|Alert on)\b/;
     expect(await main.getByRole("button", { name: changes }).count()).toBe(0);
   }
-}, 120_000);
+});

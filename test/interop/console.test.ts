@@ -50,7 +50,7 @@ beforeAll(async () => {
   port = (site.address() as AddressInfo).port;
   rookery = await startUp();
   browser = await launchChromium();
-}, 180_000);
+});
 
 afterAll(async () => {
   await browser?.close();
@@ -280,7 +280,7 @@ test("an open page says when it loses the server, and catches up by itself", asy
   await heading("Nothing matches").waitFor();
   await page.context().setOffline(true);
   // The open stream only goes quiet, so this waits for the next heartbeat.
-  await page.getByRole("status").getByText("Not live").waitFor({ timeout: 35_000 });
+  await page.getByRole("status").getByText("Not live").waitFor();
   await api(checks.actions.create, tcpCheck("added meanwhile"));
   await page.context().setOffline(false);
   await page.getByRole("link", { name: "added meanwhile" }).waitFor();

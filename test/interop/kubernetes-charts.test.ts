@@ -239,7 +239,7 @@ describe("an API server that holds pods to the restricted profile", () => {
       metadata: { name, labels },
     }));
     await server.kubectl(["create"], namespaces).output();
-  }, 120_000);
+  });
 
   afterAll(() => sandbox.close());
 

@@ -98,7 +98,7 @@ beforeAll(async () => {
     ...servers.map((each) => kubelet.start(each)),
   ]);
   for (const each of servers.toReversed()) await kubelet.ready(each);
-}, 180_000);
+});
 
 afterAll(() => sandbox.close());
 
@@ -228,7 +228,7 @@ test("Compose's container passes its health check, runs a check on its own engin
   const call = async (path: string, ...args: string[]): Promise<any> =>
     JSON.parse(await curl(standalone, "--oauth2-bearer", COMPOSE_KEY, ...args, url + path));
 
-  await waitFor("the API", () => up.hasEnded || curl(standalone, `${url}/readyz`), 50_000);
+  await waitFor("the API", () => up.hasEnded || curl(standalone, `${url}/readyz`));
   expect(up.hasEnded && kubelet.logOf(standalone)).toBe(false);
   expect(await checkHealth()).toMatchObject({ code: 0 });
 

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { chromium, type Browser, type Locator, type Page } from "playwright-core";
+import { PATIENCE_MS } from "./wait.ts";
 
 /** The pages that it opens are those of the last build, which `npm run test:interop` makes first. */
 export async function launchChromium(): Promise<Browser> {
@@ -30,7 +31,7 @@ export type Visit = Readonly<{
 /** A page with cookies and storage of its own. */
 export async function newVisit(browser: Browser, baseURL: string): Promise<Visit> {
   const page = await browser.newPage({ baseURL, viewport: { width: 1440, height: 900 } });
-  page.setDefaultTimeout(20_000);
+  page.setDefaultTimeout(PATIENCE_MS);
   const faults: string[] = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("dialog", (dialog) => {

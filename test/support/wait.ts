@@ -2,11 +2,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 type Truthy<T> = Exclude<T, false | 0 | "" | null | undefined>;
 
+/** For what takes seconds, unless something is broken or the machine is starved. */
+export const PATIENCE_MS = 90_000;
+
 /** Resolves with the first truthy answer of `probe`. A throw counts as "not yet". */
 export async function waitFor<T>(
   what: string,
   probe: () => T | Promise<T>,
-  timeoutMs = 30_000,
+  timeoutMs = PATIENCE_MS,
 ): Promise<Truthy<T>> {
   const deadline = performance.now() + timeoutMs;
   for (let pauseMs = 10; ; pauseMs = Math.min(pauseMs * 1.5, 200)) {

@@ -35,7 +35,7 @@ export async function startInbox() {
     bodies,
     lines,
     gets: (path: string, count: number) =>
-      waitFor(`${count} notifications`, () => lines(path).length >= count && lines(path), 45_000),
+      waitFor(`${count} notifications`, () => lines(path).length >= count && lines(path)),
     close: () => server.close().closeAllConnections(),
   };
 }

@@ -56,7 +56,7 @@ beforeAll(async () => {
     ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
   });
   await Promise.all(SLUGS.map(populate));
-}, 120_000);
+});
 afterAll(async () => {
   await Promise.all(agents.map((agent) => agent.stop()));
   await up.stop();

@@ -65,7 +65,7 @@ beforeAll(async () => {
   evaluator = own;
   admin = new Api(/api on (http[^\s,]+)/.exec(core.stdout)![1]!).withKey(KEY);
   await waitFor("the evaluator to answer", () => admin.get("/api/alert-summary"));
-}, 120_000);
+});
 
 afterAll(async () => {
   await Promise.all(cleanUps.map((step) => step()));
@@ -104,7 +104,7 @@ test("one parent down with 500 dependent checks gives one notification and one r
     return edges.some(({ from, to }: any) => from === "service:alert-evaluator" && to === "service:notifier");
   });
   await api.post("/api/apply?prune=true", { checks: [] });
-}, 150_000);
+});
 
 test.concurrent(
   "a second agent confirms at once, and where they disagree the alert says who cannot reach it",
@@ -232,4 +232,4 @@ test("a killed evaluator's successor repeats no alert, and loses no recovery or 
   for (const name of ["stays", "recovers", "brief"]) {
     expect(lines.filter((line) => line.endsWith(name))).toEqual([`firing ${name}`, `resolved ${name}`]);
   }
-}, 90_000);
+});

@@ -150,7 +150,7 @@ beforeAll(async () => {
   sinceBackup = (await resultsAfter(api, "flaky", backedUpAt, 2)).filter(({ agent_id }) => agent_id);
   await node.stop();
   expect(pages.splice(0)).toEqual(["firing broken", "firing flaky", "resolved flaky"]);
-}, 180_000);
+});
 
 afterAll(async () => {
   for (const cleanUp of cleanUps.reverse()) await cleanUp();
@@ -173,7 +173,7 @@ test("with the old NATS, a restore gets back the results since the backup, and p
   await node.stop();
   expect(pages).toEqual([]);
   await expect(stat(env.ROOKERY_DATA_DIR)).rejects.toThrow("ENOENT");
-}, 120_000);
+});
 
 test("from the file and its passphrase alone, a new machine carries on with the same agent and alert", async () => {
   const env = { ROOKERY_DATA_DIR: join(directory, "new") };
@@ -196,4 +196,4 @@ test("from the file and its passphrase alone, a new machine carries on with the 
   await isPaged("resolved broken");
   expect(pages).toEqual(["resolved broken"]);
   expect(await api.list("/api/alerts")).toMatchObject([{ id: atBackup.alerts[0]!.id, status: "resolved" }]);
-}, 120_000);
+});

@@ -1,4 +1,4 @@
-import { afterAll, beforeAll, expect, jest, test } from "@jest/globals";
+import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import sql from "sql-template-tag";
 import { z } from "zod";
 import { giveUpStale, trimLog } from "../../services/notifier/outbox/upkeep.ts";
@@ -10,7 +10,6 @@ import { NEVER, receivers, type Received } from "../support/channel-receiver.ts"
 import { firing, messageWith, resolved } from "../support/channel-samples.ts";
 import { waitFor } from "../support/wait.ts";
 
-jest.setTimeout(180_000);
 const startReceiver = receivers();
 let cluster: ChannelCluster;
 let outage: Awaited<ReturnType<typeof beginOutage>>;

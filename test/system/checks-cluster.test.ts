@@ -73,7 +73,7 @@ beforeAll(async () => {
   agent = await startAgent(api, "edge");
   await api.post("/api/apply", { checks: CHECKS.map((name) => target.check(name)) });
   for (const name of CHECKS) await resultsAfter(api, name, 0);
-}, 120_000);
+});
 
 afterAll(async () => {
   await Promise.all([

@@ -195,7 +195,7 @@ describe("a first start that is cut short", () => {
       // Its devices send nothing until they have been discovered and polled.
       await waitFor(kind, hasRows, 120_000);
     }
-  }, 150_000);
+  });
 
   test("leaves the demo's checks paused, since the ports that they probe are gone", async () => {
     await up.stop();

@@ -105,7 +105,7 @@ beforeAll(async () => {
   );
   agent = await startAgent(api, "edge");
   await api.post("/api/checks", target.check("steady"));
-}, 120_000);
+});
 
 afterAll(async () => {
   await Promise.all([

@@ -33,7 +33,7 @@ const eventsBecome = (api: Api, uid: string, states: string[]) =>
 
 beforeAll(async () => {
   up = await startUp();
-}, 120_000);
+});
 afterAll(() => up.stop());
 
 describe("a device", () => {

@@ -95,7 +95,7 @@ beforeAll(async () => {
     ],
     discovery: [lab],
   });
-}, 120_000);
+});
 
 afterAll(async () => {
   await Promise.all(cleanUps.map((cleanUp) => cleanUp()));

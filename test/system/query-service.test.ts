@@ -33,7 +33,7 @@ beforeAll(async () => {
   });
   const fill = (slug: string) => fillSite(up.api, engines, slug, inbox.channel(slug).url);
   [acme, globex] = await Promise.all([fill("acme"), fill("globex")]);
-}, 120_000);
+});
 
 afterAll(async () => {
   await up.stop();

@@ -1,8 +1,10 @@
 import { createServer } from "node:http";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
+import { connectNats } from "../../shared/bus/connection.ts";
 import { range } from "../../shared/collections.ts";
+import { createLogger } from "../../shared/log.ts";
 import { Api } from "../support/api.ts";
-import { freshEngines, type FreshEngines } from "../support/engines.ts";
+import { freshEngines, onPostgres, type FreshEngines } from "../support/engines.ts";
 import { onLoopback } from "../support/loopback.ts";
 import { Command } from "../support/process.ts";
 import { resultsAfter, stepsOf } from "../support/results.ts";
@@ -174,27 +176,33 @@ describe("a check is run in every slot", () => {
 });
 
 test("an outage too large to take at once is set aside, and still reaches every status and alert", async () => {
-  const [{ api }, target] = await Promise.all([tenant("dark"), startTcpTarget()]);
-  cleanUps.push((await startAgent(api, "edge")).stop, target.close);
-  await target.close();
-  const together = { interval: undefined, cron: "*/5 * * * * *", timeout: "10s" };
-  await api.post("/api/apply", { checks: range(3000).map((each) => target.check(`c${each}`, together)) });
+  const { api } = await tenant("dark");
+  const rare = { interval: undefined, cron: "0 0 29 2 *" };
+  await api.post("/api/apply", { checks: range(1200).map((each) => idle(`c${each}`, rare)) });
+  const checks = await onPostgres(
+    engines.postgresUrl,
+    "SELECT id::int AS check_id, name AS check, type FROM checks WHERE tenant = 'dark'",
+  );
+  const nats = await connectNats([engines.natsUrl], createLogger({ level: "silent" }));
+  cleanUps.push(() => nats.connection.close());
   const count = async (path: string) => (await api.get(`${path}&limit=1`)).pagination.total;
-  const reaches = (failing: number) =>
-    waitFor(
-      `${failing} failing checks`,
-      async () => {
-        const counts = [await count("/api/checks?status=CRITICAL"), await count("/api/alerts?status=firing")];
-        expect(counts).toEqual([failing, failing]);
-        return true;
-      },
-      60_000,
-    );
 
-  await reaches(3000);
-  await target.reopen();
-  await reaches(0);
+  // In one message, since results from an agent would trickle in on a slow machine and make no flood.
+  async function allTurn(status: string, failing: number) {
+    const result = { slot: Date.now(), trigger: "schedule", status, summary: status, agent: "edge" };
+    const items = checks.map((check) => ({ ...check, ...result }));
+    const message = JSON.stringify({ tenant: "dark", partition: "default", items });
+    await nats.connection.jetstream().publish("results.0.dark.default", message);
+    await waitFor(`${failing} failing checks`, async () => {
+      const counts = [await count("/api/checks?status=CRITICAL"), await count("/api/alerts?status=firing")];
+      expect(counts).toEqual([failing, failing]);
+      return true;
+    });
+  }
+
+  await allTurn("CRITICAL", 1200);
+  await allTurn("OK", 0);
   const metrics = await admin.get("/metrics");
   expect(metrics).toMatch(/^rookery_results_set_aside_total\S* [1-9]/m);
   expect(metrics).toMatch(/^rookery_statuses_set_aside_total\S* [1-9]/m);
-}, 150_000);
+});

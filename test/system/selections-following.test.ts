@@ -63,7 +63,7 @@ beforeAll(async () => {
   const [core] = await Promise.all([others, ...apart].map(startNode));
   admin = new Api(/api on (http[^\s,]+)/.exec(core!.stdout)![1]!).withKey(KEY);
   await waitFor("the nodes to know each other", () => admin.get("/api/export"));
-}, 120_000);
+});
 afterAll(async () => {
   await Promise.all([...nodes.values()].map((node) => node.stop("SIGKILL")));
   await engines.drop();
@@ -269,5 +269,5 @@ describe("when services are away", () => {
     await Promise.all(["scheduler", "query"].map(startNode));
     await generates(api, { created_at }, "127.0.1.3");
     await problemBecomes(api, null);
-  }, 120_000);
+  });
 });

@@ -11,7 +11,7 @@ import { getCluster, type Cluster } from "../../../shared/contracts/cluster.ts";
 import { codeOf } from "../../../shared/contracts/errors.ts";
 import { request, send, type ClientOptions } from "../../../shared/contracts/http-client.ts";
 import { PACKAGE_ROOT } from "../../../shared/package-root.ts";
-import { waitFor } from "../../support/wait.ts";
+import { PATIENCE_MS, waitFor } from "../../support/wait.ts";
 import { startDatabase, type Database } from "./database.ts";
 import { Member } from "./member.ts";
 import { prepareNatsCluster, reservePort, type NatsCluster } from "./nats-cluster.ts";
@@ -19,8 +19,6 @@ import { unsettledIn } from "./settled.ts";
 import { NO_COLLECTORS } from "../../support/process.ts";
 
 const LAUNCHER = join(PACKAGE_ROOT, "bin/rookery.js");
-/** For what takes seconds, unless something is broken. */
-export const PATIENCE_MS = 90_000;
 
 /** The services of each node, by its name. */
 export type Layout = Readonly<Record<string, readonly ServiceName[]>>;
@@ -130,7 +128,7 @@ export class Rig {
       if (found.length > 0) throw new Error(found.join("; "));
       return graph;
     };
-    return waitFor(what, probe, PATIENCE_MS);
+    return waitFor(what, probe);
   }
 
   /** Waits until the nodes that are up, and no others, serve and have shared the shards evenly. */

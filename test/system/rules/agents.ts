@@ -3,7 +3,6 @@ import { range } from "../../../shared/collections.ts";
 import type { Api } from "../../support/api.ts";
 import { resultsAfter, statusBecomes } from "../../support/results.ts";
 import {
-  LONG_TEST_MS,
   WATCHFUL,
   eventually,
   expectPreviewsToAgree,
@@ -42,27 +41,23 @@ function longSilence(api: Api, since: number): Promise<unknown> {
 
 const resultsFlow = (api: Api) => resultsAfter(api, "c0", Date.now(), 2, ({ status }) => status === "OK");
 
-test.concurrent(
-  "a lost agent with checks of its own is one alert and one recovery",
-  async () => {
-    const { api, west } = await site("one-lost", { agent: "west" });
-    // Frozen, it says no goodbye, as when a cable is cut.
-    west.command.signal("SIGSTOP");
-    await Promise.all([inbox.gets("one-lost", 1), longSilence(api, Date.now())]);
-    west.command.signal("SIGCONT");
-    await Promise.all([inbox.gets("one-lost", 2), resultsFlow(api)]);
+test.concurrent("a lost agent with checks of its own is one alert and one recovery", async () => {
+  const { api, west } = await site("one-lost", { agent: "west" });
+  // Frozen, it says no goodbye, as when a cable is cut.
+  west.command.signal("SIGSTOP");
+  await Promise.all([inbox.gets("one-lost", 1), longSilence(api, Date.now())]);
+  west.command.signal("SIGCONT");
+  await Promise.all([inbox.gets("one-lost", 2), resultsFlow(api)]);
 
-    expect(pages("one-lost")).toEqual(["firing Agent west is offline", "resolved Agent west is offline"]);
-    await statesBecome(api, "log_name:agent name:west", ["enrolled", "online", "offline", "online"]);
-    await statesBecome(api, "log_name:partition", ["online"]);
-    await expectPreviewsToAgree(api, WATCHFUL, "10m");
+  expect(pages("one-lost")).toEqual(["firing Agent west is offline", "resolved Agent west is offline"]);
+  await statesBecome(api, "log_name:agent name:west", ["enrolled", "online", "offline", "online"]);
+  await statesBecome(api, "log_name:partition", ["online"]);
+  await expectPreviewsToAgree(api, WATCHFUL, "10m");
 
-    await retire(api);
-    await api.ok("DELETE", "/api/agents/east");
-    await statesBecome(api, "log_name:agent name:east", ["enrolled", "online", "deleted"]);
-  },
-  LONG_TEST_MS,
-);
+  await retire(api);
+  await api.ok("DELETE", "/api/agents/east");
+  await statesBecome(api, "log_name:agent name:east", ["enrolled", "online", "deleted"]);
+});
 
 test.concurrent(
   "a partition whose agents all go, and return one by one, is one alert and one recovery",
@@ -82,32 +77,27 @@ test.concurrent(
     await expectPreviewsToAgree(api, WATCHFUL, "10m");
     await retire(api);
   },
-  LONG_TEST_MS,
 );
 
-test.concurrent(
-  "checks in a partition that never had an agent are one alert, until one comes",
-  async () => {
-    const api = await pagedTenant("unserved");
-    const checks = range(20).map((index) => target.check(`c${index}`, { interval: "2s" }));
-    await api.post("/api/apply", {
-      checks: [...checks, target.check("resting", { paused: true })],
-      alert_rules: WATCHFUL,
-    });
-    await inbox.gets("unserved", 1);
-    await eventually("the alert to count them all", async () =>
-      expect((await api.list("/api/alerts"))[0].description).toMatch(
-        /^No result from 20 of 20 checks: c0, c1, /,
-      ),
-    );
-    await newAgent(api, "first");
-    await inbox.gets("unserved", 2);
-    const title = "No data from checks of partition default";
-    expect(pages("unserved")).toEqual([`firing ${title}`, `resolved ${title}`]);
-    await retire(api);
-  },
-  LONG_TEST_MS,
-);
+test.concurrent("checks in a partition that never had an agent are one alert, until one comes", async () => {
+  const api = await pagedTenant("unserved");
+  const checks = range(20).map((index) => target.check(`c${index}`, { interval: "2s" }));
+  await api.post("/api/apply", {
+    checks: [...checks, target.check("resting", { paused: true })],
+    alert_rules: WATCHFUL,
+  });
+  await inbox.gets("unserved", 1);
+  await eventually("the alert to count them all", async () =>
+    expect((await api.list("/api/alerts"))[0].description).toMatch(
+      /^No result from 20 of 20 checks: c0, c1, /,
+    ),
+  );
+  await newAgent(api, "first");
+  await inbox.gets("unserved", 2);
+  const title = "No data from checks of partition default";
+  expect(pages("unserved")).toEqual([`firing ${title}`, `resolved ${title}`]);
+  await retire(api);
+});
 
 // Not concurrent, so it comes after the others and has little left to wait for.
 test("the restart paged nobody, and left the default rules as they were edited", async () => {

@@ -7,7 +7,6 @@ import { onPostgres } from "../../support/engines.ts";
 import { resultsAfter } from "../../support/results.ts";
 import { waitFor } from "../../support/wait.ts";
 import {
-  LONG_TEST_MS,
   MINUTE,
   alertsBecome,
   cleanUps,
@@ -26,52 +25,48 @@ import {
   tenants,
 } from "./world.ts";
 
-test.concurrent(
-  "one outage fires and resolves a rule of each type, and their previews agree",
-  async () => {
-    let status = 200;
-    const server = createServer((_, response) => response.writeHead(status).end("hello"));
-    await once(server.listen(0, "127.0.0.1"), "listening");
-    cleanUps.push(() => server.close().closeAllConnections());
-    const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
+test.concurrent("one outage fires and resolves a rule of each type, and their previews agree", async () => {
+  let status = 200;
+  const server = createServer((_, response) => response.writeHead(status).end("hello"));
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  cleanUps.push(() => server.close().closeAllConnections());
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/`;
 
-    const api = await pagedTenant("outage");
-    await newAgent(api, "edge");
-    const failures = "in:services time:last_10s status:CRITICAL stats:count() as failures by service_name";
-    const rules = [
-      { name: "down", type: "check_status", for: "2s" },
-      { name: "erring", type: "metric", metric: "status_code", above: 499 },
-      { name: "bodiless", type: "no_data", metric: "body_bytes", window: "10s", channels: ["other"] },
-      { name: "turned", type: "event", match: "log_name:check state:CRITICAL", window: "10s", by: ["check"] },
-      { name: "failing", type: "query", query: failures, value: "failures", above: 1, every: "2s" },
-    ];
-    await api.post("/api/apply", {
-      checks: [{ name: "web", type: "http", url, interval: "3s" }, target.check("other", { paused: true })],
-      channels: [{ ...inbox.channel("outage"), name: "other" }],
-      alert_rules: rules,
-    });
-    await resultsAfter(api, "web", 0);
-    status = 503;
-    await alertsBecome(api, "bodiless", "firing");
-    status = 200;
+  const api = await pagedTenant("outage");
+  await newAgent(api, "edge");
+  const failures = "in:services time:last_10s status:CRITICAL stats:count() as failures by service_name";
+  const rules = [
+    { name: "down", type: "check_status", for: "2s" },
+    { name: "erring", type: "metric", metric: "status_code", above: 499 },
+    { name: "bodiless", type: "no_data", metric: "body_bytes", window: "10s", channels: ["other"] },
+    { name: "turned", type: "event", match: "log_name:check state:CRITICAL", window: "10s", by: ["check"] },
+    { name: "failing", type: "query", query: failures, value: "failures", above: 1, every: "2s" },
+  ];
+  await api.post("/api/apply", {
+    checks: [{ name: "web", type: "http", url, interval: "3s" }, target.check("other", { paused: true })],
+    channels: [{ ...inbox.channel("outage"), name: "other" }],
+    alert_rules: rules,
+  });
+  await resultsAfter(api, "web", 0);
+  status = 503;
+  await alertsBecome(api, "bodiless", "firing");
+  status = 200;
 
-    await inbox.gets("outage", 2 * rules.length);
-    const titles = [
-      "web is CRITICAL",
-      "status_code of web is above 499",
-      "No body_bytes from web",
-      "turned: web",
-      "failing: web (failures is above 1)",
-    ];
-    expect(pages("outage").sort()).toEqual(
-      titles.flatMap((title) => [`firing ${title}`, `resolved ${title}`]).sort(),
-    );
-    await statesBecome(api, "log_name:check name:web", ["OK", "CRITICAL", "OK"]);
-    await expectPreviewsToAgree(api, rules, "2m");
-    await retire(api);
-  },
-  LONG_TEST_MS,
-);
+  await inbox.gets("outage", 2 * rules.length);
+  const titles = [
+    "web is CRITICAL",
+    "status_code of web is above 499",
+    "No body_bytes from web",
+    "turned: web",
+    "failing: web (failures is above 1)",
+  ];
+  expect(pages("outage").sort()).toEqual(
+    titles.flatMap((title) => [`firing ${title}`, `resolved ${title}`]).sort(),
+  );
+  await statesBecome(api, "log_name:check name:web", ["OK", "CRITICAL", "OK"]);
+  await expectPreviewsToAgree(api, rules, "2m");
+  await retire(api);
+});
 
 test.concurrent("an event rule counts apart, and passes over the events of alerts", async () => {
   const api = await newTenant("counted");

@@ -9,7 +9,6 @@ import { waitFor } from "../../support/wait.ts";
 import { startInbox, type Inbox } from "../../support/webhook-inbox.ts";
 
 export const [MINUTE, HOUR] = [60_000, 3_600_000];
-export const LONG_TEST_MS = 150_000;
 
 /** The tests share the engines, so that they can store events and results of any time. */
 export let parts: ServiceParts;
@@ -54,7 +53,7 @@ beforeAll(async () => {
   up = await startUp([], settings);
   restartedAt = Date.now();
   tenants.set("default", up.api);
-}, LONG_TEST_MS);
+});
 
 afterAll(async () => {
   await Promise.all([...cleanUps.map((step) => step()), up.stop()]);
@@ -106,7 +105,7 @@ export const record = (tenant: string, changes: object[]) =>
 
 /** Waits until an expectation holds. */
 export const eventually = (what: string, check: () => unknown) =>
-  waitFor(what, async () => (await check(), true), 45_000);
+  waitFor(what, async () => (await check(), true));
 
 export const statesBecome = (api: Api, filters: string, states: string[]) =>
   eventually(`the events of ${filters}`, async () =>
@@ -114,14 +113,10 @@ export const statesBecome = (api: Api, filters: string, states: string[]) =>
   );
 
 export function alertsBecome(api: Api, rule: string, status: string, count = 1): Promise<any[]> {
-  return waitFor(
-    `${count} ${status} of ${rule}`,
-    async () => {
-      const alerts = await api.list(`/api/alerts?rule=${rule}&status=${status}&limit=10000`);
-      return alerts.length === count && alerts;
-    },
-    45_000,
-  );
+  return waitFor(`${count} ${status} of ${rule}`, async () => {
+    const alerts = await api.list(`/api/alerts?rule=${rule}&status=${status}&limit=10000`);
+    return alerts.length === count && alerts;
+  });
 }
 
 /** What the webhook of a tenant got, as `STATUS TITLE`. */

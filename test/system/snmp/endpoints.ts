@@ -120,7 +120,6 @@ export function endpointTests(site: Site): void {
       expect(await rowsOf(site.up.api, "in:endpoints")).toEqual([]);
       await api.post("/api/apply?prune=true", { devices: [] });
     },
-    150_000,
   );
 
   test.concurrent(

@@ -52,7 +52,7 @@ export function identityTests(site: Site): void {
       await sweep(api, "lab");
       expect(await inventory(api)).toEqual(["router 1,2,3,4,5", "twin 6", "twin 7", "printer 8"]);
       // Their first slot is up to a minute away.
-      await rowsBecome(api, "in:interfaces", (rows) => expect(rows).toHaveLength(20), 20_000);
+      await rowsBecome(api, "in:interfaces", (rows) => expect(rows).toHaveLength(20));
 
       const { uid } = await api.get("/api/devices/127.56.0.4");
       await api.post("/api/checks", {
@@ -99,7 +99,6 @@ export function identityTests(site: Site): void {
       ]);
       expect((await api.get("/api/devices/127.56.0.9")).uid).toBe(old.uid);
     },
-    150_000,
   );
 
   test.concurrent("a router's address in a range without SNMP is that router", async () => {

@@ -146,7 +146,6 @@ export function pollingTests(site: Site): void {
       expect(scraped).toMatch(/^rookery_interface_up\{.*interface="narrow"\} 0$/m);
       await api.ok("DELETE", "/api/devices/core");
     },
-    150_000,
   );
 
   test.concurrent(
@@ -177,6 +176,5 @@ export function pollingTests(site: Site): void {
         "snmp.credential",
       );
     },
-    150_000,
   );
 }

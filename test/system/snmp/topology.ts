@@ -91,6 +91,5 @@ export function topologyTests(site: Site): void {
       );
       await api.post("/api/apply?prune=true", { devices: [] });
     },
-    150_000,
   );
 }
