@@ -45,8 +45,3 @@ export async function closeServer(server: HttpServer, graceMs: number): Promise<
   await atMost(graceMs, once(server.close(), "close"));
   server.closeAllConnections();
 }
-
-/** A listener on `::` reports an IPv4 peer as `::ffff:192.0.2.1`. */
-export function plainAddress(address: string | undefined): string {
-  return (address ?? "").replace(/^::ffff:(?=\d+\.)/, "");
-}

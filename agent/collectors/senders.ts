@@ -6,6 +6,7 @@ import {
 } from "../../shared/contracts/collector-problems.ts";
 import type { CollectorReport, SenderReport } from "../../shared/contracts/collectors.ts";
 import { formatDuration } from "../../shared/contracts/duration.ts";
+import { plainAddress } from "../../shared/plain-address.ts";
 
 const IDLE_MS = 3_600_000;
 const MAX_SKEW_MS = 300_000;
@@ -106,7 +107,7 @@ export class Senders<Each extends Sender = Sender> {
 
   /** The sender at an address as a socket gives it. Undefined if there is no room for another. */
   at(given: string, now: number): Each | undefined {
-    const address = given.includes(":") ? given.replace(/^::ffff:(?=\d+\.)|%.*/g, "") : given;
+    const address = given.includes(":") ? plainAddress(given.replace(/%.*/, "")) : given;
     const known = this.#known.get(address);
     if (known || this.#known.size >= MAX_SENDERS) return known;
     const added = this.#create(address, now);

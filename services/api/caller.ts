@@ -4,7 +4,7 @@ import { RookeryError } from "../../shared/contracts/errors.ts";
 import { object, slug } from "../../shared/contracts/fields.ts";
 import { authenticate } from "../../shared/contracts/identity.ts";
 import { parse } from "../../shared/contracts/validation.ts";
-import { plainAddress } from "../../shared/listen.ts";
+import { plainAddress } from "../../shared/plain-address.ts";
 
 export const SESSION_COOKIE = "rookery_session";
 const tenantHeader = object({ "X-Tenant": slug.optional() });

@@ -7,7 +7,7 @@ import { checkInAgent, enrollAgent, renewAgent } from "../../shared/contracts/pr
 import { parse } from "../../shared/contracts/validation.ts";
 import { parseDocument } from "../../shared/documents.ts";
 import { CHECK_IN, ENROLL, RENEW } from "../../shared/enrollment.ts";
-import { plainAddress } from "../../shared/listen.ts";
+import { plainAddress } from "../../shared/plain-address.ts";
 import { presentedOn } from "./peer.ts";
 
 const MAX_BODY_BYTES = 8192;

@@ -2,7 +2,7 @@ import type { X509Certificate } from "node:crypto";
 import type { Duplex } from "node:stream";
 import { TLSSocket } from "node:tls";
 import type { Presented } from "../../shared/contracts/presence.ts";
-import { plainAddress } from "../../shared/listen.ts";
+import { plainAddress } from "../../shared/plain-address.ts";
 import { agentIdentityIn, type AgentIdentity } from "../../shared/spiffe.ts";
 
 export type CertifiedPeer = AgentIdentity &

@@ -27,17 +27,18 @@ export class SrqlError extends RookeryError {
 
 /** Edits from one text to the other, where swapping two neighbours is one edit. */
 function distance(from: string, to: string): number {
+  const { min } = Math;
   let older: number[] = [];
   let last = Array.from({ length: to.length + 1 }, (_, column) => column);
   for (let row = 1; row <= from.length; row++) {
     const next = [row];
     for (let column = 1; column <= to.length; column++) {
       const swapped = from[row - 1] === to[column - 2] && from[row - 2] === to[column - 1];
-      next[column] = Math.min(
+      next[column] = min(
         (last[column] ?? 0) + 1,
         (next[column - 1] ?? 0) + 1,
         (last[column - 1] ?? 0) + (from[row - 1] === to[column - 1] ? 0 : 1),
-        swapped ? (older[column - 2] ?? 0) + 1 : Infinity,
+        swapped ? (older[column - 2] ?? 0) + 1 : row + column,
       );
     }
     [older, last] = [last, next];

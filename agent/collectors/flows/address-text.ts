@@ -1,4 +1,5 @@
 import { SocketAddress } from "node:net";
+import { plainAddress } from "../../../shared/plain-address.ts";
 
 /** The usual spelling of an address of 4 or 16 bytes. Undefined for any other length, and for one of zeros. */
 export function addressText(view: DataView, at: number, length: number): string | undefined {
@@ -6,5 +7,5 @@ export function addressText(view: DataView, at: number, length: number): string 
   if (bytes.every((byte) => byte === 0)) return undefined;
   if (length !== 16) return length === 4 ? bytes.join(".") : undefined;
   const address = bytes.toString("hex").replace(/.{4}(?!$)/g, "$&:");
-  return new SocketAddress({ address, family: "ipv6" }).address.replace(/^::ffff:(?=\d+\.)/, "");
+  return plainAddress(new SocketAddress({ address, family: "ipv6" }).address);
 }
