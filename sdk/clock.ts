@@ -10,6 +10,11 @@ function read(id: i32): f64 {
   return f64(load<u64>(time)) / NANOSECONDS_PER_MS;
 }
 
+/** To the microsecond, without the noise that subtracting leaves in the last digits. */
+export function elapsedSince(started: f64): f64 {
+  return Math.round((read(MONOTONIC) - started) * 1000) / 1000;
+}
+
 /** All times are in milliseconds. */
 export class clock {
   /** Since 1970. */

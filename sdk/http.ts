@@ -1,5 +1,5 @@
 import { Attempt, ErrorCode, failed } from "./attempt";
-import { clock } from "./clock";
+import { clock, elapsedSince } from "./clock";
 import { http_request } from "./host/env";
 import { borrow, takeText } from "./host/receive";
 import { Json } from "./json";
@@ -96,7 +96,7 @@ export class http {
     const buffer = borrow(capacity);
     const started = clock.monotonic();
     const length = http_request(bytes.dataStart, bytes.length, buffer, capacity);
-    const elapsedMs = clock.monotonic() - started;
+    const elapsedMs = elapsedSince(started);
     const answer = takeText(buffer, length);
     if (length >= 0)
       return Attempt.success<HttpResponse>(new HttpResponse(Json.parse(answer).value, elapsedMs));

@@ -1,5 +1,5 @@
 import { Attempt, ErrorCode, failed } from "./attempt";
-import { clock } from "./clock";
+import { clock, elapsedSince } from "./clock";
 import { tcp_close, tcp_connect, tcp_read, tcp_write, udp_sendto } from "./host/env";
 import { borrow, takeBytes } from "./host/receive";
 import { decodeUtf8, encodeUtf8 } from "./text";
@@ -14,7 +14,7 @@ function peerOf(host: string, port: i32): string {
 /** The ABI has one code for a timeout and for any other failure here, so the clock tells them apart. */
 export function codeAfter(code: ErrorCode, started: f64, timeoutMs: i32): ErrorCode {
   // A timer may fire up to a millisecond early.
-  const isLate = timeoutMs > 0 && clock.monotonic() - started >= f64(timeoutMs - 1);
+  const isLate = timeoutMs > 0 && elapsedSince(started) >= f64(timeoutMs - 1);
   return code === ErrorCode.Failed && isLate ? ErrorCode.Timeout : code;
 }
 
@@ -106,7 +106,7 @@ export class tcp {
     const handle = tcp_connect(name.dataStart, name.length, port, timeoutMs);
     if (handle < 0)
       return unreached<TcpConnection>("connect to " + peer, codeAfter(handle, started, timeoutMs));
-    return Attempt.success<TcpConnection>(new TcpConnection(handle, peer, clock.monotonic() - started));
+    return Attempt.success<TcpConnection>(new TcpConnection(handle, peer, elapsedSince(started)));
   }
 }
 

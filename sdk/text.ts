@@ -35,14 +35,16 @@ export function decodeBase64(text: string): Uint8Array {
   let bits: u32 = 0;
   let held = 0;
   let length = 0;
-  for (let index = 0; index < text.length; index++) {
-    const value = base64Value(text.charCodeAt(index));
+  // Every HTTP body passes here, so the loop reads and writes memory without the accessors' calls.
+  const output = bytes.dataStart;
+  for (let index = 0, end = text.length; index < end; index++) {
+    const value = base64Value(load<u16>(changetype<usize>(text) + index * 2));
     if (value < 0) continue;
     bits = (bits << 6) | value;
     held += 6;
     if (held < 8) continue;
     held -= 8;
-    bytes[length++] = bits >> held;
+    store<u8>(output + length++, bits >> held);
   }
   return bytes.subarray(0, length);
 }

@@ -7,6 +7,8 @@ import { findingOf, worstSubmitted } from "./finding.ts";
 
 const OK = { status: "OK", summary: "fine" };
 const USAGE = { plugin_cpu_ms: 1.5, plugin_memory_bytes: 65_536, plugin_network_calls: 2 };
+const TOO_MUCH =
+  "plugin result invalid: a run may submit at most 64 results, of 4 MiB and 100000 values together";
 type More = Partial<Outcome> & { widgets?: string[]; hidden?: string[] };
 
 function found(results: unknown[], { widgets, hidden = [], ...more }: More = {}) {
@@ -29,9 +31,14 @@ test.each<[string, unknown[], More?]>([
   ["plugin result invalid: it must be a JSON object", [[]]],
   ["plugin result invalid: status must be one of: OK, WARNING, CRITICAL, UNKNOWN", [{ ...OK, status: "UP" }]],
   ["plugin result invalid: summary must be a text that is not blank", [OK, { ...OK, summary: " " }]],
-  ["plugin result invalid: a run may submit at most 64 results, of 4 MiB together", Array(65).fill(OK)],
+  [TOO_MUCH, Array(65).fill(OK)],
+  [TOO_MUCH, [{ ...OK, extra: Array(100_000).fill(0) }]],
 ])("is UNKNOWN: %s", (...[summary, results, more]) => {
   expect(found(results, more)).toMatchObject({ status: "UNKNOWN", summary, metrics: USAGE });
+});
+
+test("commas and quotes in a text are no values", () => {
+  expect(found([{ ...OK, details: '",,'.repeat(120_000) }]).status).toBe("OK");
 });
 
 test("a result counts although the run then failed", () => {

@@ -7,6 +7,7 @@ import { numberOf, type Fields, type Reading } from "./reading.ts";
 const MAX_OWN_METRICS = 100 - USAGE_METRICS.length;
 /** Entries that are looked at, with those that are skipped. */
 const MAX_ENTRIES = 1000;
+/** Of all results together. */
 const MAX_PERFDATA_LENGTH = 16 * 1024;
 const MAX_NAME_LENGTH = 64;
 const STORABLE_NAME = /^[a-z]\w{0,63}$/;
@@ -41,9 +42,7 @@ function scaleOf(entry: Fields, reading: Reading): Scale {
   return scale;
 }
 
-function perfdataOf(result: Fields, reading: Reading): Fields[] {
-  const text = reading.scalar(result.perfdata, MAX_PERFDATA_LENGTH, "perfdata");
-  if (!text) return [];
+function perfdataOf(text: string, reading: Reading): Fields[] {
   // The last item of a text that was cut may have lost digits.
   const isCut = text.endsWith("…");
   const { metrics, isWhole } = parsePerfdata(isCut ? text.slice(0, text.lastIndexOf(" ") + 1) : text);
@@ -53,9 +52,13 @@ function perfdataOf(result: Fields, reading: Reading): Fields[] {
 }
 
 function* entriesOf(results: readonly Fields[], reading: Reading): Generator<Fields> {
+  let room = MAX_PERFDATA_LENGTH;
   for (const result of results) {
     yield* reading.objects(result.metrics, MAX_ENTRIES, "metrics");
-    yield* perfdataOf(result, reading);
+    const text = reading.scalar(result.perfdata, Math.max(room, 1), "perfdata");
+    if (!text) continue;
+    room -= text.length;
+    yield* perfdataOf(text, reading);
   }
 }
 

@@ -5,6 +5,8 @@ import { isFields, keywordOf, type Fields } from "./reading.ts";
 /** Results are parsed on the agent's main thread. */
 const MAX_RESULTS = 64;
 const MAX_TOTAL_LENGTH = 4 * 1024 * 1024;
+/** Parsing costs by the value: 4 MiB of brackets alone would take 600 ms. */
+const MAX_VALUES = 100_000;
 
 const RANK: Readonly<Record<Status, number>> = { OK: 0, UNKNOWN: 1, WARNING: 2, CRITICAL: 3 };
 
@@ -42,14 +44,28 @@ function readResult(source: string): Submitted {
   return { status: stated, summary, fields, source };
 }
 
+/** By the commas and opening brackets outside strings. */
+function countValues(json: string): number {
+  let count = 0;
+  let inString = false;
+  for (let at = 0; at < json.length; at++) {
+    const character = json[at];
+    if (character === '"') inString = !inString;
+    else if (inString && character === "\\") at += 1;
+    else if (!inString && (character === "," || character === "[" || character === "{")) count += 1;
+  }
+  return count;
+}
+
 export function readResults(sources: readonly string[]): Submitted[] {
   const results: Submitted[] = [];
-  let length = 0;
+  let [length, values] = [0, 0];
   for (const source of sources) {
     length += source.length;
+    values += countValues(source);
     // One that is not read might have been the worst, so the run cannot count as OK.
-    if (results.length === MAX_RESULTS || length > MAX_TOTAL_LENGTH) {
-      const limits = `${MAX_RESULTS} results, of ${formatBytes(MAX_TOTAL_LENGTH)} together`;
+    if (results.length === MAX_RESULTS || length > MAX_TOTAL_LENGTH || values > MAX_VALUES) {
+      const limits = `${MAX_RESULTS} results, of ${formatBytes(MAX_TOTAL_LENGTH)} and ${MAX_VALUES} values together`;
       return [...results, invalidResult(`a run may submit at most ${limits}`)];
     }
     results.push(readResult(source));
