@@ -213,7 +213,8 @@ describe("afterwards", () => {
     const isExcused = ({ name, missed, steps }: ReturnType<typeof missedIn>[number]) =>
       name === "unserved" ||
       (name === PINNED.name && steps.includes("kill agent")) ||
-      (missed === "expired" && steps.includes("kill NATS leader"));
+      // An election takes 4 to 9 s, and the scheduler catches up on 8.
+      ((missed === "expired" || missed === "scheduler_down") && steps.includes("kill NATS leader"));
     const missed = checks.flatMap(({ name }) => missedIn(name));
     const unexcused = missed.filter((each) => !isExcused(each)).sort((a, b) => slotOf(a) - slotOf(b));
     expect(
