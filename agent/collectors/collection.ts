@@ -106,7 +106,7 @@ export class Collection {
         if (this.#unreported.size < MAX_UNREPORTED || this.#unreported.has(key))
           this.#unreported.set(key, sender);
       }
-      reports.push({ collector: name, listeners: keeper.listeners, problems: { ...problems, ...drops.all } });
+      reports.push({ collector: name, listeners: keeper.listeners, problems: drops.plus(problems) });
     }
     return reports;
   }

@@ -23,6 +23,17 @@ export class Problems<Code extends string> {
     const shown = detail.slice(0, MAX_DETAIL_LENGTH).toWellFormed().replaceAll("\0", " ");
     this.all[code] = { count: (this.all[code]?.count ?? 0) + count, at, detail: shown };
   }
+
+  /** These and `others`, with the counts of both and the later detail. */
+  plus(others: Problems<Code>["all"]): Problems<Code>["all"] {
+    const both = { ...others };
+    for (const code of Object.keys(this.all) as Code[]) {
+      const [own, other] = [this.all[code], others[code]];
+      both[code] =
+        own && other ? { ...(own.at > other.at ? own : other), count: own.count + other.count } : own;
+    }
+    return both;
+  }
 }
 
 /** What one address has sent to one collector. */

@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { MODULES_PATH, type ReleaseSet } from "../../shared/contracts/plugin-release.ts";
+import { MAX_MODULE_BYTES, MODULES_PATH, type ReleaseSet } from "../../shared/contracts/plugin-release.ts";
 import type { Finding } from "../../shared/contracts/probes.ts";
 import type { Logger } from "../../shared/log.ts";
 import type { Settings } from "../../shared/settings.ts";
@@ -19,7 +19,6 @@ type Parts = Readonly<{
   log: Logger;
 }>;
 
-const MAX_MODULE_BYTES = 64 * 1024 * 1024;
 const MAX_RUNS = 256;
 const MAX_THREADS = 4;
 const TURNED_OFF = "plugins are turned off on this agent by ROOKERY_PLUGIN_MEMORY_MB=0";

@@ -2,6 +2,7 @@ import { RookeryError } from "../../shared/contracts/errors.ts";
 import { request } from "../../shared/contracts/http-client.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import type { Grant } from "../../shared/contracts/plugin-grant.ts";
+import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugin-release.ts";
 import * as plugins from "../../shared/contracts/plugins.ts";
 import { parse } from "../../shared/contracts/validation.ts";
 import { printable } from "../../shared/log.ts";
@@ -41,7 +42,7 @@ export async function uploadCommand(
   const connection = await connectionOf(settings);
   async function send(): Promise<plugins.PluginVersion> {
     if (!/^https?:\/\//i.test(source)) {
-      const bundle = (await readInput(source, plugins.MAX_BUNDLE_BYTES)).toString("base64");
+      const bundle = (await readInput(source, MAX_BUNDLE_BYTES)).toString("base64");
       return aboutFile(source, () => request(connection, plugins.uploadPlugin, { bundle, sha256 }));
     }
     if (sha256 === undefined) throw new RookeryError("invalid", "give the release's checksum with --sha256");

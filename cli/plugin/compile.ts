@@ -26,12 +26,28 @@ const ARGUMENTS = [
   "--initialMemory=2",
 ];
 
+/** Named apart and typed here, as its own types redeclare globals such as `Array.at` for the whole project. */
+const COMPILER = "assemblyscript/asc" as string;
+type Output = Readonly<{ write: (chunk: Uint8Array | string) => void }>;
+type Compiler = Readonly<{
+  main: (
+    args: string[],
+    host: Readonly<{
+      stdout: Output;
+      stderr: Output;
+      readFile: (name: string, base: string) => Promise<string | null>;
+      listFiles: () => string[];
+      writeFile: (name: string, content: Uint8Array | string) => void;
+    }>,
+  ) => Promise<Readonly<{ error: Error | null }>>;
+}>;
+
 const textOf = (path: string): Promise<string | null> => readFile(path, "utf8").catch(() => null);
 
 /** Compiles an SDK project. The compiler's warnings go to standard error, and its errors are thrown. */
 export async function compile(dir: string, schema: ConfigSchema): Promise<Uint8Array> {
   // It takes a second to load, which a plugin that is already compiled need not wait for.
-  const { main } = await import("assemblyscript/asc");
+  const { main } = (await import(COMPILER)) as Compiler;
 
   async function read(name: string, base: string): Promise<string | null> {
     // This keeps asconfig.json out, whose transforms would run outside the sandbox.

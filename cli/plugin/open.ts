@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
-import { MAX_BUNDLE_BYTES, bundleOf, readBundle, type Bundle } from "../../shared/plugins/bundle.ts";
+import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugin-release.ts";
+import { bundleOf, readBundle, type Bundle } from "../../shared/plugins/bundle.ts";
 import { readInput, unreadable } from "../read-input.ts";
 import { readProject, withModule } from "./project.ts";
 

@@ -164,8 +164,8 @@ engines:
     bundled: true
     external: { existingSecret: "", urlKey: nats-url, to: [], ports: [4222] }
     image: nats:2.14.0-alpine
-    # Each of the eight streams reserves settings.streamLimitMb, and NATS lets them have 75% of the free space.
-    storage: { size: 12Gi, className: "" }
+    # Each of the eight streams and the object store reserves settings.streamLimitMb, and NATS lets them have 75% of the free space.
+    storage: { size: 16Gi, className: "" }
     resources:
       requests: { cpu: 100m, memory: 128Mi }
       limits: { memory: 512Mi }

@@ -12,6 +12,7 @@ resources:
   - metrics.yaml
   - migrate.yaml
   - notifier.yaml
+  - plugins.yaml
   - poller.yaml
   - query.yaml
   - recorder.yaml

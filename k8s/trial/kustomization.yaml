@@ -14,6 +14,7 @@ resources:
   - migrate.yaml
   - nats.yaml
   - notifier.yaml
+  - plugins.yaml
   - poller.yaml
   - postgres.yaml
   - query.yaml

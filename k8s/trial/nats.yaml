@@ -158,4 +158,4 @@ spec:
         accessModes: [ReadWriteOnce]
         resources:
           requests:
-            storage: "12Gi"
+            storage: "16Gi"

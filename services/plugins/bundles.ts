@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { RookeryError, formatBytes, invalid, messageOf } from "../../shared/contracts/errors.ts";
-import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugins.ts";
+import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugin-release.ts";
 import { Egress } from "../../shared/egress/egress.ts";
 import { onThread } from "../../shared/on-thread.ts";
 import type { Bundle } from "../../shared/plugins/bundle.ts";

@@ -1,6 +1,9 @@
 import { z } from "zod";
 import { pattern } from "./fields.ts";
 
+export const MAX_BUNDLE_BYTES = 32 * 1024 * 1024;
+export const MAX_MODULE_BYTES = 64 * 1024 * 1024;
+
 export const sha256 = z.preprocess(
   (value: string) => (typeof value === "string" ? value.toLowerCase() : value),
   pattern(/^[\da-f]{64}$/, "a SHA-256 as 64 hex digits"),

@@ -4,9 +4,8 @@ import { nothing, object, pattern, port, resourceName, slug, text, timestamp, wh
 import { pageInput, pageOf, searchInput } from "./paging.ts";
 import { configSchema } from "./plugin-config.ts";
 import { GRANT_CEILINGS, grant, pluginCapability } from "./plugin-grant.ts";
-import { sha256, signedRelease } from "./plugin-release.ts";
+import { MAX_BUNDLE_BYTES, sha256, signedRelease } from "./plugin-release.ts";
 
-export const MAX_BUNDLE_BYTES = 32 * 1024 * 1024;
 /** Reading a large bundle waits its turn, and an import has a download before that. */
 const UPLOAD_TIMEOUT_MS = 180_000;
 const MAX_LIST_ENTRIES = 256;

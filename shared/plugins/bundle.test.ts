@@ -4,7 +4,8 @@ import fc from "fast-check";
 import { zipSync, type Zippable } from "fflate";
 import { MINIMAL_MODULE, manifestText } from "../../test/support/plugin-files.ts";
 import { RookeryError } from "../contracts/errors.ts";
-import { MAX_BUNDLE_BYTES, readBundle } from "./bundle.ts";
+import { MAX_BUNDLE_BYTES } from "../contracts/plugin-release.ts";
+import { readBundle } from "./bundle.ts";
 import { readManifest } from "./manifest.ts";
 
 const bytes = (value: string | object) =>

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { z } from "zod";
 import { RookeryError, formatBytes, invalid, messageOf } from "../contracts/errors.ts";
 import { configSchema, type ConfigSchema } from "../contracts/plugin-config.ts";
+import { MAX_BUNDLE_BYTES, MAX_MODULE_BYTES } from "../contracts/plugin-release.ts";
 import { parse } from "../contracts/validation.ts";
 import { assertBounded } from "../document-bounds.ts";
 import { decodeText } from "../text-file.ts";
@@ -9,13 +10,12 @@ import { importProblems } from "./imports.ts";
 import { MAX_MANIFEST_BYTES, displayContract, readManifest, type Manifest } from "./manifest.ts";
 import { listZip, type ZipEntry } from "./zip.ts";
 
-export const MAX_BUNDLE_BYTES = 32 * 1024 * 1024;
 const MAX_JSON_BYTES = 256 * 1024;
 
 /** All that a bundle may hold, with the most bytes that each may unpack to. */
 export const BUNDLE_FILES = {
   "plugin.yaml": MAX_MANIFEST_BYTES,
-  "plugin.wasm": 64 * 1024 * 1024,
+  "plugin.wasm": MAX_MODULE_BYTES,
   "config.schema.json": MAX_JSON_BYTES,
   "display_contract.json": MAX_JSON_BYTES,
 } as const;

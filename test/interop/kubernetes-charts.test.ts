@@ -205,7 +205,7 @@ describe("rendering", () => {
       core({ agents: { host: "a.example.com", ingress: { enabled: true } } }),
     ],
     ["settings.streamReplicas must be 1", core({ settings: { streamReplicas: 3 } })],
-    ["engines.nats.storage.size of 33Gi or more", core({ settings: { streamLimitMb: 3100 } })],
+    ["engines.nats.storage.size of 37Gi or more", core({ settings: { streamLimitMb: 3100 } })],
     ["backup.existingClaim must name", core({ backup: { enabled: true } })],
     ["settings.agentUrl must name the pollers", agents({ settings: { svidFile: "/tls.crt" } })],
   ])("is refused with %j", async (message, release) => {

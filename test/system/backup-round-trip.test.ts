@@ -20,6 +20,7 @@ import {
   startUp,
   temporaryDirectory,
 } from "../support/rookery.ts";
+import { bundle, saying } from "../support/plugins.ts";
 import { scratchDatabases } from "../support/scratch-databases.ts";
 import { startTcpTarget, type TcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
@@ -67,6 +68,8 @@ async function recordOf(api: Api, clickhouseUrl: string) {
   return {
     enrolled_at,
     credentials: await api.list("/api/credentials"),
+    plugin: [await api.get("/api/plugins/kept"), await api.get("/api/plugins/kept/versions/1.0.0/bundle")],
+    pluginKey: await api.get("/api/plugin-key"),
     audit: await api.list("/api/audit?limit=1000"),
     alerts: alerts.map(({ id, status, fired_at, history }) => ({ id, status, fired_at, history })),
     notifications: await api.list("/api/notifications"),
@@ -119,6 +122,8 @@ beforeAll(async () => {
   await new Api(api.url).withKey(KEY).post("/api/tenants", { slug: "shop", name: "Shop" });
   cleanUps.push((await startAgent(api, "branch")).stop);
   await broken.close();
+  await api.post("/api/plugins", bundle("kept", saying("kept")));
+  await api.post("/api/plugins/kept/versions/1.0.0/approve");
   await api.post("/api/apply", {
     credentials: [{ name: "shop", type: "token", token: TOKEN }],
     channels: [{ name: "ops", type: "webhook", url: `${url}/pager` }],

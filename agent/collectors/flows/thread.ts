@@ -39,7 +39,7 @@ export class FlowThread {
 
   async tally(): Promise<Tally> {
     const { senders, problems } = this.isStarted ? await this.ask("tally") : { senders: [], problems: {} };
-    return { senders, problems: { ...problems, ...this.#drops.all } };
+    return { senders, problems: this.#drops.plus(problems) };
   }
 
   ask<Name extends keyof Operations>(
@@ -71,7 +71,7 @@ export class FlowThread {
       return;
     }
     const { id, output, error } = message;
-    if (error) this.#asked.get(id)?.reject(Object.assign(new Error(error.message), { code: error.code }));
+    if (error !== undefined) this.#asked.get(id)?.reject(new Error(error));
     else this.#asked.get(id)?.resolve(output);
     this.#asked.delete(id);
   }

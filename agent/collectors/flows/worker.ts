@@ -1,7 +1,7 @@
 // The thread that receives and decodes flows. It does nothing else, so that no probe makes it miss a datagram, and
 // no flood shows in what a probe measures.
 import { parentPort } from "node:worker_threads";
-import { codeOf, messageOf } from "../../../shared/contracts/errors.ts";
+import { messageOf } from "../../../shared/contracts/errors.ts";
 import { loadLibc } from "../../probes/libc.ts";
 import type { Tally } from "../senders.ts";
 import { FlowDecoder } from "./decoder.ts";
@@ -11,12 +11,7 @@ import { readSocket, type FlowSocket } from "./socket.ts";
 
 export type Request = Readonly<{ id: number; name: keyof Operations; input: unknown; coreTime: number }>;
 export type Message =
-  | Readonly<{
-      id: number;
-      output?: unknown;
-      error?: Readonly<{ code: string | undefined; message: string }>;
-    }>
-  | Readonly<{ block: Uint8Array; flows: number }>;
+  Readonly<{ id: number; output?: unknown; error?: string }> | Readonly<{ block: Uint8Array; flows: number }>;
 
 /** The longest that a flow waits for its block to fill. */
 const FLUSH_MS = 500;
@@ -67,7 +62,6 @@ parentPort?.on("message", ({ id, name, input, coreTime }: Request) => {
   if (offsetMs > clockOffsetMs || offsetMs < clockOffsetMs - 1000) clockOffsetMs = offsetMs;
   Promise.try(operations[name] as (given: unknown) => unknown, input).then(
     (output) => parentPort?.postMessage({ id, output }),
-    (error: unknown) =>
-      parentPort?.postMessage({ id, error: { code: codeOf(error), message: messageOf(error) } }),
+    (error: unknown) => parentPort?.postMessage({ id, error: messageOf(error) }),
   );
 });

@@ -1,12 +1,12 @@
 import { sum } from "../../../shared/collections.ts";
 import { formatBytes, messageOf } from "../../../shared/contracts/errors.ts";
+import { MAX_MODULE_BYTES } from "../../../shared/contracts/plugin-release.ts";
 import { unlessAborted } from "../../../shared/unless-aborted.ts";
 import type { PluginModule } from "../contract.ts";
 import type { PrepareAnswer } from "./messages.ts";
 
 /** Modules that no run is using are dropped beyond these, the longest unused first. */
 export const CACHE_LIMITS = { modules: 128, bytes: 128 * 1024 * 1024 } as const;
-const MAX_MODULE_BYTES = 64 * 1024 * 1024;
 const LOAD_MS = 120_000;
 
 export type Entry = {

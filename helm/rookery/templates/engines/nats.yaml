@@ -3,7 +3,7 @@
 {{- fail "the bundled NATS is one server, so settings.streamReplicas must be 1; use an external cluster for more" }}
 {{- end }}
 {{- /* It reserves the limit for each stream, and uses three quarters of its volume at most. */}}
-{{- $needed := divf (mul (int $.Values.settings.streamLimitMb) 8) 768 | ceil }}
+{{- $needed := divf (mul (int $.Values.settings.streamLimitMb) 9) 768 | ceil }}
 {{- if and (hasSuffix "Gi" .storage.size) (lt (float64 (trimSuffix "Gi" .storage.size)) $needed) }}
 {{- fail (printf "settings.streamLimitMb needs an engines.nats.storage.size of %vGi or more" $needed) }}
 {{- end }}
