@@ -14,6 +14,7 @@ import {
   LockKeyhole,
   Map as MapIcon,
   Network,
+  Puzzle,
   Radar,
   RadioTower,
   Router,
@@ -30,7 +31,7 @@ import {
 import { lazy, type ComponentType } from "react";
 import type { Permission } from "../../shared/contracts/access.ts";
 import { FiringCount } from "./firing-count.tsx";
-import { WaitingCount } from "./waiting-count.tsx";
+import { StagedCount, WaitingCount } from "./waiting-count.tsx";
 
 export const NAV_GROUPS = ["Monitor", "Network", "Analyse", "Configure", "Access"] as const;
 
@@ -207,6 +208,22 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "alerts:read",
     page: lazy(() => import("../pages/maintenance/maintenance-page.tsx")),
     nav: { group: "Configure", label: "Maintenance", icon: Wrench },
+  },
+  {
+    path: "/plugins",
+    needs: "plugins:read",
+    page: lazy(() => import("../pages/plugins/plugins-page.tsx")),
+    nav: { group: "Configure", label: "Plugins", icon: Puzzle, count: StagedCount },
+  },
+  {
+    path: "/plugins/:name",
+    needs: "plugins:read",
+    page: lazy(() => import("../pages/plugins/plugin-page.tsx")),
+  },
+  {
+    path: "/plugins/:name/versions/:version",
+    needs: "plugins:read",
+    page: lazy(() => import("../pages/plugins/review-page.tsx")),
   },
   {
     path: "/partitions",

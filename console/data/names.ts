@@ -2,6 +2,7 @@ import { channels, type Channel } from "../../shared/contracts/channels.ts";
 import { credentials, type Credential } from "../../shared/contracts/credentials.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import { partitions } from "../../shared/contracts/partitions.ts";
+import { listPlugins, type ListedPlugin } from "../../shared/contracts/plugins.ts";
 import { listBuiltInProfiles, snmpProfiles } from "../../shared/contracts/profile-kind.ts";
 import { completeQuery } from "../../shared/contracts/query.ts";
 import { useRead } from "./read.ts";
@@ -32,6 +33,10 @@ export function useProfileNames(): string[] {
 
 export function useChannels(): Channel[] | undefined {
   return useRead(channels.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["channels"] }).data?.results;
+}
+
+export function usePlugins(): ListedPlugin[] | undefined {
+  return useRead(listPlugins, { limit: MAX_PAGE_SIZE }, { topics: ["plugins"] }).data?.results;
 }
 
 /** Those that checks have measured lately. */

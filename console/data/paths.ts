@@ -17,6 +17,14 @@ export function devicePath(uid: string): string {
   return `/devices/${encodeURIComponent(uid)}`;
 }
 
+export function pluginPath(name: string): string {
+  return `/plugins/${encodeURIComponent(name)}`;
+}
+
+export function versionPath(plugin: string, version: string): string {
+  return `${pluginPath(plugin)}/versions/${encodeURIComponent(version)}`;
+}
+
 export function rulePath(name: string): string {
   return pathWith("/rules", { search: name });
 }

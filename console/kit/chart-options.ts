@@ -1,7 +1,11 @@
 import uPlot from "uplot";
 import type { Tone } from "./badge.tsx";
 
-export type SeriesLook = Readonly<{ label: string; tone: Tone; style: "area" | "line" | "bar" | "stack" }>;
+export type SeriesLook = Readonly<{
+  label: string;
+  tone: Tone;
+  style: "area" | "line" | "level" | "bar" | "stack";
+}>;
 
 /** Right of the plot, for half of the last time label. */
 export const PLOT_PADDING = 24;
@@ -48,6 +52,7 @@ export function chartOptions(
         paths: bars,
         points: { show: false },
       };
+    if (style === "level") return { label, stroke, width: 1, dash: [5, 4], points: { show: false } };
     if (style === "stack") return { label, stroke, width: 1, fill: `${stroke}80`, points: { show: false } };
     return {
       label,

@@ -3,7 +3,7 @@ import { useEffect, useRef, useState, type ReactNode } from "react";
 import { Button } from "../button.tsx";
 import { Notice } from "../states.tsx";
 import { FieldView } from "./field.tsx";
-import { concerns, mergePatch, problemsOf, toInput, toText, valueAt } from "./values.ts";
+import { fieldOf, mergePatch, problemsOf, toInput, toText, valueAt } from "./values.ts";
 import type { Field, Input, Section, Texts } from "./values.ts";
 
 /** For something that tries the form out before it is submitted. */
@@ -27,6 +27,8 @@ export type FormProps = Readonly<{
   /** `patch` holds only what differs from `initial`. The problems of an error that it throws go to their fields. */
   submit: (input: Input, patch: Input) => Promise<void>;
   onCancel?: () => void;
+  /** For fields that depend on something that must first be read. */
+  onEdit?: (path: string, text: string) => void;
 }>;
 
 /** Validation is the API's: its problems say what is accepted, and there is no second set of rules to drift. */
@@ -39,6 +41,7 @@ export function Form({
   danger,
   submit,
   onCancel,
+  onEdit,
 }: FormProps): ReactNode {
   const form = useRef<HTMLFormElement>(null);
   const [edits, setEdits] = useState<Texts>({});
@@ -70,11 +73,13 @@ export function Form({
     wrong[0]?.focus();
   }, [error]);
 
-  const shown = sectionsOf(currentText);
+  const shown = sectionsOf(currentText).map((section) => ({
+    ...section,
+    fields: section.fields.filter(({ hidden }) => !hidden),
+  }));
+  const shownFields = shown.flatMap(({ fields }) => fields);
   const problems = problemsOf(error);
-  const general = problems.filter(
-    (problem) => !shown.some(({ fields }) => fields.some((field) => concerns(problem, field))),
-  );
+  const general = problems.filter((problem) => !fieldOf(problem, shownFields));
 
   const grid = (fields: readonly Field[]): ReactNode => (
     <div className="fields">
@@ -85,10 +90,13 @@ export function Form({
           text={currentText(field)}
           problems={
             edits[field.path] === submitted[field.path]
-              ? problems.filter((each) => concerns(each, field))
+              ? problems.filter((each) => fieldOf(each, shownFields) === field)
               : []
           }
-          onChange={(text) => setEdits((before) => ({ ...before, [field.path]: text }))}
+          onChange={(text) => {
+            setEdits((before) => ({ ...before, [field.path]: text }));
+            onEdit?.(field.path, text);
+          }}
         />
       ))}
     </div>
@@ -105,14 +113,14 @@ export function Form({
     >
       <div className="form-body">
         {intro && <p className="muted">{intro}</p>}
-        {shown.map(({ title = "", folded, fields }) =>
+        {shown.map(({ title = "", id = title, folded, fields }) =>
           folded ? (
-            <details key={title}>
+            <details key={id}>
               <summary>{title}</summary>
               {grid(fields)}
             </details>
           ) : (
-            <fieldset key={title} hidden={fields.length === 0}>
+            <fieldset key={id} hidden={fields.length === 0}>
               {title && <legend>{title}</legend>}
               {grid(fields)}
             </fieldset>

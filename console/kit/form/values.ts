@@ -5,6 +5,9 @@ import type { Counted } from "../query/match-count.tsx";
 
 export type Option = string | Readonly<{ value: string; label: string }>;
 
+/** Between a value and a control's text, where its kind alone does not say how. Undefined is left out of the request. */
+export type Codec = Readonly<{ toText: (value: unknown) => string; toValue: (text: string) => unknown }>;
+
 export type Field = Readonly<{
   /** Where it is in the request, such as `warning.latency` or `steps[0].after`. The API's problems name the same path. */
   path: string;
@@ -44,15 +47,24 @@ export type Field = Readonly<{
   disabled?: boolean;
   /** Decides which other fields show, and is not sent. */
   local?: boolean;
+  /** Is sent, and not shown. */
+  hidden?: boolean;
+  codec?: Codec;
 }>;
 
-export type Section = Readonly<{ title?: string; folded?: boolean; fields: readonly Field[] }>;
+export type Section = Readonly<{
+  /** Tells it from the others, if its title may not. */
+  id?: string;
+  title?: string;
+  folded?: boolean;
+  fields: readonly Field[];
+}>;
 
 /** What is in each field, by its path. */
 export type Texts = Readonly<Partial<Record<string, string>>>;
 export type Input = Record<string, unknown>;
 
-function isMapping(value: unknown): value is Input {
+export function isMapping(value: unknown): value is Input {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
@@ -68,6 +80,7 @@ export function valueAt(source: unknown, path: string): unknown {
 }
 
 export function toText(field: Field, value: unknown): string {
+  if (field.codec) return field.codec.toText(value);
   if (field.kind === "time" && typeof value === "string") return formatTime(value).replace(" ", "T");
   if (Array.isArray(value))
     return value.join(field.kind === "numbers" || field.kind === "words" ? ", " : "\n");
@@ -106,6 +119,7 @@ function toPair(field: Field, line: string): [name: string, value: string] {
 }
 
 function toValue(field: Field, text: string): unknown {
+  if (field.codec) return field.codec.toValue(text);
   // Space around a password or a request body is part of it.
   if (field.kind === "secret" || field.kind === "block") return text || undefined;
   const trimmed = text.trim();
@@ -150,7 +164,9 @@ export function toInput(fields: readonly Field[], textOf: (field: Field) => stri
         (holder, key, at) => (holder[key] ??= /^\d+$/.test(keys[at + 1] ?? "") ? [] : {}) as Input,
         input,
       );
-    parent[keys.at(-1) ?? ""] = value;
+    const key = keys.at(-1) ?? "";
+    // A field for a whole mapping adds to those for its members.
+    parent[key] = isMapping(value) && isMapping(parent[key]) ? { ...value, ...parent[key] } : value;
   }
   return input;
 }
@@ -169,6 +185,11 @@ export function mergePatch(before: Input, after: Input): Input {
 /** A problem with `headers.Accept` or `expect[1]` belongs to the field that holds it. */
 export function concerns(problem: Problem, field: Field): boolean {
   return problem.field.startsWith(field.path) && /^($|[.[])/.test(problem.field.slice(field.path.length));
+}
+
+/** The innermost of the fields that it concerns. */
+export function fieldOf(problem: Problem, fields: readonly Field[]): Field | undefined {
+  return fields.filter((field) => concerns(problem, field)).sort((a, b) => b.path.length - a.path.length)[0];
 }
 
 export function problemsOf(error: Error | null): readonly Problem[] {

@@ -44,7 +44,7 @@ export function troublesOf(agent: Agent, now = Date.now()): Trouble[] {
       text: `Its clock is ${describeSkew(clock_skew_ms)}. Results get the core's time, but TLS goes by its own.`,
     },
     ...Object.entries(profile?.lacking ?? {}).map(([capability, reason]): Trouble => {
-      const label = `No ${capability.toUpperCase()}`;
+      const label = `No ${capability === "plugin" ? "plugins" : capability.toUpperCase()}`;
       return { tone: "warning", label, text: `${label}: ${reason}` };
     }),
     spool_items > 0 && {

@@ -4,10 +4,13 @@ import { PROBE_TYPES } from "../../../shared/contracts/probes.ts";
 import { equals } from "../../data/srql.ts";
 import { TIME_ZONE_FIELD } from "../../kit/form/time-zone.ts";
 import type { Field, Section } from "../../kit/form/values.ts";
+import { checkTypeLabel } from "./check-link.tsx";
+import { pluginFields, type PluginChoices } from "./plugin-fields.ts";
 import { probeFields } from "./probe-fields.ts";
 
 /** The names that the form's pickers offer. */
-export type Pickable = Readonly<Record<"partitions" | "agents" | "credentials", readonly string[]>>;
+export type Pickable = Readonly<Record<"partitions" | "agents" | "credentials", readonly string[]>> &
+  PluginChoices;
 
 function scheduleFields(cron: boolean, pickable: Pickable): Field[] {
   const when: Field[] = cron
@@ -97,22 +100,27 @@ export function checkSections(
 ): Section[] {
   const type = PROBE_TYPES.find((each) => each === textAt("type")) ?? "http";
   const probe = probeFields(type, pickable.credentials);
-  const types = PROBE_TYPES.map((value) => ({ value, label: value.toUpperCase() }));
+  const plugin = type === "plugin" ? pluginFields(textAt, pickable) : undefined;
+  const target = plugin?.target ?? probe.target;
+  const types = PROBE_TYPES.map((value) => ({ value, label: checkTypeLabel(value) }));
   return [
     {
       fields: [
         { path: "name", label: "Name", disabled: editing },
-        { path: "type", label: "Type", kind: "segments", options: types },
+        { path: "description", label: "Description", placeholder: "Optional" },
+        { path: "type", label: "Type", kind: "segments", options: types, full: true },
         PROBES,
-        ...(textAt("probes") === "devices"
-          ? selectionFields(probe.target, textAt("partition"))
-          : probe.target),
-        { path: "description", label: "Description", full: true, placeholder: "Optional" },
+        ...(textAt("probes") === "devices" ? selectionFields(target, textAt("partition")) : target),
       ],
     },
+    ...(plugin?.params ?? []),
     { title: "Schedule", fields: scheduleFields(textAt("schedule") === "cron", pickable) },
     { title: "Tags and dependencies", folded: !editing, fields: RELATIONS },
-    { title: "Thresholds", folded: !editing, fields: probe.levels },
-    { title: `${type.toUpperCase()} options`, folded: true, fields: probe.options },
+    ...(plugin
+      ? [{ title: "Credentials that the agent adds", folded: true, fields: plugin.lending }]
+      : [
+          { title: "Thresholds", folded: !editing, fields: probe.levels },
+          { title: `${type.toUpperCase()} options`, folded: true, fields: probe.options },
+        ]),
   ];
 }

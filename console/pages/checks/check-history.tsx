@@ -8,25 +8,39 @@ import { useRead } from "../../data/read.ts";
 import { PLOT_PADDING } from "../../kit/chart-options.ts";
 import { Chart } from "../../kit/chart.tsx";
 import { Filter } from "../../kit/filters.tsx";
-import { formatMetric, formatTime, metricLabel } from "../../kit/format.ts";
+import { formatTime, listed, metricLabel } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
 import { Empty, Loaded } from "../../kit/states.tsx";
 import { Strip } from "../../kit/strip.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { useHistoryRange } from "./history-range.tsx";
+import { useScales } from "./plugin-runs.ts";
+import { firstMetric, levelsOf, unitOf, type Scale } from "./scales.ts";
 import { SLOT_TONES, everyStep, withGaps, worstOf } from "./slots.ts";
 
 type History = OutputOf<typeof getHistory>;
 
-const LATENCY = "latency_ms";
 const AXIS_WIDTH = 58;
+/** A level further above the values than this many times would flatten them, and is only named. */
+const LEVEL_REACH = 4;
 
-type ViewProps = Readonly<{ history: History; metric: string; intervalMs: number; height: number }>;
+type ViewProps = Readonly<{
+  history: History;
+  metric: string;
+  scale: Scale | undefined;
+  intervalMs: number;
+  height: number;
+}>;
 
-function HistoryView({ history, metric, intervalMs, height }: ViewProps): ReactNode {
+function HistoryView({ history, metric, scale, intervalMs, height }: ViewProps): ReactNode {
   const steps = withGaps(history, intervalMs);
   const valuesOf = (statistic: "avg" | "max"): (number | null)[] =>
     steps.map(({ point }) => point?.metrics[metric]?.[statistic] ?? null);
+  const { format, legend } = unitOf(metric, scale);
+  const highest = Math.max(...valuesOf("max").map((value) => Math.abs(value ?? 0)));
+  const { drawn = [], named = [] } = Object.groupBy(levelsOf(scale), ({ value }) =>
+    Math.abs(value) <= highest * LEVEL_REACH ? "drawn" : "named",
+  );
   const cells = everyStep(history).map(({ timeMs, point }) => {
     const counts = SLOT_TONES.flatMap((tone) => (point?.[tone] ? [`${point[tone]} ${tone}`] : []));
     return {
@@ -45,18 +59,29 @@ function HistoryView({ history, metric, intervalMs, height }: ViewProps): ReactN
         </p>
       ) : (
         <Chart
-          label={`${metricLabel(metric)} over time`}
+          label={`${metricLabel(metric)}${scale?.unit ? ` in ${scale.unit}` : ""} over time`}
           fromMs={Date.parse(history.from)}
           toMs={Date.parse(history.to)}
           timesMs={steps.map(({ timeMs }) => timeMs)}
           series={[
-            { label: "Highest", tone: "neutral", style: "line", values: valuesOf("max") },
-            { label: "Average", tone: "accent", style: "area", values: valuesOf("avg") },
+            { label: `Highest${legend}`, tone: "neutral", style: "line", values: valuesOf("max") },
+            { label: `Average${legend}`, tone: "accent", style: "area", values: valuesOf("avg") },
+            ...drawn.map(({ label, tone, value }) => ({
+              label,
+              tone,
+              style: "level" as const,
+              values: steps.map(() => value),
+            })),
           ]}
-          format={(value) => formatMetric(metric, value)}
+          format={format}
           height={height}
           axisWidth={AXIS_WIDTH}
         />
+      )}
+      {named.length > 0 && (
+        <p className="muted chart-note">
+          Off the chart: {listed(...named.map(({ label, value }) => `${label} ${format(value)}`))}
+        </p>
       )}
     </div>
   );
@@ -75,7 +100,7 @@ type Props = Readonly<{
 export function CheckHistory({
   check,
   title = "History",
-  metric: usual = check.type === "snmp" ? "value" : LATENCY,
+  metric: asked,
   since,
   height = 270,
 }: Props): ReactNode {
@@ -85,6 +110,8 @@ export function CheckHistory({
   const { range, points, paceMs, picker } = useHistoryRange(intervalMs, pastMs);
   const query = useRead(getHistory, { name: check.name, range, points }, { topics: ["results"], paceMs });
   const metrics = new Set(query.data?.points.flatMap((point) => Object.keys(point.metrics)));
+  const scales = useScales(check);
+  const usual = asked ?? firstMetric(check.type, [...metrics], scales);
   const others = [...metrics].filter((name) => name !== usual).sort();
   const metric = useUrlState("metric", others);
 
@@ -116,6 +143,7 @@ export function CheckHistory({
             <HistoryView
               history={history}
               metric={metric[0] ?? usual}
+              scale={scales.get(metric[0] ?? usual)}
               intervalMs={intervalMs}
               height={height}
             />

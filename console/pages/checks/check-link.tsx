@@ -23,6 +23,7 @@ export const checkRow = z.object({
 export type CheckRow = z.output<typeof checkRow>;
 
 export function checkTypeLabel(type: string): string {
+  if (type === "plugin") return "Plugin";
   return type === "snmp_device" ? "Device poll" : type.toUpperCase();
 }
 

@@ -11,6 +11,8 @@ import { Page } from "../../kit/page.tsx";
 import { Resource, existing } from "../../kit/resource.tsx";
 import { Empty, Notice } from "../../kit/states.tsx";
 import { AlertsCard } from "../alerts/alert-list.tsx";
+import { EventsCard } from "../events/event-list.tsx";
+import { NewestReport } from "../plugins/report.tsx";
 import { CheckActions } from "./check-actions.tsx";
 import { CheckHistory } from "./check-history.tsx";
 import { checkTypeLabel } from "./check-link.tsx";
@@ -69,12 +71,20 @@ export default function CheckPage(): ReactNode {
                 </Notice>
               )}
               <CheckStats check={loaded} />
+              {loaded.type === "plugin" && <NewestReport check={loaded} />}
               <div className="split">
                 <CheckHistory check={loaded} />
                 <CheckSettings check={loaded} />
               </div>
               <AlertsCard terms={[equals("check", name)]} open={open} />
-              <CheckResults name={name} />
+              {loaded.type === "plugin" && (
+                <EventsCard
+                  terms={["log_name:plugin", equals("check", name)]}
+                  open={open}
+                  expected="Each event that the plugin raises"
+                />
+              )}
+              <CheckResults check={loaded} open={open} />
             </>
           )
         }

@@ -1,19 +1,24 @@
-import { Inbox } from "lucide-react";
+import { FileText, Inbox } from "lucide-react";
 import type { ReactNode } from "react";
 import type { z } from "zod";
+import type { Check } from "../../../shared/contracts/checks.ts";
 import { STATUSES } from "../../../shared/contracts/probes.ts";
 import { listResults, type Trigger } from "../../../shared/contracts/results.ts";
 import { useLongList } from "../../data/lists.ts";
 import { equals } from "../../data/srql.ts";
 import { STATE_LOOKS, StatusBadge } from "../../kit/badge.tsx";
+import { IconButton } from "../../kit/button.tsx";
+import type { OpenDialog } from "../../kit/dialog.tsx";
 import { Filter } from "../../kit/filters.tsx";
-import { formatMs } from "../../kit/format.ts";
+import { formatMs, formatTime } from "../../kit/format.ts";
 import { Card } from "../../kit/page.tsx";
 import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
 import type { Column } from "../../kit/table.tsx";
 import { Time } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
+import { ReportDialog } from "../plugins/report.tsx";
+import { COSTS, costOf } from "./plugin-runs.ts";
 
 const TRIGGER_LABELS: Readonly<Record<Trigger, string>> = {
   schedule: "Schedule",
@@ -33,7 +38,9 @@ const resultRow = listResults.output.shape.results.element.pick({
   metrics: true,
 });
 
-const COLUMNS: readonly Column<z.output<typeof resultRow>>[] = [
+type ResultColumn = Column<z.output<typeof resultRow>>;
+
+const COLUMNS: readonly ResultColumn[] = [
   { header: "Status", cell: ({ status }) => <StatusBadge status={status} /> },
   { header: "Time", cell: ({ scheduled_at }) => <Time at={scheduled_at} /> },
   { header: "Summary", kind: "wide", cell: ({ summary }) => <div className="wrap">{summary}</div> },
@@ -49,10 +56,34 @@ const COLUMNS: readonly Column<z.output<typeof resultRow>>[] = [
       <span className="muted">{backfilled ? "Standby" : TRIGGER_LABELS[trigger]}</span>
     ),
   },
-  { header: "Latency", kind: "number", cell: ({ metrics }) => formatMs(metrics.latency_ms) },
 ];
 
-export function CheckResults({ name }: Readonly<{ name: string }>): ReactNode {
+function measuredColumns({ name, type }: Check, open: OpenDialog): ResultColumn[] {
+  if (type !== "plugin")
+    return [{ header: "Latency", kind: "number", cell: ({ metrics }) => formatMs(metrics.latency_ms) }];
+  return [
+    ...COSTS.map(({ label, metric }): ResultColumn => ({
+      header: label,
+      kind: "number",
+      cell: ({ metrics }) => costOf(metrics, metric),
+    })),
+    {
+      header: "Report",
+      kind: "actions",
+      cell: (run) =>
+        !run.missed && (
+          <IconButton
+            icon={FileText}
+            label={`Report: ${formatTime(run.scheduled_at)}`}
+            onClick={() => open((close) => <ReportDialog name={name} run={run} onClose={close} />)}
+          />
+        ),
+    },
+  ];
+}
+
+export function CheckResults({ check, open }: Readonly<{ check: Check; open: OpenDialog }>): ReactNode {
+  const { name } = check;
   const status = useUrlState("status", STATUSES);
   const list = useLongList(
     listResults,
@@ -71,7 +102,7 @@ export function CheckResults({ name }: Readonly<{ name: string }>): ReactNode {
         label="Results"
         list={list}
         example="duration_ms:>100 time:last_24h"
-        columns={COLUMNS}
+        columns={[...COLUMNS, ...measuredColumns(check, open)]}
         rowKey={({ scheduled_at, trigger }) => scheduled_at + trigger}
         filtered={status[0] !== undefined}
         empty={

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "react-router";
 import { timeoutMsOf, type Check } from "../../../shared/contracts/checks.ts";
 import { formatDuration } from "../../../shared/contracts/duration.ts";
-import { checkPath, devicePath, pathWith } from "../../data/paths.ts";
+import { checkPath, devicePath, pathWith, pluginPath } from "../../data/paths.ts";
 import { toText, valueAt, type Field } from "../../kit/form/values.ts";
 import { Card, Facts, type Fact } from "../../kit/page.tsx";
 import { Tags } from "../../kit/tags.tsx";
@@ -11,15 +11,15 @@ import { probeFields } from "./probe-fields.ts";
 
 const MAX_SHOWN_LENGTH = 120;
 
+function shortened(text: string): string {
+  return text.length > MAX_SHOWN_LENGTH ? `${text.slice(0, MAX_SHOWN_LENGTH)}…` : text;
+}
+
 function factOf(check: Check, field: Field): Fact {
   const value = valueAt(check, field.path);
   if (typeof value === "boolean") return [field.label, value ? "Yes" : "No"];
   if (field.path === "ca") return [field.label, value === undefined ? undefined : "Its own"];
-  const text = toText(field, value);
-  return [
-    field.label,
-    text.length > MAX_SHOWN_LENGTH ? `${text.slice(0, MAX_SHOWN_LENGTH)}…` : text || undefined,
-  ];
+  return [field.label, shortened(toText(field, value)) || undefined];
 }
 
 function link(to: string, text: string): ReactNode {
@@ -32,12 +32,26 @@ function link(to: string, text: string): ReactNode {
   );
 }
 
+function pluginFacts(check: Extract<Check, { type: "plugin" }>): Fact[] {
+  const params = Object.entries(check.params).map(
+    ([key, value]) => [key, shortened(typeof value === "string" ? value : JSON.stringify(value))] as const,
+  );
+  return [
+    ["Plugin", link(pluginPath(check.plugin), check.plugin)],
+    ["Params", params.length > 0 ? <Tags tags={Object.fromEntries(params)} wrap /> : undefined],
+    ["Credential", check.credential],
+    ["Client certificate", check.client_certificate],
+    ["Credential hosts", check.credential_hosts?.join("\n")],
+  ];
+}
+
 export function CheckSettings({ check }: Readonly<{ check: Check }>): ReactNode {
   const { options, levels } = probeFields(check.type, []);
   return (
     <Card title="Settings">
       <Facts
         facts={[
+          ...(check.type === "plugin" ? pluginFacts(check) : []),
           ["Devices", check.devices && link(pathWith("/devices", { q: check.devices }), check.devices)],
           [
             "Made by",

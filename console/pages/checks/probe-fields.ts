@@ -151,6 +151,9 @@ export function probeFields(type: CheckType, credentials: readonly string[]): Pr
         ],
         levels: [...levels("above", "above", {}), ...levels("below", "below", {}), ...latency],
       };
+    case "plugin":
+      // Its fields depend on the plugin's schema; see plugin-fields.ts.
+      return { target: [], options: [], levels: [] };
     case "snmp_device":
       return {
         target: [],

@@ -20,6 +20,7 @@ export const TYPE_LABELS: Readonly<Record<Credential["type"], string>> = {
   basic: "Basic",
   token: "Token",
   snmp: "SNMP",
+  certificate: "Certificate",
 };
 
 function typeFields(textAt: (path: string) => string, editing: boolean): Field[] {
@@ -39,6 +40,26 @@ function typeFields(textAt: (path: string) => string, editing: boolean): Field[]
         label: "Header",
         placeholder: "Authorization: Bearer",
         hint: "Or another header's name, such as X-Api-Key",
+      },
+    ];
+  }
+  if (textAt("type") === "certificate") {
+    // A password's control would drop the line breaks of PEM.
+    const pem = { kind: "block", rows: 3, full: true } as const;
+    return [
+      {
+        path: "certificate",
+        label: "Client certificate",
+        ...pem,
+        hint: "PEM, and then its chain. Plugins' checks can present it",
+      },
+      { ...secret("private_key", "Private key"), ...pem, hint: "PEM, without a passphrase" },
+      {
+        path: "ca",
+        label: "Trusted certificates",
+        ...pem,
+        placeholder: "Optional",
+        hint: "PEM; replaces those that the agent trusts",
       },
     ];
   }

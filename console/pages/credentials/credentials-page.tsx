@@ -19,8 +19,15 @@ import { useUrlState } from "../../kit/url-state.ts";
 import { CredentialDialog, TYPE_LABELS } from "./credential-dialog.tsx";
 import { TrialDialog } from "./credential-trial.tsx";
 
-function detailsOf({ version, username, header, auth_protocol, privacy_protocol }: Credential): string {
-  return [version && `v${version}`, username, header, auth_protocol, privacy_protocol]
+function detailsOf({ version, username, header, auth_protocol, privacy_protocol, ca }: Credential): string {
+  return [
+    version && `v${version}`,
+    username,
+    header,
+    auth_protocol,
+    privacy_protocol,
+    ca && "With its own CA",
+  ]
     .filter(Boolean)
     .join(" · ");
 }
@@ -120,8 +127,8 @@ export default function CredentialsPage(): ReactNode {
           filtered={Object.values(filters).some(Boolean)}
           empty={
             <Empty icon={LockKeyhole} title="No credentials yet">
-              {writable ? "Choose New credential" : "Ask an administrator"} to store a password, a token or an
-              SNMP credential.
+              {writable ? "Choose New credential" : "Ask an administrator"} to store a password, a token, a
+              client certificate or an SNMP credential.
             </Empty>
           }
         >

@@ -3,7 +3,7 @@ import { useState, type ReactNode } from "react";
 import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import type { OutputOf } from "../../../shared/contracts/action.ts";
 import { MAX_IMPORT_BYTES, importDevices } from "../../../shared/contracts/devices.ts";
-import { formatBytes, type Problem } from "../../../shared/contracts/errors.ts";
+import type { Problem } from "../../../shared/contracts/errors.ts";
 import { usePartitionNames } from "../../data/names.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
@@ -17,6 +17,7 @@ import { Notice } from "../../kit/states.tsx";
 import { Table, type Column } from "../../kit/table.tsx";
 import { Tags } from "../../kit/tags.tsx";
 import { toast } from "../../kit/toast.tsx";
+import { base64Of } from "../../kit/upload.ts";
 
 type Choice = Readonly<{ file: File | undefined; partition: string; encoding: string }>;
 
@@ -39,17 +40,6 @@ const PROBLEM_COLUMNS: readonly Column<Problem>[] = [
   { header: "Where", cell: ({ field }) => capitalised(field || "file") },
   { header: "Problem", kind: "widest", cell: ({ message }) => <div className="wrap">{message}</div> },
 ];
-
-function base64Of(file: File): Promise<string> {
-  return new Promise((resolve, reject) => {
-    if (file.size > MAX_IMPORT_BYTES)
-      throw new Error(`The file is larger than ${formatBytes(MAX_IMPORT_BYTES)}; split it.`);
-    const reader = new FileReader();
-    reader.onload = () => resolve((reader.result as string).split("base64,")[1] ?? "");
-    reader.onerror = () => reject(new Error("The file cannot be read. If it has changed, choose it again."));
-    reader.readAsDataURL(file);
-  });
-}
 
 function Plan({ plan }: Readonly<{ plan: OutputOf<typeof importDevices> }>): ReactNode {
   const used = plan.columns.flatMap(({ header, field }) =>
@@ -83,7 +73,11 @@ export function ImportDialog({ onClose }: Closable): ReactNode {
   const [choice, setChoice] = useState<Choice>({ file: undefined, partition, encoding: "" });
   const { mutate, data, error, isPending } = useMutation({
     mutationFn: async ({ file, encoding, ...rest }: Choice & Readonly<{ file: File; dry_run: boolean }>) =>
-      write(importDevices, { ...rest, base64: await base64Of(file), encoding: encoding || undefined }),
+      write(importDevices, {
+        ...rest,
+        base64: await base64Of(file, MAX_IMPORT_BYTES, "split it"),
+        encoding: encoding || undefined,
+      }),
     onSuccess: ({ dry_run, created, updated }) => {
       if (dry_run) return;
       toast(`Created ${countOf(created, "device")} and updated ${formatCount(updated)}`);

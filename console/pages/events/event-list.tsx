@@ -108,8 +108,14 @@ export function eventColumns(open: OpenDialog): Column<EventRow>[] {
 
 const CARD_ROWS = 10;
 
+type CardProps = Readonly<{
+  terms: Terms;
+  open: OpenDialog;
+  /** What will show once there are any. */ expected?: string;
+}>;
+
 /** The events of one thing. */
-export function EventsCard({ terms, open }: Readonly<{ terms: Terms; open: OpenDialog }>): ReactNode {
+export function EventsCard({ terms, open, expected = "Each change of its state" }: CardProps): ReactNode {
   const list = useQueriedList({ ...EVENTS, terms, limit: CARD_ROWS, param: "events" });
   return (
     <Card flush title="Events">
@@ -121,7 +127,7 @@ export function EventsCard({ terms, open }: Readonly<{ terms: Terms; open: OpenD
         filtered={false}
         empty={
           <Empty icon={History} title="No events">
-            Each change of its state will show here.
+            {expected} will show here.
           </Empty>
         }
       />

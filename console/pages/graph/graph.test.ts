@@ -36,8 +36,12 @@ const TODAY: Link[] = [
     "rpc",
     `service:${name}`,
   ]),
-  ...["registry", "inventory", "query"].map((name): Link => ["service:scheduler", "rpc", `service:${name}`]),
-  ...["registry", "identity"].map((name): Link => ["service:poller", "rpc", `service:${name}`]),
+  ...["registry", "inventory", "query", "plugins"].map((name): Link => [
+    "service:scheduler",
+    "rpc",
+    `service:${name}`,
+  ]),
+  ...["registry", "identity", "plugins"].map((name): Link => ["service:poller", "rpc", `service:${name}`]),
   ...[
     "identity",
     "registry",
@@ -47,6 +51,7 @@ const TODAY: Link[] = [
     "inventory",
     "discovery",
     "notifier",
+    "plugins",
     "alert-evaluator",
   ].flatMap((name): Link[] => [
     ["service:api", "rpc", `service:${name}`],
@@ -58,7 +63,7 @@ const LATER: Link[] = [
   ["service:poller", "publish", "stream:SESSIONS"],
   ["stream:SESSIONS", "consume", "service:archiver"],
   ["stream:EVENTS", "consume", "service:alert-evaluator"],
-  ["service:api", "rpc", "service:plugins"],
+  ["service:api", "rpc", "service:reports"],
 ];
 
 function agentsIn(...partitions: string[]): GraphAgent[] {

@@ -50,6 +50,7 @@ const USUAL_COLUMNS = new Map([
   ["service:api", 2],
   ["service:identity", 3],
   ["service:query", 4],
+  ["service:plugins", 5],
   ["engine:nats", 0],
   ["engine:postgres", 2],
   ["engine:clickhouse", 5],
