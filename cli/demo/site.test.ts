@@ -37,7 +37,9 @@ test("the document is valid, and refers only to what the site has", () => {
   expect(site.agents.map(({ partition }) => partition)).toEqual(["datacenter", "datacenter", "branch"]);
   expect(new Set(checks.map(({ name }) => name)).size).toBe(checks.length);
   expect(new Set(checks.map(({ partition }) => partition))).toEqual(new Set(names));
-  expect(new Set(checks.map(({ type }) => type))).toEqual(new Set(PROBE_TYPES));
+  expect(new Set(checks.map(({ type }) => type))).toEqual(
+    new Set(PROBE_TYPES.filter((type) => type !== "plugin")),
+  );
   for (const { agent, partition } of checks.filter((check) => check.agent)) {
     expect(site.agents).toContainEqual(expect.objectContaining({ name: agent, partition }));
   }
