@@ -16,8 +16,14 @@ export const OPENAPI_PATH = "/api/openapi.json";
 
 type Schema = z.core.JSONSchema.JSONSchema;
 
+/** Those that refer to themselves, by the `id` in their metadata. Inside a document a schema has no `$defs` of its own. */
+const namedSchemas: Record<string, unknown> = {};
+
 function schemaOf(type: z.ZodType, io: "input" | "output"): Schema {
-  return omit(z.toJSONSchema(type, { io, unrepresentable: "any" }), ["$schema"]);
+  const text = JSON.stringify(z.toJSONSchema(type, { io, unrepresentable: "any" }));
+  const schema = JSON.parse(text.replaceAll('"#/$defs/', '"#/components/schemas/')) as Schema;
+  Object.assign(namedSchemas, schema.$defs);
+  return omit(schema, ["$schema", "$defs"]);
 }
 
 function plainRoute(name: string, path: string, summary: string, output: z.ZodType): Action {
@@ -128,6 +134,7 @@ export function buildOpenApi(): object {
     security: [{ apiKey: [] }, { session: [] }],
     paths,
     components: {
+      schemas: namedSchemas,
       securitySchemes: {
         apiKey: { type: "http", scheme: "bearer" },
         session: {

@@ -50,7 +50,9 @@ const unknownKeyword: z.core.$ZodErrorMap = (issue) =>
   issue.code === "unrecognized_keys" ? "is not a keyword that a plugin's schema may use here" : undefined;
 
 const name = text(128).min(1);
-const property: z.ZodType<ConfigProperty, ConfigProperty> = z.lazy(() => keywords);
+const property: z.ZodType<ConfigProperty, ConfigProperty> = z
+  .lazy(() => keywords)
+  .meta({ id: "PluginParam" });
 const common = {
   title: text(256).optional(),
   description: text(4096).optional(),
