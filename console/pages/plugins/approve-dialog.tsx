@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { invalid } from "../../../shared/contracts/errors.ts";
+import { RookeryError, invalid } from "../../../shared/contracts/errors.ts";
 import { approvePlugin, type PluginReview } from "../../../shared/contracts/plugins.ts";
 import { useWrite } from "../../data/write.ts";
 import type { Closable } from "../../kit/dialog.tsx";
@@ -8,6 +8,14 @@ import { problemsOf } from "../../kit/form/values.ts";
 import { countOf } from "../../kit/format.ts";
 import { toast } from "../../kit/toast.tsx";
 import { grantOf, grantSections } from "./grant-fields.ts";
+
+/** The API names a grant's fields with `grant.` where their form is wrong, and without where they are too wide. */
+function throwAtFields(error: unknown): never {
+  if (!(error instanceof RookeryError) || error.code !== "invalid") throw error;
+  throw invalid(
+    problemsOf(error).map(({ field, message }) => ({ field: field.replace(/^grant\./, ""), message })),
+  );
+}
 
 /** `review` is as it was when the dialog opened, and only that bundle can be approved. */
 export function ApproveDialog({ review, onClose }: Closable & Readonly<{ review: PluginReview }>): ReactNode {
@@ -43,15 +51,7 @@ export function ApproveDialog({ review, onClose }: Closable & Readonly<{ review:
           grant,
           bundle_sha256,
           note: note as string | undefined,
-        }).catch((error: Error) => {
-          // The API names a grant's fields with `grant.` where their form is wrong, and without where they are too wide.
-          throw invalid(
-            problemsOf(error).map(({ field, message }) => ({
-              field: field.replace(/^grant\./, ""),
-              message,
-            })),
-          );
-        });
+        }).catch(throwAtFields);
         toast(`Approved ${plugin} ${version}`);
       }}
     />

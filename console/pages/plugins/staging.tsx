@@ -85,7 +85,7 @@ function UploadDialog({ onClose }: Closable): ReactNode {
         </label>
         {error && (
           <Notice tone="critical">
-            <b>{file?.name} was not uploaded</b>
+            <b>{file.name} was not uploaded</b>
             <Prose text={`\n${causes.join("\n")}`} />
           </Notice>
         )}
