@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { RookeryError, codeOf, messageOf } from "../shared/contracts/errors.ts";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -42,5 +42,13 @@ export async function aboutFile<T>(file: string, work: () => T | Promise<T>): Pr
     if (!(cause instanceof RookeryError) || !["invalid", "too_large"].includes(cause.code)) throw cause;
     const gap = cause.message.includes("\n") ? "\n" : " ";
     throw new RookeryError(cause.code, `${nameOf(file)}:${gap}${cause.message}`, { cause });
+  }
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (cause) {
+    throw unreadable(path, cause);
   }
 }

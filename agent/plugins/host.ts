@@ -131,16 +131,20 @@ export class PluginHost {
     return { verdict, withdrawn };
   }
 
-  /** Ahead of the first run, which may come only when the uplink is down. */
+  /** Ahead of the first run, which may come when the uplink is down, or have no time to compile. */
   async #fetch(wanted: readonly string[], signal: AbortSignal): Promise<void> {
     const missing = await this.#files.keepOnly(wanted);
     for (const sha256 of missing) {
       if (signal.aborted) return;
-      await this.#files.load(sha256).catch(async (error: unknown) => {
+      try {
+        const bytes = await this.#files.load(sha256);
+        signal.throwIfAborted();
+        await this.#sandbox.warm({ sha256, load: () => Promise.resolve(bytes) });
+      } catch (error) {
         this.#options.log.debug(messageOf(error));
         missing.push(sha256);
         await pause(FETCH_AGAIN_MS, signal);
-      });
+      }
     }
   }
 }

@@ -1,5 +1,5 @@
 import { RookeryError } from "../../shared/contracts/errors.ts";
-import { request } from "../../shared/contracts/http-client.ts";
+import { request, type ClientOptions } from "../../shared/contracts/http-client.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
 import type { Grant } from "../../shared/contracts/plugin-grant.ts";
 import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugin-release.ts";
@@ -9,7 +9,7 @@ import { printable } from "../../shared/log.ts";
 import type { Settings } from "../../shared/settings.ts";
 import { connectionOf } from "../client/connection.ts";
 import { print, table } from "../output.ts";
-import { aboutFile, readInput } from "../read-input.ts";
+import { aboutFile, isFolder, readInput } from "../read-input.ts";
 
 type VersionKey = Readonly<{ name: string; version: string }>;
 type Narrowing = Partial<
@@ -34,6 +34,22 @@ function describeGrant(grant: Grant): string[] {
   ]).map((line) => `  ${line}`);
 }
 
+function describeWarnings({ warnings, misfits }: plugins.PluginReview): string[] {
+  const unfit = misfits.map(({ check, problem }) => `The check "${check}" does not fit it: ${problem}`);
+  return [...warnings, ...unfit].map((warning) => `warning: ${printable(warning)}`);
+}
+
+async function printActive(
+  connection: ClientOptions,
+  { plugin, version, granted }: plugins.PluginVersion,
+): Promise<void> {
+  print(`${plugin} ${version} is active, with:`, ...(granted ? describeGrant(granted) : []));
+  const warnings = describeWarnings(
+    await request(connection, plugins.reviewPlugin, { name: plugin, version }),
+  );
+  if (warnings.length > 0) print(...warnings);
+}
+
 export async function uploadCommand(
   settings: Settings,
   source: string,
@@ -42,6 +58,11 @@ export async function uploadCommand(
   const connection = await connectionOf(settings);
   async function send(): Promise<plugins.PluginVersion> {
     if (!/^https?:\/\//i.test(source)) {
+      if (source !== "-" && isFolder(source))
+        throw new RookeryError(
+          "invalid",
+          `${source} is a folder; run \`rookery plugin build\`, and upload the zip in its dist/`,
+        );
       const bundle = (await readInput(source, MAX_BUNDLE_BYTES)).toString("base64");
       return aboutFile(source, () => request(connection, plugins.uploadPlugin, { bundle, sha256 }));
     }
@@ -49,8 +70,13 @@ export async function uploadCommand(
     return request(connection, plugins.importPlugin, { url: source, sha256 });
   }
   const { plugin, version, status } = await send();
-  const next = `An admin can approve it in the console, or with \`rookery plugin approve ${plugin} ${version}\`.`;
-  print(`${plugin} ${version} is ${status}.`, ...(status === "staged" ? [next] : []));
+  const key = `${plugin} ${version}`;
+  const next = `An admin can approve it in the console, or run \`rookery plugin review ${key}\` and then \`approve\`.`;
+  print(
+    ...(status === "staged"
+      ? [`${key} is staged.`, next]
+      : [`${key} was there already, and nothing has changed.`]),
+  );
 }
 
 export async function listCommand(
@@ -89,27 +115,30 @@ export async function listCommand(
 
 export async function reviewCommand(settings: Settings, key: VersionKey): Promise<void> {
   const review = await request(await connectionOf(settings), plugins.reviewPlugin, key);
-  const { compared_with, changes, granted, misfits, warnings } = review;
+  const { compared_with, changes, granted } = review;
   const differences = [
     `Against what ${compared_with ?? ""} was granted:`,
     ...table(changes.map(({ effect, field, text }) => [`  ${effect}`, field, text])),
     `  ${changes.length === 0 ? "the same grant, and " : ""}${review.module_changed ? "another" : "the same"} module`,
   ];
   print(
-    printable(`${review.plugin} ${review.version} (${review.title}) is ${review.status}.`),
+    printable(
+      `${review.plugin} ${review.version} (${review.title}) is ${review.active ? "active" : review.status}.`,
+    ),
     `SHA-256: ${review.bundle_sha256}`,
     "It asks for:",
     ...describeGrant(review.requested),
     ...(granted ? ["It was granted:", ...describeGrant(granted)] : []),
     ...(compared_with === null ? [] : differences),
-    ...[
-      ...warnings,
-      ...misfits.map(({ check, problem }) => `The check "${check}" does not fit it: ${problem}`),
-    ].map((warning) => `warning: ${printable(warning)}`),
+    ...describeWarnings(review),
   );
 }
 
-export async function approveCommand(settings: Settings, key: VersionKey, options: Narrowing): Promise<void> {
+export async function approveCommand(
+  settings: Settings,
+  key: VersionKey,
+  options: Narrowing & Readonly<{ afresh?: boolean }>,
+): Promise<void> {
   const listOf = (text: string | undefined): string[] | undefined => text?.split(/[\s,]+/).filter(Boolean);
   const grant = {
     capabilities: listOf(options.capabilities),
@@ -120,12 +149,15 @@ export async function approveCommand(settings: Settings, key: VersionKey, option
     cpu_ms: options.cpuMs,
     max_open_connections: options.connections,
   };
-  const input = parse(plugins.approvePlugin.input, { ...key, grant, note: options.note });
-  const { granted } = await request(await connectionOf(settings), plugins.approvePlugin, input);
-  print(
-    `${key.name} ${key.version} is approved and active, with:`,
-    ...(granted ? describeGrant(granted) : []),
-  );
+  const connection = await connectionOf(settings);
+  const start = options.afresh ? (await request(connection, plugins.reviewPlugin, key)).requested : {};
+  const given = Object.fromEntries(Object.entries(grant).filter(([, value]) => value !== undefined));
+  const input = parse(plugins.approvePlugin.input, {
+    ...key,
+    grant: { ...start, ...given },
+    note: options.note,
+  });
+  await printActive(connection, await request(connection, plugins.approvePlugin, input));
 }
 
 export async function revokeCommand(
@@ -147,8 +179,19 @@ export async function rollbackCommand(
   settings: Settings,
   input: Readonly<{ name: string; version: string | undefined }>,
 ): Promise<void> {
-  const { plugin, version } = await request(await connectionOf(settings), plugins.rollBackPlugin, input);
-  print(`${plugin} ${version} is active.`);
+  const connection = await connectionOf(settings);
+  await printActive(connection, await request(connection, plugins.rollBackPlugin, input));
+}
+
+export async function deleteCommand(
+  settings: Settings,
+  name: string,
+  version: string | undefined,
+): Promise<void> {
+  const connection = await connectionOf(settings);
+  if (version === undefined) await request(connection, plugins.deletePlugin, { name });
+  else await request(connection, plugins.deletePluginVersion, { name, version });
+  print(`${name}${version === undefined ? "" : ` ${version}`} is deleted.`);
 }
 
 export async function keyCommand(settings: Settings): Promise<void> {

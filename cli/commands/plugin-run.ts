@@ -42,7 +42,10 @@ export async function runPlugin(dirOrZip: string, flags: TrialFlags): Promise<vo
   } catch (error) {
     const lines = messageOf(error).split("\n");
     for (const line of lines) tell("rookery", line);
-    answer({ status: "UNKNOWN", summary: lines.join("; ") });
+    answer({
+      status: "UNKNOWN",
+      summary: lines.length > 3 ? `${lines[0] ?? ""} see standard error` : lines.join("; "),
+    });
   } finally {
     await sandbox.close();
   }

@@ -47,6 +47,7 @@ export function addPluginPublishing(plugin: Command): void {
     .option("--memory-mb <MIB>", "Less memory than it asks for")
     .option("--cpu-ms <MS>", "Less CPU time for each run")
     .option("--connections <COUNT>", "Fewer open at once")
+    .option("--afresh", "Start from what it asks for, and not from its last grant")
     .option("--note <TEXT>", "For the audit log")
     .addHelpText(
       "after",
@@ -71,11 +72,20 @@ export function addPluginPublishing(plugin: Command): void {
       (await commands()).rollbackCommand(settingsOf(rollback), { name, version }),
     );
 
+  const remove = plugin
+    .command("delete")
+    .description("Delete a plugin that no check uses, or one version that is not active")
+    .argument("<ID>", "The plugin")
+    .argument("[VERSION]", "All of them unless set")
+    .action(async (name: string, version: string | undefined) =>
+      (await commands()).deleteCommand(settingsOf(remove), name, version),
+    );
+
   const key = plugin
     .command("key")
     .description("Print the public key with which approvals are signed")
     .action(async () => (await commands()).keyCommand(settingsOf(key)));
 
-  for (const command of [upload, list, review, approve, revoke, rollback, key])
+  for (const command of [upload, list, review, approve, revoke, rollback, remove, key])
     withSettings(command, CONNECTION);
 }

@@ -7,7 +7,7 @@ import { describeBundle, readBundle } from "../../shared/plugins/bundle.ts";
 import { bundleWarnings } from "../../shared/plugins/module-check.ts";
 import { ENTRY_FILE } from "./compile.ts";
 import { writeEditorFiles } from "./editor.ts";
-import { isFolder } from "./open.ts";
+import { isFolder } from "../read-input.ts";
 import { pack } from "./pack.ts";
 import { readProject, withModule } from "./project.ts";
 import { OUTPUT_DIR } from "./scaffold.ts";

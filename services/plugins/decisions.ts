@@ -42,7 +42,8 @@ export function decisionHandlers(keyring: Keyring): Handler[] {
 
         const { plugin, version, module_sha256 } = found;
         const { manifest, ...contents } = await contentsOf(tx, key);
-        const grant = narrow(found.requested, wanted);
+        // What an earlier approval took away must not come back unasked.
+        const grant = narrow(found.requested, { ...found.granted, ...wanted });
         const hashes = { module_sha256, manifest_sha256: sha256Of(manifest) };
         const { statement, signature } = signRelease(
           { format: 1, tenant, plugin, version, ...hashes, grant, ...contents },

@@ -33,7 +33,10 @@ const SCHEMA = sql`${ofCurrentVersion(sql`schema`)} AS schema`;
 function baselineOf(versions: readonly PluginVersion[], reviewed: PluginVersion): PluginVersion | undefined {
   const granted = versions.filter((each) => each !== reviewed && each.granted);
   const decidedAt = ({ decided_at }: PluginVersion): number => Date.parse(decided_at ?? "");
-  return granted.find(({ active }) => active) ?? granted.sort((a, b) => decidedAt(b) - decidedAt(a))[0];
+  granted.sort((a, b) => decidedAt(b) - decidedAt(a));
+  return (
+    granted.find(({ active }) => active) ?? granted.find(({ status }) => status === "approved") ?? granted[0]
+  );
 }
 
 async function usesOf(
@@ -81,14 +84,15 @@ export function readHandlers({ db, rpc, keyring }: ServiceContext): Handler[] {
         return { versions: all, found: pick(all, key), ...(await contentsOf(tx, key)) };
       });
       const baseline = baselineOf(versions, found);
+      const grant = found.granted ?? found.requested;
       return {
         ...found,
         manifest,
         schema,
         compared_with: baseline?.version ?? null,
-        changes: baseline?.granted ? grantChanges(baseline.granted, found.requested) : [],
+        changes: baseline?.granted ? grantChanges(baseline.granted, grant) : [],
         module_changed: baseline?.module_sha256 !== found.module_sha256,
-        warnings: grantWarnings(found.requested),
+        warnings: grantWarnings(grant),
         ...(await usesOf(rpc, call, key.name, schema)),
       };
     }),

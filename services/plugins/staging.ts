@@ -39,14 +39,15 @@ async function stage(
   return changePlugin(call, name, async (tx) => {
     const details = { bundle_sha256, source };
     const known = await tx.rows(
-      z.object({ version: z.string(), bundle_sha256: z.string() }),
-      sql`SELECT version, bundle_sha256 FROM plugin_versions WHERE plugin = ${name}`,
+      z.object({ version: z.string(), bundle_sha256: z.string(), status: z.string() }),
+      sql`SELECT version, bundle_sha256, status FROM plugin_versions WHERE plugin = ${name}`,
     );
     const same = known.find((each) => each.version === version);
-    if (same?.bundle_sha256 === bundle_sha256)
+    if (same?.bundle_sha256 === bundle_sha256 && same.status !== "revoked")
       return { result: await versionOf(tx, { name, version }), version, details };
     if (same) {
-      const message = `the plugin "${name}" has a version ${version} already, with other content; raise \`version\` in plugin.yaml`;
+      const which = same.status === "revoked" ? "which is revoked" : "with other content";
+      const message = `the plugin "${name}" has a version ${version} already, ${which}; raise \`version\` in plugin.yaml`;
       throw new RookeryError("conflict", message);
     }
     if (known.length >= MAX_VERSIONS) {

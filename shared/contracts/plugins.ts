@@ -70,7 +70,9 @@ const review = pluginVersion.extend({
     .string()
     .nullable()
     .describe("The active version, or else the one that was last approved; null if there is no other"),
-  changes: z.array(grantChange).describe("What it asks for, against what that version was granted"),
+  changes: z
+    .array(grantChange)
+    .describe("Its grant, or else what it asks for, against what that version was granted"),
   module_changed: z.boolean(),
   warnings: z.array(z.string()).describe("What an approver should think about"),
   checks: z.number().describe("How many use the plugin"),
@@ -177,7 +179,7 @@ export const approvePlugin = action({
     })
       .default({})
       .describe(
-        "Less than it asks for. What is left out is granted as asked, and an empty list allows nothing",
+        "Less than it asks for. What is left out stays as it was last granted, or else is as asked. An empty list allows nothing",
       ),
     bundle_sha256: sha256.optional().describe("Refuse unless it is the bundle that was reviewed"),
     note,

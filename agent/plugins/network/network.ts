@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { formatBytes } from "../../../shared/contracts/errors.ts";
 import { dialSocket } from "../../probes/connect.ts";
 import { systemNameConfig } from "../../probes/name-config.ts";
@@ -26,6 +27,15 @@ function textOf(request: Uint8Array): string {
   throw new CallFailure(CODES.too_large, `the request is over ${formatBytes(MAX_PAYLOAD_BYTES)}`);
 }
 
+/**
+ * Most plugins need one protocol, so a thread loads HTTP, TLS and WebSocket only when it must. Much of an import runs
+ * at once, and within a guest's call its 50 ms would count against that guest's budget.
+ */
+async function loadAside<T>(load: () => Promise<T>): Promise<T> {
+  await nextTurn();
+  return load();
+}
+
 class Network implements GuestNetwork {
   calls = 0;
   readonly #context: Context;
@@ -44,8 +54,7 @@ class Network implements GuestNetwork {
   httpRequest(request: Uint8Array, capacity: number): Promise<Uint8Array | Code> {
     return this.#count("http_request", async () => {
       const text = textOf(request);
-      // Most plugins need one protocol, so a thread loads HTTP, TLS and WebSocket only when it must.
-      const { requestHttp } = await import("./http.ts");
+      const { requestHttp } = await loadAside(() => import("./http.ts"));
       return requestHttp(this.#context, text, capacity);
     });
   }
@@ -73,7 +82,7 @@ class Network implements GuestNetwork {
   websocketConnect(request: Uint8Array, timeoutMs: number): Promise<number> {
     return this.#open("websocket", async () => {
       const text = textOf(request);
-      const { openWebsocket } = await import("./websocket.ts");
+      const { openWebsocket } = await loadAside(() => import("./websocket.ts"));
       return openWebsocket(this.#context, text, timeoutMs);
     });
   }

@@ -23,6 +23,14 @@ function found(results: unknown[], { widgets, hidden = [], ...more }: More = {})
   return findingOf(outcome, { version: "1.0.0", widgets: widgets ?? null }, hidden);
 }
 
+test("a summary that is not OK gains the host's cause", () => {
+  const notes = ["tcp_connect: connection refused"];
+  const down = found([{ status: "CRITICAL", summary: "down", condition_id: "port" }], { notes });
+  const explained = "down [tcp_connect: connection refused]";
+  expect(down).toMatchObject({ summary: explained, report: { conditions: [{ summary: explained }] } });
+  expect(found([OK], { notes }).summary).toBe("fine");
+});
+
 test.each<[string, unknown[], More?]>([
   ["no result submitted", []],
   ["execution failed: why", [], { ending: { kind: "cpu_exceeded", message: "why" } }],

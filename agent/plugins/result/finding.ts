@@ -28,11 +28,22 @@ function failureOf(ending: Ending): string | undefined {
   return `${ending.kind === "not_admitted" ? "admission denied" : "execution failed"}: ${ending.message}`;
 }
 
-function summaryOf({ status, summary }: Submitted, reading: Reading): string {
-  return finding(status, reading.text(summary, MAX_SUMMARY_LENGTH)).summary;
+/** A guest learns only a code of a call that failed, so its own words for that cannot name the `cause`. */
+function summaryOf(
+  { status, summary, source }: Submitted,
+  reading: Reading,
+  cause: string | undefined,
+): string {
+  const isExplained = cause !== undefined && status !== "OK" && source !== undefined;
+  return finding(status, reading.text(isExplained ? `${summary} [${cause}]` : summary, MAX_SUMMARY_LENGTH))
+    .summary;
 }
 
-function conditionsOf(ranked: readonly Submitted[], reading: Reading): PluginCondition[] {
+function conditionsOf(
+  ranked: readonly Submitted[],
+  reading: Reading,
+  cause: string | undefined,
+): PluginCondition[] {
   const conditions = new Map<string, PluginCondition>();
   let isWanted = false;
   for (const result of ranked) {
@@ -42,7 +53,12 @@ function conditionsOf(ranked: readonly Submitted[], reading: Reading): PluginCon
     const worst = conditions.get(id);
     isWanted ||= id !== "" || alert_hint;
     if (!worst)
-      conditions.set(id, { id, status: result.status, summary: summaryOf(result, reading), alert_hint });
+      conditions.set(id, {
+        id,
+        status: result.status,
+        summary: summaryOf(result, reading, cause),
+        alert_hint,
+      });
     else if (worst.status === result.status) worst.alert_hint ||= alert_hint;
   }
   return isWanted ? reading.first([...conditions.values()], MAX_CONDITIONS, "conditions") : [];
@@ -97,6 +113,7 @@ export function findingOf(
   const results = readResults(outcome.results);
   const ranked = worstFirst(results);
   const failure = failureOf(outcome.ending);
+  const [cause] = outcome.notes;
   const worst = ranked[0] ?? { status: "UNKNOWN", summary: failure ?? "no result submitted", fields: {} };
 
   if (failure && results.length > 0) reading.note(`after its result, ${failure}`);
@@ -119,9 +136,9 @@ export function findingOf(
       reading,
     ),
     events: eventsOf(results, reading),
-    conditions: conditionsOf(ranked, reading),
+    conditions: conditionsOf(ranked, reading, cause),
     logs: logsOf(outcome.logs, reading),
     notes: [...reading.notes],
   });
-  return { status: worst.status, summary: summaryOf(worst, reading), metrics, report };
+  return { status: worst.status, summary: summaryOf(worst, reading, cause), metrics, report };
 }

@@ -17,21 +17,19 @@ type Props = Readonly<{ review: PluginReview }>;
 export function ChangesCard({ review }: Props): ReactNode {
   const { plugin, compared_with, changes, module_changed } = review;
   if (compared_with === null) return null;
+  const verb = review.granted ? "Was granted" : "Asks for";
   const wider = changes.filter(({ effect }) => effect === "wider").length;
   return (
     <Card
       title={`Compared with ${compared_with}`}
       actions={
-        wider > 0 ? (
-          <Badge tone="warning">Asks for more</Badge>
-        ) : (
-          <Badge tone="ok">Asks for nothing more</Badge>
-        )
+        wider > 0 ? <Badge tone="warning">{verb} more</Badge> : <Badge tone="ok">{verb} nothing more</Badge>
       }
     >
       <p className="muted">
-        What it asks for, against what <Link to={versionPath(plugin, compared_with)}>{compared_with}</Link>{" "}
-        was granted. Its code {module_changed ? "has changed" : "is the same"}.
+        What it {verb.toLowerCase()}, against what{" "}
+        <Link to={versionPath(plugin, compared_with)}>{compared_with}</Link> was granted. Its code{" "}
+        {module_changed ? "has changed" : "is the same"}.
       </p>
       {changes.length > 0 && (
         <ul className="changes" aria-label="Changes">

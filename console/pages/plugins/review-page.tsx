@@ -52,7 +52,7 @@ function Review({ name, version }: Readonly<{ name: string; version: string }>):
             )}
             {review.warnings.length > 0 && (
               <Notice tone="warning">
-                <b>If it is granted all that it asks for</b>
+                <b>{review.granted ? "With its grant" : "If it is granted all that it asks for"}</b>
                 {`\n${review.warnings.join("\n")}`}
               </Notice>
             )}

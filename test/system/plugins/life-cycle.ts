@@ -165,12 +165,20 @@ test.concurrent("the commands upload, review, narrow and revoke", async () => {
     return stdout + stderr;
   };
 
-  expect(await output("upload", file)).toContain("rookery plugin approve typed 1.0.0");
+  expect(await output("upload", file)).toContain("rookery plugin review typed 1.0.0");
   expect(await output("review", "typed", "1.0.0")).toMatch(/domains +example\.com\n/);
   expect(await output("approve", "typed", "1.0.0", "--domains", "", "--ports", "443")).toMatch(
     /domains +none\n.*\n +ports +443\n/,
   );
+  expect(await output("approve", "typed", "1.0.0", "--cpu-ms", "9")).toMatch(
+    /domains +none\n.*\n +ports +443\n.* 9 ms/,
+  );
+  expect(await output("approve", "typed", "1.0.0", "--afresh")).toMatch(
+    /example\.com\n.*\n +ports +any\n.* 1000 ms/,
+  );
   expect(await output("list", "typed")).toMatch(/1\.0\.0 +active/);
   expect(await output("revoke", "typed", "1.0.0")).toContain("No version is active");
   expect(await output("rollback", "typed")).toContain("has no earlier version that is approved");
+  expect(await output("upload", file)).toContain("already, which is revoked");
+  expect(await output("delete", "typed")).toBe("typed is deleted.\n");
 });
