@@ -25,6 +25,8 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   query: async () => (await import("../services/query/query.service.ts")).createQuery,
   inventory: async () => (await import("../services/inventory/inventory.service.ts")).createInventory,
   discovery: async () => (await import("../services/discovery/discovery.service.ts")).createDiscovery,
+  integrations: async () =>
+    (await import("../services/integrations/integrations.service.ts")).createIntegrations,
   plugins: async () => (await import("../services/plugins/plugins.service.ts")).createPlugins,
   notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
   "alert-evaluator": async () =>

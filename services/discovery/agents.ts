@@ -1,20 +1,8 @@
 import type { Rpc } from "../../shared/cluster/rpc.ts";
 import { runErrand } from "../../shared/contracts/errands.ts";
 import type { InputOf, OutputOf } from "../../shared/contracts/action.ts";
-import type { RosterEntry } from "../../shared/contracts/presence.ts";
 import type { SweepErrand } from "../../shared/contracts/sweep.ts";
-
-export type OnlineAgent = Readonly<{ tenant: string; name: string; poller: string; canPing: boolean }>;
-
-/** By name. */
-export function onlineIn(roster: readonly RosterEntry[], tenant: string, partition: string): OnlineAgent[] {
-  return roster
-    .filter((agent) => agent.tenant === tenant && agent.partition === partition && agent.silent_ms === 0)
-    .flatMap(({ name, poller, capabilities }) =>
-      poller === null ? [] : { tenant, name, poller, canPing: capabilities?.includes("icmp") ?? false },
-    )
-    .sort((a, b) => (a.name < b.name ? -1 : 1));
-}
+import type { OnlineAgent } from "../../shared/online-agents.ts";
 
 export function sendErrand(
   rpc: Rpc,

@@ -7,8 +7,9 @@ import { errandSealLabel } from "../../shared/contracts/errands.ts";
 import { invalid, notFound, RookeryError, type Problem } from "../../shared/contracts/errors.ts";
 import { getRoster } from "../../shared/contracts/presence.ts";
 import { identifyReport } from "../../shared/contracts/sweep.ts";
+import { onlineIn } from "../../shared/online-agents.ts";
 import { Turns } from "../../shared/turns.ts";
-import { onlineIn, sendErrand } from "./agents.ts";
+import { sendErrand } from "./agents.ts";
 
 const PATIENCE = { timeout_ms: 2000, retries: 1 };
 const ERRAND_MS = 25_000;
@@ -17,7 +18,7 @@ const TESTS = { what: "tests of credentials", running: 4, waiting: 16, waitMs: 1
 
 function problemsOf(unsaved: UnsavedCredential): Problem[] {
   const needed: (keyof UnsavedCredential)[] = secretsNeededBy({ name: "", type: "snmp", ...unsaved }).filter(
-    (field) => field !== "password" && field !== "token" && field !== "private_key",
+    (field) => field !== "password" && field !== "token" && field !== "private_key" && field !== "passphrase",
   );
   if (unsaved.version === "3") needed.push("username");
   if (unsaved.version === "3" && unsaved.privacy_protocol !== undefined) needed.push("auth_protocol");

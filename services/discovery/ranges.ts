@@ -5,14 +5,13 @@ import type { Rpc } from "../../shared/cluster/rpc.ts";
 import type { Handler } from "../../shared/cluster/service.ts";
 import { omit, sum } from "../../shared/collections.ts";
 import { AddressRange } from "../../shared/contracts/address-ranges.ts";
-import { getSealedCredentials } from "../../shared/contracts/credentials.ts";
 import { rangeReadFields, ranges, type Range, type RangeSpec } from "../../shared/contracts/discovery.ts";
 import type { Problem } from "../../shared/contracts/errors.ts";
 import type { Page, PageInput } from "../../shared/contracts/paging.ts";
 import { cronProblem } from "../../shared/cron.ts";
+import { wrongCredentials, type CredentialUse } from "../../shared/kinds/credential-types.ts";
 import { implementKind } from "../../shared/kinds/implement.ts";
 import { specTable } from "../../shared/kinds/spec-table.ts";
-import type { ItemProblem } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { contains, equals, queryPage } from "../../shared/postgres/paging.ts";
 import type { Use } from "../../shared/quotas/use.ts";
@@ -37,26 +36,13 @@ function* problemsOf(spec: RangeSpec): Generator<Problem> {
   }
 }
 
-async function wrongCredentials(
-  rpc: Rpc,
-  tenant: string,
-  saved: readonly RangeSpec[],
-): Promise<ItemProblem[]> {
-  const names = [...new Set(saved.flatMap(({ credentials }) => credentials))];
-  if (names.length === 0) return [];
-  const stored = await rpc(getSealedCredentials, { tenant, names });
-  const wrong = new Set(stored.filter(({ fields }) => fields.type !== "snmp").map(({ name }) => name));
-  return saved.flatMap(({ name, credentials }) =>
-    credentials.flatMap((credential, index) =>
-      wrong.has(credential)
-        ? {
-            name,
-            field: `credentials[${index}]`,
-            message: `the credential "${credential}" is not of type snmp`,
-          }
-        : [],
-    ),
-  );
+function credentialsOf({ name, credentials }: RangeSpec): CredentialUse[] {
+  return credentials.map((credential, index) => ({
+    name,
+    field: `credentials[${index}]`,
+    credential,
+    type: "snmp",
+  }));
 }
 
 async function saveRange(tx: Transaction, tenant: string, spec: RangeSpec): Promise<void> {
@@ -139,7 +125,7 @@ export function rangeHandlers(rpc: Rpc): Handler[] {
       readFields: Object.keys(rangeReadFields),
       load: specTable("discovery").load,
       review: (spec) => ({ spec, problems: [...problemsOf(spec)] }),
-      crossCheck: (_tx, { saved }, call) => wrongCredentials(rpc, call.tenant, saved),
+      crossCheck: (_tx, { saved }, call) => wrongCredentials(rpc, call.tenant, saved.flatMap(credentialsOf)),
       save: async (tx, tenant, specs) => {
         for (const spec of specs) await saveRange(tx, tenant, spec);
       },

@@ -19,6 +19,7 @@ import { implementKind } from "../../shared/kinds/implement.ts";
 import { storedSpec, type StoredSpec } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { allOf, contains, equals, oneOf, queryPage } from "../../shared/postgres/paging.ts";
+import { fingerprintOf, reviewSsh } from "./ssh-keys.ts";
 
 const row = z.object({
   tenant: z.string(),
@@ -39,7 +40,8 @@ function rowsNamed(tx: Transaction, names: readonly string[] | undefined): Promi
 }
 
 /** One whose key is lost has no secrets, so that it can be given them again. */
-function withSecrets(keyring: Keyring, { tenant, name, fields, sealed }: Row): StoredSpec {
+function withSecrets(keyring: Keyring, { tenant, name, fields: shown, sealed }: Row): StoredSpec {
+  const fields = omit(shown, ["fingerprint"]);
   try {
     const secrets: unknown = JSON.parse(keyring.open(sealed, credentialSealLabel(tenant, name)));
     return { ...fields, ...z.record(z.string(), z.string()).parse(secrets) };
@@ -78,6 +80,7 @@ function review(
   given: CredentialSpec,
   stored: StoredSpec | undefined,
 ): { spec: CredentialSpec; problems: Problem[] } {
+  if (given.type === "ssh") return reviewSsh(given, stored);
   const spec: CredentialSpec & Record<string, unknown> = { ...given };
   const problems = [...snmpProblems(spec)];
   const needed = secretsNeededBy(spec);
@@ -99,7 +102,11 @@ export function credentialHandlers({ db, keyring, rpc }: ServiceContext): Handle
   const toRow = (tenant: string, spec: CredentialSpec): object => {
     const fields = omit(spec, SECRET_FIELDS);
     const secrets = JSON.stringify(omit(spec, Object.keys(fields)));
-    return { name: spec.name, fields, sealed: keyring.seal(secrets, credentialSealLabel(tenant, spec.name)) };
+    return {
+      name: spec.name,
+      fields: { ...fields, fingerprint: fingerprintOf(spec) },
+      sealed: keyring.seal(secrets, credentialSealLabel(tenant, spec.name)),
+    };
   };
 
   return [

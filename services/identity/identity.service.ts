@@ -7,13 +7,14 @@ import { credentialHandlers } from "./credentials.ts";
 import { prepareIdentity } from "./first-start.ts";
 import { identify } from "./principals.ts";
 import { quotaHandlers } from "./quotas.ts";
+import { credentialRuleHandlers } from "./rules/handlers.ts";
 import { sessionHandlers, sweepExpired } from "./sessions.ts";
 import { tenantHandlers } from "./tenants.ts";
 import { userHandlers } from "./users.ts";
 
 const SWEEP_EVERY_MS = 600_000;
 
-/** Tenants, users, keys, the audit log and sealed credentials. */
+/** Tenants, users, keys, the audit log, sealed credentials and the rules for their use. */
 export function createIdentity(context: ServiceContext): Service {
   const { db } = context;
   const background = new Background(context.log);
@@ -28,6 +29,7 @@ export function createIdentity(context: ServiceContext): Service {
       ...userHandlers,
       ...apiKeyHandlers(db),
       ...credentialHandlers(context),
+      ...credentialRuleHandlers(context),
       auditHandler,
     ],
     prepare: () => prepareIdentity(context),

@@ -18,10 +18,12 @@ export function errandHandler(context: ServiceContext, links: Pick<Links, "find"
     return [...stored, probeSecret.parse(JSON.parse(context.keyring.open(sealed, errandSealLabel(tenant))))];
   }
 
-  return handle(runErrand, async ({ tenant, agent, errand, timeout_ms, credentials, sealed }) => {
+  return handle(runErrand, async ({ tenant, agent, partition, errand, timeout_ms, credentials, sealed }) => {
     const secrets = await secretsFor(tenant, credentials, sealed);
     const link = links.find(tenant, agent);
     if (!link) throw new RookeryError("unavailable", `the agent ${agent} is not connected`);
+    if (partition !== undefined && link.peer.partition !== partition)
+      throw new RookeryError("forbidden", `the agent ${agent} is not in the partition ${partition}`);
 
     return new Promise((resolve, reject) => {
       const owner = {

@@ -10,7 +10,7 @@ import { durationMs } from "../../shared/contracts/duration.ts";
 import type { SpecStore } from "../../shared/kinds/store.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { netUse, type Use } from "../../shared/quotas/use.ts";
-import { countDevices } from "./selections/query.ts";
+import { countDevices } from "../../shared/device-selection.ts";
 
 const cronRates = new LRUCache<string, number>({ max: 10_000 });
 

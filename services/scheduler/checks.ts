@@ -18,7 +18,7 @@ import { dependencyProblems, touchesDependencies } from "./dependencies.ts";
 import type { JobRoom } from "./job-room.ts";
 import { pluginProblems } from "./plugin-checks.ts";
 import { runByHand, runOnSave } from "./run-now.ts";
-import { selectionProblem } from "./selections/query.ts";
+import { selectionProblem } from "../../shared/device-selection.ts";
 
 const WRITTEN_BY_USERS = sql`generated_by IS NULL AND type <> 'snmp_device'`;
 

@@ -10,9 +10,16 @@ const attachment = z
   .optional();
 
 /** What an agent gathers besides a result, packed. Pollers pass it on unread, and its last reader validates it. */
-export const attachments = z.object({ counters: attachment, tables: attachment, hosts: attachment });
+export const attachments = z.object({
+  counters: attachment,
+  tables: attachment,
+  hosts: attachment,
+  replies: attachment,
+});
 export type Attachments = z.output<typeof attachments>;
 
 export function lengthOf(attached: Attachments | undefined): number {
-  return (attached?.counters?.length ?? 0) + (attached?.tables?.length ?? 0) + (attached?.hosts?.length ?? 0);
+  if (!attached) return 0;
+  const { counters = "", tables = "", hosts = "", replies = "" } = attached;
+  return counters.length + tables.length + hosts.length + replies.length;
 }

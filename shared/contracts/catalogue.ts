@@ -5,6 +5,7 @@ import * as alerts from "./alerts.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import * as cluster from "./cluster.ts";
+import { credentialRules, previewCredentialRule } from "./credential-rules.ts";
 import { testCredential } from "./credential-test.ts";
 import { credentials } from "./credentials.ts";
 import * as deviceMetrics from "./device-metrics.ts";
@@ -14,6 +15,7 @@ import * as discovery from "./discovery.ts";
 import { applyDocument, exportDocument } from "./document.ts";
 import * as endpoints from "./endpoints.ts";
 import * as identity from "./identity.ts";
+import * as integrations from "./integrations.ts";
 import * as merges from "./merges.ts";
 import * as muting from "./muting.ts";
 import { partitions } from "./partitions.ts";
@@ -34,6 +36,7 @@ export const SERVICE_NAMES = [
   "query",
   "inventory",
   "discovery",
+  "integrations",
   "plugins",
   "scheduler",
   "recorder",
@@ -65,6 +68,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   discovery.ranges.actions,
   discovery,
   discoveredHosts,
+  integrations.integrations.actions,
+  integrations,
   snmpProfiles.actions,
   { testCredential, listBuiltInProfiles },
   results,
@@ -86,6 +91,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   agents,
   partitions.actions,
   credentials.actions,
+  credentialRules.actions,
+  { previewCredentialRule },
   { applyDocument, exportDocument },
   cluster,
   identity,

@@ -13,10 +13,11 @@ export const SECRET_FIELDS = [
   "auth_password",
   "privacy_password",
   "private_key",
+  "passphrase",
 ] as const;
 export type SecretField = (typeof SECRET_FIELDS)[number];
 
-export const CREDENTIAL_TYPES = ["basic", "token", "snmp", "certificate"] as const;
+export const CREDENTIAL_TYPES = ["basic", "token", "snmp", "certificate", "ssh"] as const;
 
 const writeOnly = { writeOnly: true };
 const secret = text(8192).min(1).optional().meta(writeOnly);
@@ -64,6 +65,14 @@ const credentialSpec = z.discriminatedUnion(
       private_key: secret,
       ca: certificates.optional().describe("Trust these certificates instead of the agent's"),
     }),
+    object({
+      ...common,
+      type: z.literal("ssh"),
+      username: pattern(/^[^\s\p{C}:]{1,256}$/u, "an account's name, such as root"),
+      password: secret,
+      private_key: text(16_384).min(1).optional().meta(writeOnly).describe("In place of a password"),
+      passphrase: secret,
+    }),
   ],
   oneOf(CREDENTIAL_TYPES),
 );
@@ -74,12 +83,14 @@ export function secretsNeededBy(spec: CredentialSpec): SecretField[] {
   if (spec.type === "basic") return ["password"];
   if (spec.type === "token") return ["token"];
   if (spec.type === "certificate") return ["private_key"];
+  if (spec.type === "ssh") return [spec.password === undefined ? "private_key" : "password"];
   if (spec.version !== "3") return ["community"];
   if (spec.auth_protocol === undefined) return [];
   return spec.privacy_protocol === undefined ? ["auth_password"] : ["auth_password", "privacy_password"];
 }
 
 export const credentialReadFields = {
+  fingerprint: z.string().optional().describe("Of the public half of an SSH key"),
   key_id: z.string().describe("Names the encryption key that seals its secrets"),
   created_at: timestamp,
   updated_at: timestamp,
@@ -120,6 +131,16 @@ export const getSealedCredentials = action({
     z.object({ name: z.string(), fields: z.record(z.string(), z.unknown()), sealed: z.string() }),
   ),
 });
+
+/** A credential of type ssh, opened. It is no `probeSecret`, so that no check can have it. */
+export const sshSecret = z.object({
+  type: z.literal("ssh"),
+  username: z.string(),
+  password: z.string().optional(),
+  private_key: z.string().optional(),
+  passphrase: z.string().optional(),
+});
+export type SshSecret = z.output<typeof sshSecret>;
 
 /** Binds a sealed secret to its row, so that it cannot be moved to another. */
 export function credentialSealLabel(tenant: string, name: string): string {

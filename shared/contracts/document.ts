@@ -3,10 +3,12 @@ import { action } from "./action.ts";
 import { alertRules } from "./alert-rules.ts";
 import { channels } from "./channels.ts";
 import { checks } from "./checks.ts";
+import { credentialRules } from "./credential-rules.ts";
 import { credentials } from "./credentials.ts";
 import { devices } from "./devices.ts";
 import { ranges } from "./discovery.ts";
 import { flag, nothing, object } from "./fields.ts";
+import { integrations } from "./integrations.ts";
 import { BULK_TIMEOUT_MS, changes, type DocumentKind } from "./kind.ts";
 import { logRules } from "./logs.ts";
 import { maintenanceWindows } from "./muting.ts";
@@ -23,6 +25,8 @@ export const KINDS: readonly DocumentKind[] = [
   snmpProfiles,
   devices,
   ranges,
+  credentialRules,
+  integrations,
   flowExporters,
   flowMetrics,
   checks,

@@ -17,6 +17,7 @@ export const runErrand = action({
   input: object({
     tenant: slug,
     agent: slug,
+    partition: slug.optional().describe("Refuse unless the agent's certificate is for this one"),
     errand: z.looseObject({ type: z.string() }).describe("Passed on to the agent, which validates it"),
     timeout_ms: z.number().positive().max(MAX_ERRAND_MS),
     credentials: z.array(z.string()).default([]).describe("The agent gets their secrets in this order"),

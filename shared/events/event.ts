@@ -15,6 +15,7 @@ export const recordedChange = z.object({
     "interface",
     "endpoint",
     "discovery",
+    "integration",
     "collector",
     "log",
     "plugin",

@@ -1,6 +1,6 @@
 import { getOrAdd, sum } from "../../../shared/collections.ts";
 import { MIN_RATE } from "../../../shared/contracts/discovery.ts";
-import type { OnlineAgent } from "../agents.ts";
+import type { OnlineAgent } from "../../../shared/online-agents.ts";
 
 export const MAX_AGENTS = 16;
 /** Bad answers in a row. Each halves the agent's chunks, in case they were too large. */

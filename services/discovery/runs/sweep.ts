@@ -14,7 +14,8 @@ import { chunkReport, type ChunkErrand } from "../../../shared/contracts/sweep.t
 import { recordEvents } from "../../../shared/events/outbox.ts";
 import { atMost, pause, persist } from "../../../shared/loops.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
-import { onlineIn, sendErrand, type OnlineAgent } from "../agents.ts";
+import { onlineIn, type OnlineAgent } from "../../../shared/online-agents.ts";
+import { sendErrand } from "../agents.ts";
 import { forgetSilentHosts, recallHosts, settleHosts, type Recalled } from "../hosts/rows.ts";
 import { sightSwept } from "../hosts/sightings.ts";
 import { Backlog, CHUNK_MS, chunksAtOnce, chunkSize } from "./backlog.ts";

@@ -10,7 +10,7 @@ import { Allowance } from "../../../shared/quotas/allowance.ts";
 import { standings } from "../../../shared/quotas/use.ts";
 import { runOnSave } from "../run-now.ts";
 import { devicesWithChecks, generate } from "./generate.ts";
-import { selectDevices } from "./query.ts";
+import { selectDevices } from "../../../shared/device-selection.ts";
 import { recountSelection, saveProblem } from "./recount.ts";
 
 const DEVICES_AT_ONCE = 1000;

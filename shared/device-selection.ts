@@ -1,14 +1,14 @@
 import { z } from "zod";
-import type { Rpc } from "../../../shared/cluster/rpc.ts";
-import { chunks } from "../../../shared/collections.ts";
-import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
-import { RookeryError } from "../../../shared/contracts/errors.ts";
-import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
-import { runQueryFor } from "../../../shared/contracts/query.ts";
-import { MAX_FILTERS, MAX_LIST_ITEMS } from "../../../shared/srql/filters.ts";
-import { SrqlError } from "../../../shared/srql/errors.ts";
-import { parseQuery } from "../../../shared/srql/parser.ts";
-import { quoteList } from "../../../shared/srql/quote.ts";
+import type { Rpc } from "./cluster/rpc.ts";
+import { chunks } from "./collections.ts";
+import { DEFAULT_PARTITION } from "./contracts/access.ts";
+import { RookeryError } from "./contracts/errors.ts";
+import { MAX_PAGE_SIZE } from "./contracts/paging.ts";
+import { runQueryFor } from "./contracts/query.ts";
+import { MAX_FILTERS, MAX_LIST_ITEMS } from "./srql/filters.ts";
+import { SrqlError } from "./srql/errors.ts";
+import { parseQuery } from "./srql/parser.ts";
+import { quoteList } from "./srql/quote.ts";
 
 /** The filters of a check, and its partition. One in the default partition selects from all of them. */
 export type Scope = Readonly<{ selection: string; partition: string }>;
