@@ -1,11 +1,11 @@
 import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
-import { authenticate, checkIdentityReady } from "../../shared/contracts/identity.ts";
+import { authenticate, checkIdentityReady, recheckPrincipal } from "../../shared/contracts/identity.ts";
 import { Background } from "../../shared/loops.ts";
 import { apiKeyHandlers } from "./api-keys.ts";
 import { auditHandler } from "./audit.ts";
 import { credentialHandlers } from "./credentials.ts";
 import { prepareIdentity } from "./first-start.ts";
-import { identify } from "./principals.ts";
+import { identify, recheck } from "./principals.ts";
 import { quotaHandlers } from "./quotas.ts";
 import { sessionHandlers, sweepExpired } from "./sessions.ts";
 import { tenantHandlers } from "./tenants.ts";
@@ -21,6 +21,7 @@ export function createIdentity(context: ServiceContext): Service {
   return {
     handlers: [
       handle(authenticate, (input) => db.asSystem((tx) => identify(tx, input))),
+      handle(recheckPrincipal, (input) => db.asSystem((tx) => recheck(tx, input), { readOnly: true })),
       handle(checkIdentityReady, () => db.asSystem(() => Promise.resolve({}))),
       ...sessionHandlers(context),
       ...tenantHandlers(db),

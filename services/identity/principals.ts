@@ -10,7 +10,7 @@ import {
 } from "../../shared/contracts/access.ts";
 import type { InputOf, OutputOf } from "../../shared/contracts/action.ts";
 import { RookeryError, notFound } from "../../shared/contracts/errors.ts";
-import type { authenticate } from "../../shared/contracts/identity.ts";
+import type { authenticate, recheckPrincipal } from "../../shared/contracts/identity.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { hashToken } from "../../shared/tokens.ts";
 
@@ -32,23 +32,27 @@ export function principalOf(
   };
 }
 
+const keyRow = holder.extend({ scopes: z.array(z.string()).nullable(), ended: z.string().nullable() });
+const KEY_COLUMNS = sql`
+  id, name, tenant, role, scopes,
+  CASE WHEN revoked_at IS NOT NULL THEN 'was revoked' WHEN expires_at <= now() THEN 'has expired' END AS ended`;
+
+function principalOfKey(key: z.output<typeof keyRow>): Principal {
+  // A scope that this release does not know grants nothing.
+  return principalOf("api_key", key, key.scopes as Permission[] | null);
+}
+
 async function keyHolder(tx: Transaction, token: string): Promise<Principal> {
   const key = await tx.first(
-    holder.extend({
-      scopes: z.array(z.string()).nullable(),
-      ended: z.string().nullable(),
-      noted: z.boolean().nullable(),
-    }),
+    keyRow.extend({ noted: z.boolean().nullable() }),
     sql`
-      SELECT id, name, tenant, role, scopes, last_used_at > now() - interval '1 minute' AS noted,
-        CASE WHEN revoked_at IS NOT NULL THEN 'was revoked' WHEN expires_at <= now() THEN 'has expired' END AS ended
+      SELECT ${KEY_COLUMNS}, last_used_at > now() - interval '1 minute' AS noted
       FROM api_keys WHERE key_hash = ${hashToken(token)}`,
   );
   if (!key || key.ended)
     throw new RookeryError("unauthenticated", `this API key ${key?.ended ?? "is not known"}`);
   if (!key.noted) await tx.run(sql`UPDATE api_keys SET last_used_at = now() WHERE id = ${key.id}`);
-  // A scope that this release does not know grants nothing.
-  return principalOf("api_key", key, key.scopes as Permission[] | null);
+  return principalOfKey(key);
 }
 
 type Identified = OutputOf<typeof authenticate>;
@@ -76,6 +80,51 @@ export async function identify(tx: Transaction, input: InputOf<typeof authentica
     throw new RookeryError("forbidden", "only a super_admin can act on another tenant; leave out X-Tenant");
   }
   if ((await tx.run(sql`SELECT FROM tenants WHERE slug = ${tenant}`)) === 0) throw notFound("tenant", tenant);
+  return { ...found, principal: { ...found.principal, tenant } };
+}
+
+type Rechecked = OutputOf<typeof recheckPrincipal>;
+
+async function recheckKey(tx: Transaction, id: string): Promise<Rechecked> {
+  const key = await tx.first(keyRow, sql`SELECT ${KEY_COLUMNS} FROM api_keys WHERE id = ${id}`);
+  if (!key || key.ended) return { active: false, reason: `the API key ${key?.ended ?? "is gone"}` };
+  return { active: true, principal: principalOfKey(key), email: null, groups: [] };
+}
+
+async function recheckUser(tx: Transaction, id: string, session: string | undefined): Promise<Rechecked> {
+  const user = await tx.first(
+    holder.extend({
+      email: z.string().nullable(),
+      groups: z.array(z.string()),
+      disabled: z.boolean(),
+      signed_in: z.boolean(),
+    }),
+    sql`
+      SELECT id, username AS name, tenant, role, email, groups, disabled, EXISTS (
+        SELECT FROM sessions WHERE id = ${session ?? null} AND user_id = users.id AND expires_at > now()
+      ) AS signed_in
+      FROM users WHERE id = ${id}`,
+  );
+  if (!user) return { active: false, reason: "the user was deleted" };
+  if (user.disabled) return { active: false, reason: "the user was disabled" };
+  if (!user.signed_in) return { active: false, reason: "the session has ended" };
+  return { active: true, principal: principalOf("user", user), email: user.email, groups: user.groups };
+}
+
+/** Takes the `principal` and `session_id` of an earlier call's origin. */
+export async function recheck(tx: Transaction, input: InputOf<typeof recheckPrincipal>): Promise<Rechecked> {
+  const { type, id, tenant } = input.principal;
+  if (type !== "user" && type !== "api_key")
+    return { active: false, reason: "it is neither a user nor a key" };
+  const found = await (type === "user" ? recheckUser(tx, id, input.session_id) : recheckKey(tx, id));
+  if (!found.active || tenant === found.principal.tenant) return found;
+
+  if (found.principal.role !== "super_admin") {
+    return { active: false, reason: "only a super_admin can act on another tenant" };
+  }
+  if ((await tx.run(sql`SELECT FROM tenants WHERE slug = ${tenant}`)) === 0) {
+    return { active: false, reason: "the tenant was deleted" };
+  }
   return { ...found, principal: { ...found.principal, tenant } };
 }
 

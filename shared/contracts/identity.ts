@@ -9,6 +9,13 @@ const username = pattern(
   "1 to 128 lower-case letters, digits or _ . @ + -, starting with a letter or digit",
 );
 const newPassword = text(256).min(12).meta({ writeOnly: true });
+export const email = pattern(
+  /^[^\s@\p{C}]{1,64}@[^\s@\p{C}]{1,189}$/u,
+  "one mail address without a display name, such as noc@example.com",
+);
+export const groupName = text(256).min(1);
+export const MAX_GROUPS = 1000;
+const groups = z.array(groupName).max(MAX_GROUPS);
 const label = text(128).min(1);
 const listInput = object({ ...pageInput, ...searchInput });
 
@@ -62,6 +69,22 @@ export const authenticate = action({
   access: "internal",
   input: object({ type: z.enum(["api_key", "session"]), token: z.string(), tenant: slug.optional() }),
   output: z.object({ principal, session_id: z.string().optional() }),
+});
+
+export const recheckPrincipal = action({
+  name: "identity.recheckPrincipal",
+  summary: "What a caller may do now, for work that outlasts their request; one indexed read",
+  access: "internal",
+  input: object({ principal, session_id: z.string().optional() }),
+  output: z.discriminatedUnion("active", [
+    z.object({
+      active: z.literal(true),
+      principal,
+      email: z.string().nullable().describe("In lower case; null for a key, or unless it is verified"),
+      groups: z.array(z.string()),
+    }),
+    z.object({ active: z.literal(false), reason: z.string().describe("Such as: the session has ended") }),
+  ]),
 });
 
 export const checkIdentityReady = action({
@@ -127,6 +150,11 @@ export const listRetiredTenants = action({
 const user = z.object({
   username: z.string(),
   role,
+  source: z.enum(["local", "oidc"]),
+  provider: z.string().nullable().describe("The sign-in provider that they last came through"),
+  email: z.string().nullable(),
+  groups: z.array(z.string()),
+  totp: z.boolean().describe("Whether signing in takes a second factor"),
   disabled: z.boolean(),
   created_at: timestamp,
   last_sign_in_at: timestamp.nullable(),
@@ -148,13 +176,19 @@ export const createUser = action({
   access: "users:write",
   audit: "user.create",
   route: { method: "POST", path: "/api/users", status: 201 },
-  input: object({ username, password: newPassword, role }),
+  input: object({
+    username,
+    password: newPassword,
+    role,
+    email: email.optional(),
+    groups: groups.default([]),
+  }),
   output: user,
 });
 
 export const updateUser = action({
   name: "identity.updateUser",
-  summary: "Change a user's role or password, or disable them",
+  summary: "Change a local user's role, password, e-mail or groups, or disable any user",
   access: "users:write",
   audit: "user.update",
   route: { method: "PATCH", path: "/api/users/{username}" },
@@ -162,6 +196,8 @@ export const updateUser = action({
     username,
     password: newPassword.optional(),
     role: role.optional(),
+    email: email.nullable().optional(),
+    groups: groups.nullable().optional(),
     disabled: flag.optional(),
   }),
   output: user,
