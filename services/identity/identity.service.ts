@@ -1,19 +1,20 @@
 import { handle, type Service, type ServiceContext } from "../../shared/cluster/service.ts";
-import { authenticate, checkIdentityReady } from "../../shared/contracts/identity.ts";
+import { authenticate, checkIdentityReady, recheckPrincipal } from "../../shared/contracts/identity.ts";
 import { Background } from "../../shared/loops.ts";
 import { apiKeyHandlers } from "./api-keys.ts";
 import { auditHandler } from "./audit.ts";
 import { credentialHandlers } from "./credentials.ts";
 import { prepareIdentity } from "./first-start.ts";
-import { identify } from "./principals.ts";
+import { identify, recheck } from "./principals.ts";
 import { quotaHandlers } from "./quotas.ts";
+import { credentialRuleHandlers } from "./rules/handlers.ts";
 import { sessionHandlers, sweepExpired } from "./sessions.ts";
 import { tenantHandlers } from "./tenants.ts";
 import { userHandlers } from "./users.ts";
 
 const SWEEP_EVERY_MS = 600_000;
 
-/** Tenants, users, keys, the audit log and sealed credentials. */
+/** Tenants, users, keys, the audit log, sealed credentials and the rules for their use. */
 export function createIdentity(context: ServiceContext): Service {
   const { db } = context;
   const background = new Background(context.log);
@@ -21,6 +22,7 @@ export function createIdentity(context: ServiceContext): Service {
   return {
     handlers: [
       handle(authenticate, (input) => db.asSystem((tx) => identify(tx, input))),
+      handle(recheckPrincipal, (input) => db.asSystem((tx) => recheck(tx, input), { readOnly: true })),
       handle(checkIdentityReady, () => db.asSystem(() => Promise.resolve({}))),
       ...sessionHandlers(context),
       ...tenantHandlers(db),
@@ -28,6 +30,7 @@ export function createIdentity(context: ServiceContext): Service {
       ...userHandlers,
       ...apiKeyHandlers(db),
       ...credentialHandlers(context),
+      ...credentialRuleHandlers(context),
       auditHandler,
     ],
     prepare: () => prepareIdentity(context),
