@@ -15,6 +15,7 @@ import { Spool } from "./spool/spool.ts";
 import { Standby } from "./standby/standby.ts";
 import type { CollectorSettings } from "./collectors/catalogue.ts";
 import { Collection } from "./collectors/collection.ts";
+import { withRemoteAccess } from "./terminals/terminals.ts";
 import { Uplink } from "./uplink.ts";
 import { Plugins, type PluginSettings } from "./plugins/plugins.ts";
 
@@ -25,6 +26,7 @@ export type AgentOptions = Readonly<{
   spoolLimitMb: number;
   collecting: CollectorSettings;
   plugins: PluginSettings;
+  allowsRemoteAccess: boolean;
   capacity: number;
   proxyUrl?: string | undefined;
   log: Logger;
@@ -53,7 +55,7 @@ async function stayLinked(options: AgentOptions, parts: AgentParts, uplink: Upli
       hostname: hostname(),
       capacity,
       takes_traps,
-      ...parts.probes.abilities(),
+      ...withRemoteAccess(parts.probes.abilities(), parts.allowsRemoteAccess),
     };
     const onWelcome = (poller: string): void => {
       [retryMs, reportAt] = [RETRY_MS.first, 0];
@@ -78,7 +80,7 @@ async function stayLinked(options: AgentOptions, parts: AgentParts, uplink: Upli
 
 /** Works for the core, linked or cut off, until `signal` aborts. It throws if the core no longer knows it. */
 export async function runAgent(options: AgentOptions): Promise<void> {
-  const { identity, proxyUrl, dataDir, collecting, capacity, log } = options;
+  const { identity, proxyUrl, dataDir, collecting, capacity, allowsRemoteAccess, log } = options;
   const spoolLimitBytes = options.spoolLimitMb * 1024 * 1024;
   const spool = new Spool({ directory: join(dataDir, "spool"), limitBytes: spoolLimitBytes, log });
   await spool.open();
@@ -100,7 +102,11 @@ export async function runAgent(options: AgentOptions): Promise<void> {
   standby.start();
   try {
     await collection.start();
-    await stayLinked(options, { probes, plugins, clock, spool, standby, collection, log }, uplink);
+    await stayLinked(
+      options,
+      { probes, plugins, clock, spool, standby, collection, allowsRemoteAccess, log },
+      uplink,
+    );
   } finally {
     await Promise.all([standby.stop(), collection.stop()]);
     uplink.close();

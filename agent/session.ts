@@ -11,6 +11,7 @@ import { Runner } from "./runner.ts";
 import { sendSpool } from "./spool/sender.ts";
 import type { Spool } from "./spool/spool.ts";
 import type { Standby } from "./standby/standby.ts";
+import { Terminals } from "./terminals/terminals.ts";
 
 /** What outlasts any one link. */
 export type AgentParts = Readonly<{
@@ -20,6 +21,7 @@ export type AgentParts = Readonly<{
   spool: Spool;
   standby: Standby;
   collection: Pick<Collection, "admit">;
+  allowsRemoteAccess: boolean;
   log: Logger;
 }>;
 
@@ -31,6 +33,7 @@ export class Session {
   readonly #parts: AgentParts;
   readonly #send: (frame: AgentFrame) => void;
   readonly #runner: Runner;
+  readonly #terminals: Terminals;
   readonly #ended = new AbortController();
   readonly #replies = new EventEmitter();
   #told: AgentState | undefined;
@@ -39,6 +42,7 @@ export class Session {
   constructor(parts: AgentParts, send: (frame: AgentFrame) => void) {
     this.#parts = parts;
     this.#send = send;
+    this.#terminals = new Terminals(parts.allowsRemoteAccess, send);
     this.#runner = new Runner({ probes: parts.probes, now: parts.clock.now }, (answers) =>
       send({ type: "answers", answers }),
     );
@@ -57,6 +61,7 @@ export class Session {
 
   async end(): Promise<void> {
     this.#runner.stop();
+    this.#terminals.close();
     this.#ended.abort();
     await this.#sending;
   }
@@ -70,6 +75,8 @@ export class Session {
       this.#parts.plugins.take(frame);
     } else if (frame.type === "traps") {
       this.#parts.collection.admit(frame.access);
+    } else if (frame.type === "terminal" || frame.type === "terminal_taken") {
+      this.#terminals.take(frame);
     } else if (frame.type === "grants") {
       this.#parts.standby.book.take(frame);
       this.#tellGrants();

@@ -28,6 +28,8 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   integrations: async () =>
     (await import("../services/integrations/integrations.service.ts")).createIntegrations,
   plugins: async () => (await import("../services/plugins/plugins.service.ts")).createPlugins,
+  "remote-access": async () =>
+    (await import("../services/remote-access/remote-access.service.ts")).createRemoteAccess,
   notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
   "alert-evaluator": async () =>
     (await import("../services/alert-evaluator/alert-evaluator.service.ts")).createAlertEvaluator,

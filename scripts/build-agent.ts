@@ -17,7 +17,22 @@ const KOFFI = [
   `@koromix/koffi-${PLATFORM}`,
 ];
 
-const THREADS = ["agent/collectors/flows/worker", "agent/plugins/sandbox/worker"];
+/** It finds its own files as CommonJS does, so it stays a package too, without its optional native parts. */
+const SSH2 = [
+  "ssh2/package.json",
+  "ssh2/LICENSE",
+  "ssh2/lib",
+  "asn1",
+  "safer-buffer",
+  "bcrypt-pbkdf",
+  "tweetnacl",
+];
+
+const THREADS = [
+  "agent/collectors/flows/worker",
+  "agent/plugins/sandbox/worker",
+  "agent/terminals/key-worker",
+];
 
 const heapFlags = Object.entries(HEAP_FLAGS).map(([flag, value]) => `${flag}=${value}`);
 const LAUNCHER = `#!/bin/sh
@@ -40,7 +55,7 @@ function copy(from: string, to: string): void {
   fs.cpSync(resolve(PACKAGE_ROOT, from), join(bundle, to), {
     recursive: true,
     dereference: true,
-    filter: (path) => !/\.(cc|hh|S|asm|inc|def)$/.test(path),
+    filter: (path) => !/\.(cc|hh|S|asm|inc|def|gyp)$|\/crypto\/build$/.test(path),
   });
 }
 
@@ -49,7 +64,7 @@ await build({
   root: PACKAGE_ROOT,
   logLevel: "warn",
   plugins: [refuseTheCore],
-  ssr: { noExternal: true, external: ["koffi"] },
+  ssr: { noExternal: true, external: ["koffi", "ssh2"] },
   build: {
     ssr: true,
     outDir: bundle,
@@ -67,7 +82,7 @@ await build({
   },
 });
 
-for (const path of KOFFI) copy(`node_modules/${path}`, `node_modules/${path}`);
+for (const path of [...KOFFI, ...SSH2]) copy(`node_modules/${path}`, `node_modules/${path}`);
 // Not the Node that is running, which may need libraries of this machine.
 copy(`node_modules/node-${PLATFORM}/bin/node`, "lib/node");
 copy(`node_modules/node-${PLATFORM}/LICENSE`, "LICENSE.node");

@@ -48,6 +48,9 @@ export const NODE_SETTINGS = {
   flowRetention: duration,
   geoipFiles: file,
   logRetention: duration,
+  terminalsPerAgent: count(1, 100),
+  terminalsPerDevice: count(1, 100),
+  terminalsPerUser: count(1, 100),
   publicUrl: text.regex(/^https?:\/\/[^@\s]+$/),
   resultRetention: duration,
   rollupRetention: duration,
@@ -66,6 +69,7 @@ export const AGENT_SETTINGS = {
   spoolLimitMb: count(1),
   pluginMemoryMb: count(0),
   pluginKey: z.string(),
+  remoteAccess: z.enum(["on", "off"]),
 } satisfies SettingSchemas;
 
 const extras = { extraEnv: named, extraEnvFrom: objects, extraVolumes: named, extraVolumeMounts: named };

@@ -6,6 +6,7 @@ import { MAX_REPORT_BYTES } from "./contracts/plugin-report.ts";
 import { MAX_SUMMARY_LENGTH, probeSecret, status } from "./contracts/probes.ts";
 import { trapAccess } from "./contracts/snmp.ts";
 import { GRANT_PAGES, grantPage, spoolSegment } from "./contracts/standby.ts";
+import { fromAgent, toAgent } from "./terminal/messages.ts";
 
 // What an agent and a poller say to each other: JSON frames on a WebSocket, under mutual TLS.
 
@@ -61,6 +62,9 @@ const grantsFrame = z.object({
 });
 export type GrantsFrame = z.output<typeof grantsFrame>;
 
+/** Answers each `terminal` frame as it is read, which keeps all terminals within their share of the link. */
+const terminalTaken = z.object({ type: z.literal("terminal_taken") });
+
 export const pollerFrame = z.discriminatedUnion("type", [
   z.object({ type: z.literal("welcome"), poller: z.string() }),
   z.object({ type: z.literal("jobs"), jobs: z.array(assignment) }),
@@ -71,6 +75,9 @@ export const pollerFrame = z.discriminatedUnion("type", [
   /** Only to an agent that takes traps: at first, and after each change. */
   z.object({ type: z.literal("traps"), access: trapAccess }),
   grantsFrame,
+  /** Only to an agent with the capability. */
+  z.object({ type: z.literal("terminal"), session: z.uuid(), message: toAgent }),
+  terminalTaken,
   /** The authority has changed, so the agent should not wait to renew its certificate. */
   z.object({ type: z.literal("renew") }),
   z.object({ type: z.literal("stored") }),
@@ -114,6 +121,8 @@ export const agentFrame = z.discriminatedUnion("type", [
   /** The edition of each page that it holds: once at first, which asks for grants, and again for each part. */
   z.object({ type: z.literal("holding"), editions: z.array(edition).length(GRANT_PAGES) }),
   spooledFrame,
+  z.object({ type: z.literal("terminal"), session: z.uuid(), message: fromAgent }),
+  terminalTaken,
 ]);
 export type AgentFrame = z.output<typeof agentFrame>;
 

@@ -207,6 +207,30 @@ export const SETTINGS = {
     about:
       "The only key whose approvals of plugins an agent accepts; unset, it keeps the first that it is shown",
   },
+  remoteAccess: {
+    schema: z.enum(["on", "off"]),
+    value: "on|off",
+    fallback: "on",
+    about: "Whether an agent opens terminals on the devices that it reaches",
+  },
+  terminalsPerUser: {
+    schema: whole(1, 100),
+    value: "COUNT",
+    fallback: "10",
+    about: "Terminals that one user can have open in a tenant",
+  },
+  terminalsPerDevice: {
+    schema: whole(1, 100),
+    value: "COUNT",
+    fallback: "5",
+    about: "Terminals that can be open on one device",
+  },
+  terminalsPerAgent: {
+    schema: whole(1, 100),
+    value: "COUNT",
+    fallback: "20",
+    about: "Terminals that can be open through one agent",
+  },
   flowListen: {
     schema: listeners,
     value: "HOST:PORT,...",

@@ -62,6 +62,7 @@ export function runCommand(settings: Settings): Promise<void> {
       proxyUrl: settings.agentProxy,
       collecting: settings,
       plugins: settings,
+      allowsRemoteAccess: settings.remoteAccess === "on",
       capacity: settings.agentCapacity,
       log,
       signal,

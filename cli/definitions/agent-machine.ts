@@ -9,6 +9,7 @@ const RUNNING = [
   "spoolLimitMb",
   "pluginMemoryMb",
   "pluginKey",
+  "remoteAccess",
 ] as const;
 
 /** The commands for an agent's own machine, which are all that its bundle has. Returns their parent. */

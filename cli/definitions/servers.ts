@@ -9,6 +9,7 @@ import {
   SECRETS,
   SPIFFE,
   STORAGE,
+  TERMINALS,
   general,
   settingsOf,
   withSettings,
@@ -32,9 +33,22 @@ export function addServers(program: Command): void {
     "agentCapacity",
     "spoolLimitMb",
     "pluginMemoryMb",
+    "remoteAccess",
     "geoipFiles",
   );
-  withSettings(up, own, LISTENERS, COLLECTING, AGENTS, ENGINES, STORAGE, SECRETS, OUTBOUND, LOGGING);
+  withSettings(
+    up,
+    own,
+    LISTENERS,
+    COLLECTING,
+    AGENTS,
+    ENGINES,
+    STORAGE,
+    SECRETS,
+    OUTBOUND,
+    TERMINALS,
+    LOGGING,
+  );
 
   const engines = program
     .command("engines")
@@ -64,6 +78,7 @@ export function addServers(program: Command): void {
     STORAGE,
     SECRETS,
     OUTBOUND,
+    TERMINALS,
     LOGGING,
   );
 

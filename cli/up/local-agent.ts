@@ -68,6 +68,7 @@ export function runLocalAgent(core: LocalCore, agent: LocalAgent): Promise<Super
       [variableOf("agentCapacity")]: String(settings.agentCapacity),
       [variableOf("spoolLimitMb")]: String(settings.spoolLimitMb),
       [variableOf("pluginMemoryMb")]: String(settings.pluginMemoryMb),
+      [variableOf("remoteAccess")]: settings.remoteAccess,
       ...collectorVariables(core, agent),
       [variableOf("logLevel")]: settings.logLevel,
       [variableOf("logFormat")]: settings.logFormat,

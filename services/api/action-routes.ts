@@ -9,6 +9,7 @@ import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
 import { downloadPlugin } from "../../shared/contracts/plugins.ts";
 import { exportQuery } from "../../shared/contracts/query.ts";
+import { getSshAuthorityText } from "../../shared/contracts/ssh-authority.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
 import { inputOf } from "./request-input.ts";
 import { inRequestSpan } from "./request-span.ts";
@@ -62,6 +63,7 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
       return `\uFEFF${text}`;
     },
   }),
+  presenter(getSshAuthorityText, { mediaType: "text/plain; charset=utf-8", present: (text) => text }),
   presenter(getMetrics, PROMETHEUS_TEXT),
   presenter(getDeviceMetrics, PROMETHEUS_TEXT),
 ]);

@@ -5,13 +5,15 @@ import { listen, urlOf } from "../../shared/listen.ts";
 import { pause } from "../../shared/loops.ts";
 import { LiveStream } from "./live-stream.ts";
 import { buildServer } from "./server.ts";
+import { Terminals } from "./terminals/terminals.ts";
 
 const FINISH_MS = 8000;
 const LOOK_EVERY_MS = 20;
 
-/** HTTP, the live stream and the console's files. It has no logic of its own: each route is a call. */
+/** HTTP, the live stream, terminals' sockets and the console's files. It has no logic of its own: each route is a call. */
 export function createApi(context: ServiceContext): Service {
   const live = new LiveStream(context);
+  const terminals = new Terminals(context);
   let app: FastifyInstance | undefined;
   let url = "";
   let unanswered = 0;
@@ -20,7 +22,7 @@ export function createApi(context: ServiceContext): Service {
     handlers: [],
     url: () => url,
     async start() {
-      app = await buildServer(context, live);
+      app = await buildServer(context, live, terminals);
       app.server.on("request", (_, response) => {
         unanswered++;
         response.once("close", () => unanswered--);
@@ -29,7 +31,9 @@ export function createApi(context: ServiceContext): Service {
       live.start();
     },
     // It goes on answering whoever comes, such as the console from which it was drained.
-    drain: () => pause(durationMs(context.settings.drainDelay)),
+    async drain() {
+      await Promise.all([terminals.drain(), pause(durationMs(context.settings.drainDelay))]);
+    },
     async stop() {
       const deadline = performance.now() + FINISH_MS;
       app?.server.close();

@@ -12,6 +12,7 @@ import { refuseUnreadable, sendFailure } from "./failures.ts";
 import type { LiveStream } from "./live-stream.ts";
 import { OPENAPI_PATH, buildOpenApi } from "./openapi.ts";
 import { inRequestSpan } from "./request-span.ts";
+import { isTerminalUpgrade, type Terminals } from "./terminals/terminals.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;
 
@@ -57,10 +58,15 @@ function observe(app: FastifyInstance, { meter, log }: ServiceContext): void {
   });
 }
 
-export async function buildServer(context: ServiceContext, live: LiveStream): Promise<FastifyInstance> {
+export async function buildServer(
+  context: ServiceContext,
+  live: LiveStream,
+  terminals: Terminals,
+): Promise<FastifyInstance> {
   const { settings, rpc, log } = context;
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
+    http: { shouldUpgradeCallback: isTerminalUpgrade },
     requestTimeout: 120_000,
     trustProxy: settings.trustProxy ?? false,
     routerOptions: { maxParamLength: 2048 },
@@ -96,6 +102,7 @@ export async function buildServer(context: ServiceContext, live: LiveStream): Pr
     reply.type("application/json").send((openApi ??= JSON.stringify(buildOpenApi()))),
   );
   app.get(STREAM_PATH, { exposeHeadRoute: false }, (request, reply) => live.serve(request, reply));
+  terminals.addRoute(app);
   addActionRoutes(app, rpc);
   await addConsole(app);
   await app.ready();

@@ -34,7 +34,9 @@ export type Task = Readonly<{
 
 export type Peer = AgentIdentity & Readonly<{ address: string }>;
 
-type Relayed = { [Type in "holding" | "spooled"]: [Extract<AgentFrame, { type: Type }>] };
+type Relayed = {
+  [Type in "holding" | "spooled" | "terminal" | "terminal_taken"]: [Extract<AgentFrame, { type: Type }>];
+};
 
 /** An agent that lets a job run this far past its timeout is broken, though it still answers pings. */
 const OVERDUE_MS = 30_000;
@@ -166,6 +168,8 @@ export class AgentLink {
     else if (frame?.type === "state") this.#state = frame.state;
     else if (frame?.type === "holding") this.frames.emit("holding", frame);
     else if (frame?.type === "spooled") this.frames.emit("spooled", frame);
+    else if (frame?.type === "terminal") this.frames.emit("terminal", frame);
+    else if (frame?.type === "terminal_taken") this.frames.emit("terminal_taken", frame);
     else this.close(CLOSE_CODES.protocol, "it sent a frame that is not valid");
   }
 

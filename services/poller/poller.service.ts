@@ -17,6 +17,7 @@ import { Modules, releaseFeed } from "./plugins.ts";
 import { profileFeed } from "./profiles.ts";
 import { Backfill } from "./standby/backfill.ts";
 import { Grantor } from "./standby/grantor.ts";
+import { Terminals } from "./terminals.ts";
 import { TrapCredentials } from "./trap-credentials.ts";
 import { Collected } from "./collected.ts";
 
@@ -27,6 +28,7 @@ export function createPoller(context: ServiceContext): Service {
   const backfill = new Backfill(context);
   const feeds = [profileFeed(context), releaseFeed(context)];
   const traps = new TrapCredentials(context);
+  const terminals = new Terminals(context);
   const handover = new Handover();
   const links = new Links(context, (link) => {
     if (!handover.keep(link)) {
@@ -38,7 +40,7 @@ export function createPoller(context: ServiceContext): Service {
     void Promise.all(feeds.map((feed) => feed.serve(link))).then(() => {
       if (!link.signal.aborted) dispatcher.serve(link);
     });
-    for (const part of [grantor, backfill, traps]) part.serve(link);
+    for (const part of [grantor, backfill, traps, terminals]) part.serve(link);
   });
   const admissions = new Admissions(context, links);
   const routes = { collected: new Collected(context, admissions), modules: new Modules(context, admissions) };
@@ -48,7 +50,7 @@ export function createPoller(context: ServiceContext): Service {
   });
 
   return {
-    handlers: [errandHandler(context, links)],
+    handlers: [errandHandler(context, links), terminals.handler(links)],
     url: () => listener.url,
     links: () => links.reports(),
     async prepare() {
@@ -67,7 +69,10 @@ export function createPoller(context: ServiceContext): Service {
       await listener.start();
       links.start(context.settings.agentUrl ?? [listener.url]);
     },
-    drain: () => handover.drain(),
+    drain() {
+      terminals.drain();
+      return handover.drain();
+    },
     resume: () => handover.resume(),
     async stop() {
       await Promise.all([listener, grantor, backfill, traps, ...feeds].map((part) => part.stop()));

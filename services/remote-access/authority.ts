@@ -28,7 +28,10 @@ const fingerprint = (base64: string): string => fingerprintOf(Buffer.from(base64
 async function addKey(tx: Transaction, tenant: string, keyring: Keyring, state: State): Promise<void> {
   const { publicKey, privateKey } = generateKeyPairSync("ed25519");
   const blob = strings(ED25519, pointOf(publicKey)).toString("base64");
-  const sealed = keyring.seal(privateKey.export({ type: "pkcs8", format: "pem" }).toString(), labelOf(tenant));
+  const sealed = keyring.seal(
+    privateKey.export({ type: "pkcs8", format: "pem" }).toString(),
+    labelOf(tenant),
+  );
   await tx.run(sql`INSERT INTO ssh_authority_keys VALUES (${tenant}, ${state}, ${blob}, ${sealed})`);
 }
 
@@ -85,7 +88,10 @@ function refuseOutOfTurn(step: RotationStep, other: AuthorityKey | undefined, fo
     throw new RookeryError("conflict", `the CA cannot ${step} now; its next step is ${due.join(" or ")}`);
   const until = other?.signed_until;
   if (step === "retire" && !force && until && Date.parse(until) > Date.now()) {
-    throw new RookeryError("conflict", `the old key's certificates are valid until ${until}; wait, or use force`);
+    throw new RookeryError(
+      "conflict",
+      `the old key's certificates are valid until ${until}; wait, or use force`,
+    );
   }
 }
 
@@ -106,7 +112,9 @@ export function authorityHandlers({ db, keyring }: ServiceContext): Handler[] {
         if (step === "publish") {
           await addKey(tx, call.tenant, keyring, "next");
         } else if (step === "activate") {
-          await tx.run("UPDATE ssh_authority_keys SET state = 'previous', sealed = NULL WHERE state = 'signing'");
+          await tx.run(
+            "UPDATE ssh_authority_keys SET state = 'previous', sealed = NULL WHERE state = 'signing'",
+          );
           await tx.run("UPDATE ssh_authority_keys SET state = 'signing' WHERE state = 'next'");
         } else {
           await tx.run("DELETE FROM ssh_authority_keys WHERE state <> 'signing'");

@@ -39,16 +39,26 @@ export async function trustedKeysOf(tx: Transaction, host: Host): Promise<Truste
 }
 
 /** Decides on a key that a host has proved to hold. One that is refused is kept for review. */
-export async function judgeHostKey(tx: Transaction, host: Host, blob: Buffer, mayLearn: boolean): Promise<Verdict> {
+export async function judgeHostKey(
+  tx: Transaction,
+  host: Host,
+  blob: Buffer,
+  mayLearn: boolean,
+): Promise<Verdict> {
   const { tenant, partition } = host;
   const [name] = host.names;
   const [fingerprint, type] = [fingerprintOf(blob), keyTypeOf(blob)];
-  const refused = (...why: Parameters<typeof endingOf>): Verdict => ({ fingerprint, refusal: endingOf(...why) });
+  const refused = (...why: Parameters<typeof endingOf>): Verdict => ({
+    fingerprint,
+    refusal: endingOf(...why),
+  });
   if (type === undefined) return refused("protocol_error", "the host key is of no known type");
 
   // Of two first uses at once, one must see the other's key.
   await takeTurn(tx, tenant, "host keys");
-  if ((await tx.run(sql`SELECT FROM host_keys WHERE fingerprint = ${fingerprint} AND status = 'revoked'`)) > 0)
+  if (
+    (await tx.run(sql`SELECT FROM host_keys WHERE fingerprint = ${fingerprint} AND status = 'revoked'`)) > 0
+  )
     return refused("host_key_revoked", `the host key ${fingerprint} of ${name} is revoked`);
   const trusted = await trustedKeysOf(tx, host);
   const same = trusted.find((key) => key.fingerprint === fingerprint);

@@ -47,7 +47,8 @@ function readLine(line: string): Line {
 
   const [field = "", type = "", encoded = ""] = words;
   const hosts = hostsOf(field);
-  if (!hosts || !encoded) return { problem: "must be hosts, a key type and a key, as ssh-keyscan prints them" };
+  if (!hosts || !encoded)
+    return { problem: "must be hosts, a key type and a key, as ssh-keyscan prints them" };
   if (!isKeyType(type) && /^(ssh|sk|ecdsa)-[\w@.-]{1,64}$/.test(type))
     return { warning: `keys of the type ${type} are not supported` };
   const blob = Buffer.from(encoded, "base64");
@@ -61,7 +62,10 @@ function readLine(line: string): Line {
 export function readKnownHosts(text: string): KnownHosts {
   const found = new Map<string, KnownHost>();
   const [problems, warnings]: [Problem[], string[]] = [[], []];
-  for (const [index, line] of text.split("\n").map((each) => each.trim()).entries()) {
+  for (const [index, line] of text
+    .split("\n")
+    .map((each) => each.trim())
+    .entries()) {
     if (line === "" || line.startsWith("#")) continue;
     const { entries = [], problem, warning } = readLine(line);
     if (problem) problems.push({ field: "known_hosts", message: `line ${index + 1}: ${problem}` });
@@ -102,7 +106,10 @@ function covers(host: string, name: string): boolean {
  * The entries that speak for a host: those for the first of its names that has any. An entry for the very name
  * overrides patterns, so that a key that was accepted in place of a pattern's is the only one.
  */
-export function entriesFor<T extends { host: string }>(entries: readonly T[], hostNames: readonly string[]): T[] {
+export function entriesFor<T extends { host: string }>(
+  entries: readonly T[],
+  hostNames: readonly string[],
+): T[] {
   for (const name of hostNames) {
     for (const matches of [names, covers]) {
       const found = entries.filter(({ host }) => matches(host, name));

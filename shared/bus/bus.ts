@@ -138,6 +138,26 @@ export class Bus {
     this.mend(group).then(done, done);
   }
 
+  /** Over core NATS, for what must not be stored. It arrives at most once. */
+  tell(subject: string, data: Uint8Array): void {
+    const { connection } = this.#nats;
+    if (!connection.isClosed()) connection.publish(subject, data);
+  }
+
+  /** `ready` resolves once the server knows of the subscription. */
+  hear(
+    subject: string,
+    listener: (data: Uint8Array) => void,
+  ): Readonly<{ ready: Promise<void>; stop: () => void }> {
+    const { connection } = this.#nats;
+    const subscription = connection.subscribe(subject, {
+      callback: (error, message) => {
+        if (!error) listener(message.data);
+      },
+    });
+    return { ready: connection.flush(), stop: () => subscription.unsubscribe() };
+  }
+
   /** `group` is the stream under it, which is made if NATS has none. */
   async objectStore(bucket: string, group: StreamGroup): Promise<ObjectStore> {
     await this.mend(group);

@@ -91,7 +91,12 @@ export class Tunnel<In, Out extends object> {
   #open(data: Uint8Array): string | undefined {
     const tagAt = data.length - TAG.authTagLength;
     try {
-      const decipher = createDecipheriv(CIPHER, this.#options.key, nonceOf(this.#other, this.#received++), TAG);
+      const decipher = createDecipheriv(
+        CIPHER,
+        this.#options.key,
+        nonceOf(this.#other, this.#received++),
+        TAG,
+      );
       decipher.setAuthTag(data.subarray(tagAt));
       return Buffer.concat([decipher.update(data.subarray(0, tagAt)), decipher.final()]).toString();
     } catch {

@@ -25,6 +25,10 @@ import * as plugins from "./plugins.ts";
 import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
 import * as results from "./results.ts";
+import * as hostKeys from "./host-keys.ts";
+import * as sshAuthority from "./ssh-authority.ts";
+import { sshPolicies } from "./ssh-policies.ts";
+import * as terminals from "./terminals.ts";
 import * as topology from "./topology.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
@@ -38,6 +42,7 @@ export const SERVICE_NAMES = [
   "discovery",
   "integrations",
   "plugins",
+  "remote-access",
   "scheduler",
   "recorder",
   "flow-consumer",
@@ -90,6 +95,10 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   channels,
   agents,
   partitions.actions,
+  terminals,
+  sshPolicies.actions,
+  hostKeys,
+  sshAuthority,
   credentials.actions,
   credentialRules.actions,
   { previewCredentialRule },

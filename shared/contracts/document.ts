@@ -15,6 +15,7 @@ import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
 import { snmpProfiles } from "./profile-kind.ts";
 import { savedQueries } from "./query.ts";
+import { sshPolicies } from "./ssh-policies.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics } from "./flow-metrics.ts";
 
@@ -34,6 +35,7 @@ export const KINDS: readonly DocumentKind[] = [
   logRules,
   alertRules,
   maintenanceWindows,
+  sshPolicies,
   savedQueries,
 ];
 

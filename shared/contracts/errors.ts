@@ -8,6 +8,7 @@ export const ERROR_STATUS = {
   quota_exceeded: 409,
   too_large: 413,
   unsupported_media_type: 415,
+  unsupported: 422,
   rate_limited: 429,
   internal: 500,
   unavailable: 503,

@@ -15,7 +15,9 @@ export const accountName = pattern(
   "an account on the device: 1 to 128 letters, digits or _ . @ \\ $ + -, such as ubuntu",
 );
 
-const emailDomain = pattern(/^[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "a domain without @, such as example.com").max(253);
+const emailDomain = pattern(/^[a-z0-9-]+(\.[a-z0-9-]+)*$/i, "a domain without @, such as example.com").max(
+  253,
+);
 
 const grant = object({
   groups: z.array(text(256).min(1)).max(100).optional(),
@@ -23,7 +25,8 @@ const grant = object({
   users: z.array(text(256).min(1)).max(100).optional().describe("By username"),
   principals: z.array(accountName).min(1).max(32).describe("The accounts that they may sign in to"),
 }).refine(
-  ({ groups = [], email_domains = [], users = [] }) => groups.length + email_domains.length + users.length > 0,
+  ({ groups = [], email_domains = [], users = [] }) =>
+    groups.length + email_domains.length + users.length > 0,
   "must name groups, email_domains or users",
 );
 export type SshGrant = z.output<typeof grant>;

@@ -60,6 +60,12 @@ const ROWS = {
   alert_rules: { fallback: 5000, about: "Alert rules" },
   channels: { fallback: 1000, about: "Channels" },
   maintenance_windows: { fallback: 1000, about: "Maintenance windows" },
+  ssh_policies: { fallback: 200, about: "SSH policies" },
+  host_keys: {
+    fallback: 100_000,
+    about: "SSH host keys that are trusted or revoked",
+    where: "status <> 'pending'",
+  },
   silences: { fallback: 1000, about: "Silences that have not ended", where: "ends_at > now()" },
   saved_queries: { fallback: 1000, about: "Saved queries" },
   users: { fallback: 10_000, about: "Users, also disabled ones" },

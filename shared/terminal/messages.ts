@@ -59,7 +59,12 @@ export const fromAgent = z.discriminatedUnion("type", [
 export type FromAgent = z.output<typeof fromAgent>;
 
 /** What the api tells a poller, sealed, as it holds the tunnel's key and what the user typed. */
-export const terminalOrder = z.object({ key: z.base64(), target: sshTarget, size: terminalSize, typed: typedSecret });
+export const terminalOrder = z.object({
+  key: z.base64(),
+  target: sshTarget,
+  size: terminalSize,
+  typed: typedSecret,
+});
 export type TerminalOrder = z.output<typeof terminalOrder>;
 
 export function orderSealLabel(tenant: string, id: string, agent: string): string {
