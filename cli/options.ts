@@ -28,7 +28,7 @@ export const STORAGE: Group = [
 ];
 export const COLLECTING: Group = ["Collectors:", COLLECTOR_SETTINGS];
 export const SECRETS: Group = ["Secrets:", ["encryptionKey", "previousEncryptionKeys", "bootstrapApiKey"]];
-export const OUTBOUND: Group = ["Notifications:", ["egressAllow", "publicUrl"]];
+export const OUTBOUND: Group = ["Notifications and sign-in:", ["egressAllow", "publicUrl"]];
 export const LOGGING: Group = ["Logging:", ["logLevel", "logFormat"]];
 export const CONNECTION: Group = ["Connection:", ["url", "apiKey", "tenant", "dataDir"]];
 

@@ -150,7 +150,7 @@ export const SETTINGS = {
   publicUrl: {
     schema: url(["http", "https"], "https://rookery.example.com"),
     value: "URL",
-    about: "Where people reach the console, for the links in notifications",
+    about: "Where people reach the console, for links in notifications and sign-in providers",
   },
   agentCapacity: {
     schema: whole(1, 100_000),

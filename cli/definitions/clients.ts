@@ -89,5 +89,13 @@ export function addClients(program: Command): void {
       (await import("../commands/reset-password.ts")).resetPassword(settingsOf(reset), name),
     );
 
-  for (const command of [apply, dump, status, query, reset]) withSettings(command, CONNECTION);
+  const resetTotp = program
+    .command("reset-totp")
+    .description("Remove the second factor of a user who has lost it")
+    .argument("[USERNAME]", "The user", "admin")
+    .action(async (name: string) =>
+      (await import("../commands/reset-totp.ts")).resetSecondFactor(settingsOf(resetTotp), name),
+    );
+
+  for (const command of [apply, dump, status, query, reset, resetTotp]) withSettings(command, CONNECTION);
 }

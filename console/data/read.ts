@@ -29,7 +29,11 @@ export function useRead<A extends Action>(
 ): UseQueryResult<OutputOf<A>> {
   const { tenant, can } = useSession();
   const { access } = contract;
-  const permitted = access === "public" || access === "signed_in" || (access !== "internal" && can(access));
+  const permitted =
+    access === "public" ||
+    access === "signed_in" ||
+    access === "identified" ||
+    (access !== "internal" && can(access));
   return useQuery<OutputOf<A>>({
     queryKey: readKey(tenant, contract, input),
     queryFn: ({ signal }) => request({ url: "", tenant, signal: withDeadline(signal) }, contract, input),

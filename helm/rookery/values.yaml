@@ -83,7 +83,14 @@ defaults:
 #   listener   its port, the Service in front of it, and `from`: the NetworkPolicy peers that may connect (all if empty)
 #   egress     NetworkPolicy rules for where it connects, beside DNS and the engines
 services:
-  identity: {}
+  identity:
+    # Sign-in providers, like channels, can be anywhere but at a link-local address, where clouds keep their metadata.
+    egress: &anywhere
+      - to:
+          - ipBlock: { cidr: 0.0.0.0/0, except: [169.254.0.0/16] }
+          - ipBlock: { cidr: "::/0", except: ["fe80::/10", "fd00:ec2::254/128"] }
+          # Some network plugins match no pod by its address.
+          - namespaceSelector: {}
   registry:
     resources: { limits: { memory: 1Gi } }
   query: {}
@@ -103,13 +110,7 @@ services:
     resources: { requests: { cpu: 100m, memory: 256Mi }, limits: { memory: 1Gi } }
   notifier:
     shards: 8
-    # Channels can be anywhere but at a link-local address, where clouds keep their metadata.
-    egress: &anywhere
-      - to:
-          - ipBlock: { cidr: 0.0.0.0/0, except: [169.254.0.0/16] }
-          - ipBlock: { cidr: "::/0", except: ["fe80::/10", "fd00:ec2::254/128"] }
-          # Some network plugins match no pod by its address.
-          - namespaceSelector: {}
+    egress: *anywhere
   plugins:
     resources: { limits: { memory: 1Gi } }
     # For imports from a URL.

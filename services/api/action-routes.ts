@@ -9,7 +9,9 @@ import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
 import { downloadPlugin } from "../../shared/contracts/plugins.ts";
 import { exportQuery } from "../../shared/contracts/query.ts";
+import { startOidcSignIn } from "../../shared/contracts/sign-in-providers.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
+import { keepFlow } from "./oidc-browser.ts";
 import { inputOf } from "./request-input.ts";
 import { inRequestSpan } from "./request-span.ts";
 
@@ -44,6 +46,12 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
     present: ({ token = "", ...session }, request, reply) => {
       setSession(request, reply, token, new Date(session.expires_at));
       return session;
+    },
+  }),
+  presenter(startOidcSignIn, {
+    present: ({ flow = "", url }, request, reply) => {
+      keepFlow(request, reply, flow);
+      return { url };
     },
   }),
   presenter(signOut, {

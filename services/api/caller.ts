@@ -10,18 +10,21 @@ export const SESSION_COOKIE = "rookery_session";
 const tenantHeader = object({ "X-Tenant": slug.optional() });
 
 /** Browsers share cookies among the ports of a host, and two instances may run side by side. */
-function cookieName(request: FastifyRequest): string {
+export function cookieName(request: FastifyRequest, name = SESSION_COOKIE): string {
   const port = /:(\d+)$/.exec(request.host)?.[1];
-  return port === undefined ? SESSION_COOKIE : `${SESSION_COOKIE}_${port}`;
+  return port === undefined ? name : `${name}_${port}`;
+}
+
+export function isSecure(request: FastifyRequest): boolean {
+  return request.protocol === "https";
 }
 
 export function setSession(request: FastifyRequest, reply: FastifyReply, token: string, expires: Date): void {
-  const secure = request.protocol === "https";
   reply.setCookie(cookieName(request), token, {
     path: "/",
     httpOnly: true,
     sameSite: "strict",
-    secure,
+    secure: isSecure(request),
     expires,
   });
 }
@@ -52,7 +55,7 @@ function credentialsOf(
 }
 
 export function anonymous(request: FastifyRequest): Origin {
-  return { address: plainAddress(request.ip) };
+  return { address: plainAddress(request.ip), console_url: request.consoleUrl };
 }
 
 /** Who sent a request. It has no principal if it came with neither a key nor a session. */

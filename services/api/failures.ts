@@ -24,7 +24,7 @@ export function sendFailure(log: Logger, cause: unknown, request: FastifyRequest
   const error = inRequestSpan(request, reply, () => toRookeryError(translate(cause, request), log));
   const { retry_after_seconds } = error.details;
   if (retry_after_seconds !== undefined) reply.header("retry-after", retry_after_seconds);
-  if (error.code === "unauthenticated") reply.header("www-authenticate", "Bearer");
+  if (ERROR_STATUS[error.code] === 401) reply.header("www-authenticate", "Bearer");
   reply.code(ERROR_STATUS[error.code]).type("application/json").send(errorBodyOf(error));
 }
 

@@ -8,6 +8,7 @@ import { KINDS, applyDocument } from "../../shared/contracts/document.ts";
 import { nothing, object } from "../../shared/contracts/fields.ts";
 import { errorBody } from "../../shared/contracts/http-client.ts";
 import { STREAM_PATH, streamInput } from "../../shared/contracts/live.ts";
+import { OIDC_CALLBACK_PATH } from "../../shared/contracts/sign-in-providers.ts";
 import { VERSION } from "../../shared/package-root.ts";
 import { PRESENTERS } from "./action-routes.ts";
 import { SESSION_COOKIE } from "./caller.ts";
@@ -43,12 +44,22 @@ const stream: Action = {
   access: "signed_in",
   input: streamInput,
 };
+const callback: Action = {
+  ...plainRoute(
+    "oidcCallback",
+    OIDC_CALLBACK_PATH,
+    "Where a sign-in provider sends the browser back",
+    nothing,
+  ),
+  input: z.object({ state: z.string(), code: z.string().optional(), error: z.string().optional() }),
+};
 /** What the api service answers by itself. */
 const OWN_ROUTES = [
   plainRoute("health", "/healthz", "The process is alive", health),
   plainRoute("ready", "/readyz", "The API can serve", health),
   plainRoute("openapi", OPENAPI_PATH, "This document", z.looseObject({})),
   stream,
+  callback,
 ];
 
 /** These contracts take the body as it is and leave it to the kind's owner, but a reader wants its shape. */
@@ -96,7 +107,8 @@ function requestOf(contract: Action, route: Route): object {
 
 function describeAccess({ access }: Action): string {
   if (access === "public") return "Needs no key.";
-  if (access === "signed_in" || access === "internal") return "For any user or key.";
+  if (access === "signed_in" || access === "identified" || access === "internal")
+    return "For any user or key.";
   return `Needs the permission \`${access}\`, which the role \`${lowestRoleWith(access)}\` and those above have.`;
 }
 
@@ -115,7 +127,9 @@ function operationOf(contract: Action, route: Route): object {
     ...(contract.access === "public" && { security: [] }),
     ...requestOf(contract, route),
     responses: {
-      [route.status ?? 200]: { description: "It worked", content },
+      ...(contract === callback
+        ? { 303: { description: "To the console, with a session or with `sign_in_failure` in the query" } }
+        : { [route.status ?? 200]: { description: "It worked", content } }),
       default: { $ref: "#/components/responses/Error" },
     },
   };

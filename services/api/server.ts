@@ -8,8 +8,10 @@ import { STREAM_PATH } from "../../shared/contracts/live.ts";
 import { cached } from "../../shared/loops.ts";
 import { addActionRoutes } from "./action-routes.ts";
 import { addConsole } from "./console-files.ts";
+import { addConsoleUrl } from "./console-url.ts";
 import { refuseUnreadable, sendFailure } from "./failures.ts";
 import type { LiveStream } from "./live-stream.ts";
+import { addOidcCallback } from "./oidc-browser.ts";
 import { OPENAPI_PATH, buildOpenApi } from "./openapi.ts";
 import { inRequestSpan } from "./request-span.ts";
 
@@ -79,6 +81,7 @@ export async function buildServer(context: ServiceContext, live: LiveStream): Pr
   await app.register(cookie);
   await limitRate(app, settings.apiRateLimit);
   observe(app, context);
+  addConsoleUrl(app, settings.publicUrl);
 
   // An orchestrator's probes must get through however busy their address is.
   const probe = { config: { rateLimit: false } } as const;
@@ -96,6 +99,7 @@ export async function buildServer(context: ServiceContext, live: LiveStream): Pr
     reply.type("application/json").send((openApi ??= JSON.stringify(buildOpenApi()))),
   );
   app.get(STREAM_PATH, { exposeHeadRoute: false }, (request, reply) => live.serve(request, reply));
+  addOidcCallback(app, context);
   addActionRoutes(app, rpc);
   await addConsole(app);
   await app.ready();

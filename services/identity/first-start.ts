@@ -5,9 +5,12 @@ import { recordAudit } from "../../shared/postgres/audit.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { generatePassword, hashToken } from "../../shared/tokens.ts";
 import { resealCredentials } from "./credentials.ts";
+import { resealProviders } from "./oidc/providers.ts";
 import { hashPassword } from "./passwords.ts";
+import { resealFactors } from "./totp/factor.ts";
 
 const ADMIN = "admin";
+const RESEALS = { credential: resealCredentials, sign_in_provider: resealProviders, totp: resealFactors };
 
 function audit(tx: Transaction, action: string, target: string): Promise<void> {
   const actor = systemPrincipal(DEFAULT_TENANT);
@@ -50,7 +53,9 @@ export async function prepareIdentity({ db, settings, options, keyring }: Servic
   await db.asSystem(async (tx) => {
     if (settings.bootstrapApiKey !== undefined) await installKey(tx, "bootstrap", settings.bootstrapApiKey);
     if (options.localApiKey !== undefined) await installKey(tx, "local", options.localApiKey);
-    const resealed = await resealCredentials(tx, keyring);
-    if (resealed > 0) await audit(tx, "credential.reseal", `${resealed} with key ${keyring.currentId}`);
+    for (const [what, reseal] of Object.entries(RESEALS)) {
+      const resealed = await reseal(tx, keyring);
+      if (resealed > 0) await audit(tx, `${what}.reseal`, `${resealed} with key ${keyring.currentId}`);
+    }
   });
 }

@@ -32,6 +32,16 @@ export function principalOf(
   };
 }
 
+export const userRow = holder.extend({ needs_totp: z.boolean() });
+export const USER_COLUMNS = sql`
+  users.id, username AS name, users.tenant, role,
+  provider IS NULL AND sealed_totp IS NULL
+    AND EXISTS (SELECT FROM sign_in_settings WHERE tenant = users.tenant AND require_totp) AS needs_totp`;
+
+export function principalOfUser(user: z.output<typeof userRow>): Principal {
+  return user.needs_totp ? { ...principalOf("user", user, []), needs_totp: true } : principalOf("user", user);
+}
+
 const keyRow = holder.extend({ scopes: z.array(z.string()).nullable(), ended: z.string().nullable() });
 const KEY_COLUMNS = sql`
   id, name, tenant, role, scopes,
@@ -59,14 +69,14 @@ type Identified = OutputOf<typeof authenticate>;
 
 async function sessionHolder(tx: Transaction, token: string): Promise<Identified> {
   const session = await tx.first(
-    holder.extend({ session_id: z.string() }),
+    userRow.extend({ session_id: z.string() }),
     sql`
-      SELECT users.id, username AS name, users.tenant, role, sessions.id AS session_id
+      SELECT ${USER_COLUMNS}, sessions.id AS session_id
       FROM sessions JOIN users ON users.id = user_id
       WHERE token_hash = ${hashToken(token)} AND expires_at > now() AND NOT disabled`,
   );
   if (!session) throw new RookeryError("unauthenticated", "this session has ended; sign in again");
-  return { principal: principalOf("user", session), session_id: session.session_id };
+  return { principal: principalOfUser(session), session_id: session.session_id };
 }
 
 /** Nothing is cached, so a revocation or a new role holds from the next request on, on every node. */
@@ -76,6 +86,8 @@ export async function identify(tx: Transaction, input: InputOf<typeof authentica
     type === "api_key" ? { principal: await keyHolder(tx, token) } : await sessionHolder(tx, token);
   if (tenant === undefined || tenant === found.principal.tenant) return found;
 
+  // Or the answer would tell them which tenants exist.
+  if (found.principal.needs_totp) return found;
   if (found.principal.role !== "super_admin") {
     throw new RookeryError("forbidden", "only a super_admin can act on another tenant; leave out X-Tenant");
   }
@@ -93,14 +105,14 @@ async function recheckKey(tx: Transaction, id: string): Promise<Rechecked> {
 
 async function recheckUser(tx: Transaction, id: string, session: string | undefined): Promise<Rechecked> {
   const user = await tx.first(
-    holder.extend({
+    userRow.extend({
       email: z.string().nullable(),
       groups: z.array(z.string()),
       disabled: z.boolean(),
       signed_in: z.boolean(),
     }),
     sql`
-      SELECT id, username AS name, tenant, role, email, groups, disabled, EXISTS (
+      SELECT ${USER_COLUMNS}, email, groups, disabled, EXISTS (
         SELECT FROM sessions WHERE id = ${session ?? null} AND user_id = users.id AND expires_at > now()
       ) AS signed_in
       FROM users WHERE id = ${id}`,
@@ -108,7 +120,8 @@ async function recheckUser(tx: Transaction, id: string, session: string | undefi
   if (!user) return { active: false, reason: "the user was deleted" };
   if (user.disabled) return { active: false, reason: "the user was disabled" };
   if (!user.signed_in) return { active: false, reason: "the session has ended" };
-  return { active: true, principal: principalOf("user", user), email: user.email, groups: user.groups };
+  if (user.needs_totp) return { active: false, reason: "the user has yet to set up a second factor" };
+  return { active: true, principal: principalOfUser(user), email: user.email, groups: user.groups };
 }
 
 /** Takes the `principal` and `session_id` of an earlier call's origin. */

@@ -1,118 +1,85 @@
 import sql from "sql-template-tag";
 import { z } from "zod";
-import type { Call } from "../../shared/cluster/call.ts";
 import { handle, type Handler, type ServiceContext } from "../../shared/cluster/service.ts";
-import { DEFAULT_TENANT } from "../../shared/contracts/access.ts";
-import type { OutputOf } from "../../shared/contracts/action.ts";
-import { RookeryError, invalid } from "../../shared/contracts/errors.ts";
+import type { Principal } from "../../shared/contracts/access.ts";
+import { RookeryError } from "../../shared/contracts/errors.ts";
 import { changePassword, getSession, signIn, signOut } from "../../shared/contracts/identity.ts";
 import { recordAudit } from "../../shared/postgres/audit.ts";
-import type { Database, Transaction } from "../../shared/postgres/database.ts";
+import type { Transaction } from "../../shared/postgres/database.ts";
 import { generateToken, hashToken } from "../../shared/tokens.ts";
-import { hashPassword, verifyPassword } from "./passwords.ts";
-import { holder, principalOf } from "./principals.ts";
-import { countAttempt, forgiveAttempt, type Attempt } from "./sign-in-limit.ts";
+import { hashPassword } from "./passwords.ts";
+import { principalOfUser } from "./principals.ts";
+import { checkCode, checkPassword, proveOwnPassword, sessionOf, type LocalUser } from "./proofs.ts";
 
 /** Long, because the console is meant to stay on a wall. */
-const SESSION_DAYS = 30;
+const LOCAL_SESSION_MS = 30 * 86_400_000;
 
-const account = holder.extend({ password_hash: z.string(), disabled: z.boolean() });
-type Account = z.output<typeof account>;
+type Opening = Readonly<{ address: string; lifetimeMs: number; providerEdition?: string; details: object }>;
+export type Session = Readonly<{ principal: Principal; expires_at: string; token: string }>;
 
-async function auditFailure(
-  tx: Transaction,
-  action: string,
-  attempt: Attempt,
-  reason: string,
-): Promise<void> {
-  const { tenant, username, address } = attempt;
-  const tenantExists = (await tx.run(sql`SELECT FROM tenants WHERE slug = ${tenant}`)) > 0;
-  await recordAudit(tx, {
-    tenant: tenantExists ? tenant : DEFAULT_TENANT,
-    actor: { type: "anonymous", name: username, home_tenant: tenant },
-    address,
-    action,
-    target: username,
-    outcome: "failure",
-    details: { reason },
-  });
-}
-
-/** The account, if the password is its own. Failures are limited in number and audited as `action`. */
-async function checkPassword(
-  db: Database,
-  action: string,
-  attempt: Attempt,
-  password: string,
-): Promise<Account | undefined> {
-  const { refusal, user } = await db.asSystem(async (tx) => {
-    const refused = await countAttempt(tx, attempt);
-    // Only the first, or whoever is refused could fill the log.
-    if (refused?.isFirst) await auditFailure(tx, action, attempt, "too many failures");
-    const found = await tx.first(
-      account,
-      sql`
-        SELECT id, username AS name, tenant, role, password_hash, disabled FROM users
-        WHERE tenant = ${attempt.tenant} AND username = ${attempt.username}`,
-    );
-    return { refusal: refused, user: found };
-  });
-  if (refusal) throw refusal.error;
-
-  const matches = await verifyPassword(password, user?.password_hash);
-  if (matches && user?.disabled === false) {
-    await db.asSystem((tx) => forgiveAttempt(tx, attempt));
-    return user;
-  }
-  const reason = matches ? "the user is disabled" : user ? "wrong password" : "no such user";
-  await db.asSystem((tx) => auditFailure(tx, action, attempt, reason));
-  return undefined;
-}
-
-async function openSession(
-  tx: Transaction,
-  user: Account,
-  address: string,
-): Promise<OutputOf<typeof signIn>> {
+export async function openSession(tx: Transaction, principal: Principal, opening: Opening): Promise<Session> {
+  const { address, lifetimeMs, providerEdition = null, details } = opening;
+  const { id, tenant, name } = principal;
   const token = generateToken("rks");
-  const principal = principalOf("user", user);
-  // No row is touched if the password changed while it was being checked.
-  const touched = await tx.run(sql`
-    UPDATE users SET last_sign_in_at = now() WHERE id = ${user.id} AND password_hash = ${user.password_hash}`);
-  if (touched === 0) throw new RookeryError("unauthenticated", "the password has just been changed");
-
   const { expires_at } = await tx.one(
     z.object({ expires_at: z.string() }),
     sql`
-      INSERT INTO sessions (tenant, user_id, token_hash, expires_at)
-      VALUES (${user.tenant}, ${user.id}, ${hashToken(token)}, now() + ${SESSION_DAYS} * interval '1 day')
+      INSERT INTO sessions (tenant, user_id, token_hash, provider_edition, expires_at)
+      VALUES (${tenant}, ${id}, ${hashToken(token)}, ${providerEdition}, now() + ${lifetimeMs} * interval '1 millisecond')
       RETURNING expires_at`,
   );
   await recordAudit(tx, {
-    tenant: user.tenant,
+    tenant,
     actor: principal,
     address,
     action: "session.create",
-    target: user.name,
+    target: name,
+    details,
   });
   return { principal, expires_at, token };
 }
 
-function sessionOf(call: Call): string {
-  if (call.origin.session_id !== undefined) return call.origin.session_id;
-  throw new RookeryError("forbidden", "this is for a user who has signed in; an API key has no session");
+async function noteSignIn(tx: Transaction, { id, password_hash, sealed_totp }: LocalUser): Promise<void> {
+  // No row is touched if what was to be proved changed while it was being checked.
+  const touched = await tx.run(sql`
+    UPDATE users SET last_sign_in_at = now()
+    WHERE id = ${id} AND password_hash = ${password_hash} AND sealed_totp IS NOT DISTINCT FROM ${sealed_totp}`);
+  if (touched === 0) {
+    throw new RookeryError("unauthenticated", "the password or second factor has just been changed");
+  }
 }
 
-export function sessionHandlers({ db, notify }: ServiceContext): Handler[] {
+async function signInLocally(
+  context: ServiceContext,
+  { tenant, username, password, code }: z.output<typeof signIn.input>,
+  address: string,
+): Promise<Session> {
+  const trial = { action: "session.create", tenant, username: username.trim().toLowerCase(), address };
+  const user = await checkPassword(context.db, trial, password);
+  if (!user) throw new RookeryError("unauthenticated", "the tenant, user name or password is wrong");
+
+  let details = {};
+  if (user.sealed_totp !== null) {
+    if (code === undefined) {
+      throw new RookeryError("totp_required", "this user has a second factor; send its code too, as `code`");
+    }
+    const second_factor = await checkCode(context, trial, user.id, code);
+    if (!second_factor)
+      throw new RookeryError("unauthenticated", "the code is wrong, or has been used already");
+    details = { second_factor };
+  }
+  return context.db.inTenant(tenant, async (tx) => {
+    await noteSignIn(tx, user);
+    return openSession(tx, principalOfUser(user), { address, lifetimeMs: LOCAL_SESSION_MS, details });
+  });
+}
+
+export function sessionHandlers(context: ServiceContext): Handler[] {
+  const { db, notify } = context;
   return [
-    handle(signIn, async ({ tenant, username, password }, { origin: { address = "" } }) => {
-      const attempt = { tenant, username: username.trim().toLowerCase(), address };
-      const user = await checkPassword(db, "session.create", attempt, password);
-      const session = user && (await db.inTenant(tenant, (tx) => openSession(tx, user, address)));
-      notify(tenant, ["audit"]);
-      if (!session) throw new RookeryError("unauthenticated", "the tenant, user name or password is wrong");
-      return session;
-    }),
+    handle(signIn, (input, { origin: { address = "" } }) =>
+      signInLocally(context, input, address).finally(() => notify(input.tenant, ["audit"])),
+    ),
 
     handle(getSession, (_, call) => ({ principal: call.principal })),
 
@@ -124,16 +91,12 @@ export function sessionHandlers({ db, notify }: ServiceContext): Handler[] {
     ),
 
     handle(changePassword, async ({ current_password, new_password }, call) => {
-      const session = sessionOf(call);
-      const { id, name, home_tenant } = call.principal;
-      const attempt = { tenant: home_tenant, username: name, address: call.origin.address ?? "" };
-      if (!(await checkPassword(db, "user.change_password", attempt, current_password))) {
-        throw invalid([{ field: "current_password", message: "is wrong" }]);
-      }
+      const proof = { action: "user.change_password", field: "current_password", password: current_password };
+      const { id, name } = await proveOwnPassword(db, call, proof);
       const hash = await hashPassword(new_password);
       return call.write({ topics: [], atHome: true }, async (tx) => {
         await tx.run(sql`UPDATE users SET password_hash = ${hash} WHERE id = ${id}`);
-        await tx.run(sql`DELETE FROM sessions WHERE user_id = ${id} AND id <> ${session}`);
+        await tx.run(sql`DELETE FROM sessions WHERE user_id = ${id} AND id <> ${sessionOf(call)}`);
         return { result: {}, target: name };
       });
     }),
@@ -142,5 +105,8 @@ export function sessionHandlers({ db, notify }: ServiceContext): Handler[] {
 
 export async function sweepExpired(tx: Transaction): Promise<void> {
   await tx.run("DELETE FROM sessions WHERE expires_at < now()");
+  await tx.run(
+    "UPDATE sessions SET sealed_new_totp = NULL, new_totp_until = NULL WHERE new_totp_until < now()",
+  );
   await tx.run("DELETE FROM sign_in_attempts WHERE resets_at < now()");
 }

@@ -12,7 +12,7 @@ import { hashPassword } from "./passwords.ts";
 import { requireAtLeast } from "./principals.ts";
 
 const user = createUser.output;
-const COLUMNS = sql`
+export const SHOWN_COLUMNS = sql`
   username, role, CASE WHEN provider IS NULL THEN 'local' ELSE 'oidc' END AS source, provider, email, groups,
   sealed_totp IS NOT NULL AS totp, disabled, created_at, last_sign_in_at`;
 const WRITE = { topics: ["users"] } as const;
@@ -24,7 +24,7 @@ type Locked = z.output<typeof locked>;
 export async function lockUser(tx: Transaction, call: Call, username: string): Promise<Locked> {
   const found = await tx.first(
     locked,
-    sql`SELECT id, ${COLUMNS} FROM users WHERE username = ${username} FOR UPDATE`,
+    sql`SELECT id, ${SHOWN_COLUMNS} FROM users WHERE username = ${username} FOR UPDATE`,
   );
   if (!found) throw notFound("user", username);
   requireAtLeast(call.principal, found.role);
@@ -70,7 +70,7 @@ export const userHandlers: readonly Handler[] = [
     call.read((tx) =>
       queryPage(tx, input, {
         row: user,
-        select: COLUMNS,
+        select: SHOWN_COLUMNS,
         from: sql`users`,
         where: [contains(["username", "email"], input.search)],
         order: [["username", "text"]],
@@ -88,7 +88,7 @@ export const userHandlers: readonly Handler[] = [
         sql`
           INSERT INTO users (tenant, username, password_hash, role, email, groups)
           VALUES (${call.tenant}, ${username}, ${hash}, ${granted}, ${email}, ${groups})
-          ON CONFLICT DO NOTHING RETURNING ${COLUMNS}`,
+          ON CONFLICT DO NOTHING RETURNING ${SHOWN_COLUMNS}`,
       );
       if (!result) throw new RookeryError("conflict", `a user named "${username}" exists already`);
       await enforceQuotas(tx, call.tenant, { users: 1 });
@@ -116,7 +116,7 @@ export const userHandlers: readonly Handler[] = [
             password_hash = coalesce(${hash}, password_hash),
             role = ${next.role}, email = ${next.email}, groups = ${next.groups},
             disabled = coalesce(${disabled ?? null}, disabled)
-          WHERE id = ${before.id} RETURNING ${COLUMNS}`,
+          WHERE id = ${before.id} RETURNING ${SHOWN_COLUMNS}`,
       );
       if (hash !== null || disabled) await tx.run(sql`DELETE FROM sessions WHERE user_id = ${before.id}`);
       const details = { role: granted, email, groups, disabled, new_password: hash !== null };

@@ -22,6 +22,13 @@ export function authorize(access: Action["access"], principal: Principal | undef
   if (access === "public" || access === "internal") return;
   if (!principal)
     throw new RookeryError("unauthenticated", "sign in, or send a key as `Authorization: Bearer KEY`");
+  if (access === "identified") return;
+  if (principal.needs_totp) {
+    throw new RookeryError(
+      "forbidden",
+      "this tenant requires a second factor; set one up in the console, or with POST /api/session/totp",
+    );
+  }
   if (access !== "signed_in") requirePermission(principal, access);
 }
 

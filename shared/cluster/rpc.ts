@@ -13,6 +13,8 @@ export const origin = z.object({
   principal: principal.optional(),
   session_id: z.string().optional(),
   address: z.string().optional(),
+  /** Where people reach the console. It never comes from a header. */
+  console_url: z.string().optional(),
 });
 export type Origin = z.output<typeof origin>;
 

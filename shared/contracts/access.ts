@@ -78,6 +78,10 @@ export const principal = z.object({
   permissions: z.array(permission),
   home_tenant: slug.describe("The tenant that the user or key belongs to"),
   tenant: slug.describe("The tenant acted on; only a super_admin can choose another"),
+  needs_totp: z
+    .literal(true)
+    .optional()
+    .describe("They have no permissions until they set up a second factor"),
 });
 export type Principal = z.output<typeof principal>;
 

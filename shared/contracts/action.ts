@@ -20,10 +20,10 @@ export type Route = Readonly<{
 }>;
 
 /**
- * A permission; `signed_in` for any user or key; `public` for anyone; or `internal` for calls between
- * services, which have no route.
+ * A permission; `signed_in` for any user or key; `identified` also for a user who has yet to set up a required
+ * second factor; `public` for anyone; or `internal` for calls between services, which have no route.
  */
-export type Access = Permission | "signed_in" | "public" | "internal";
+export type Access = Permission | "signed_in" | "identified" | "public" | "internal";
 
 /** Validation, typed calls, routes, OpenAPI and the console's client all derive from this. */
 export type Action<Input extends z.ZodType = z.ZodType, Output extends z.ZodType = z.ZodType> = Readonly<{

@@ -1,3 +1,4 @@
+import * as account from "./account.ts";
 import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
@@ -23,6 +24,7 @@ import * as plugins from "./plugins.ts";
 import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
 import * as results from "./results.ts";
+import * as signIn from "./sign-in-providers.ts";
 import * as topology from "./topology.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
@@ -89,5 +91,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { applyDocument, exportDocument },
   cluster,
   identity,
+  account,
+  signIn,
+  signIn.signInProviders.actions,
   quotas,
 );

@@ -13,6 +13,7 @@ import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
 import { snmpProfiles } from "./profile-kind.ts";
 import { savedQueries } from "./query.ts";
+import { signInProviders } from "./sign-in-providers.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics } from "./flow-metrics.ts";
 
@@ -31,6 +32,7 @@ export const KINDS: readonly DocumentKind[] = [
   alertRules,
   maintenanceWindows,
   savedQueries,
+  signInProviders,
 ];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;

@@ -16,6 +16,10 @@ export const email = pattern(
 export const groupName = text(256).min(1);
 export const MAX_GROUPS = 1000;
 const groups = z.array(groupName).max(MAX_GROUPS);
+export const secondFactor = text(64)
+  .min(1)
+  .meta({ writeOnly: true })
+  .describe("Six digits from an authenticator, or a recovery code");
 const label = text(128).min(1);
 const listInput = object({ ...pageInput, ...searchInput });
 
@@ -26,7 +30,12 @@ export const signIn = action({
   audit: "session.create",
   // Anyone can send this, so it takes no more than it needs.
   route: { method: "POST", path: "/api/session", maxBodyBytes: 8 * 1024 },
-  input: object({ tenant: slug.default(DEFAULT_TENANT), username: text(128), password: text(256) }),
+  input: object({
+    tenant: slug.default(DEFAULT_TENANT),
+    username: text(128),
+    password: text(256),
+    code: secondFactor.optional(),
+  }),
   output: z.object({
     principal,
     expires_at: timestamp,
@@ -37,7 +46,7 @@ export const signIn = action({
 export const getSession = action({
   name: "identity.getSession",
   summary: "Who is calling, and what they may do",
-  access: "signed_in",
+  access: "identified",
   route: { method: "GET", path: "/api/session" },
   input: nothing,
   output: z.object({ principal }),
@@ -46,7 +55,7 @@ export const getSession = action({
 export const signOut = action({
   name: "identity.signOut",
   summary: "End this session",
-  access: "signed_in",
+  access: "identified",
   audit: "session.delete",
   route: { method: "DELETE", path: "/api/session" },
   input: nothing,

@@ -21,6 +21,8 @@ export type EgressRequest = Readonly<{
   body?: string;
   /** Replaces the usual authorities. */
   ca?: string | undefined;
+  /** Unless this is false, up to three are followed. */
+  followRedirects?: boolean;
   /** The rest of a longer answer is not read. */
   maxAnswerBytes: number;
   /** Bounds the whole exchange, with its redirects. */
@@ -64,6 +66,7 @@ export class Egress {
     for (let redirects = 0; ; redirects++) {
       const answer = await this.#exchange(url, headers, request);
       const { location } = answer.headers;
+      if (request.followRedirects === false) return answer;
       if (!REDIRECTS.includes(answer.status) || location === undefined) return answer;
 
       const next = URL.parse(location, url.href);

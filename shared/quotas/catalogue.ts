@@ -60,6 +60,7 @@ const ROWS = {
   maintenance_windows: { fallback: 1000, about: "Maintenance windows" },
   silences: { fallback: 1000, about: "Silences that have not ended", where: "ends_at > now()" },
   saved_queries: { fallback: 1000, about: "Saved queries" },
+  sign_in_providers: { fallback: 20, about: "OpenID Connect providers" },
   users: { fallback: 10_000, about: "Users, also disabled ones" },
   api_keys: {
     fallback: 10_000,
