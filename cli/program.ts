@@ -5,6 +5,7 @@ import { addBackup } from "./definitions/backup.ts";
 import { addClients } from "./definitions/clients.ts";
 import { addPlugin } from "./definitions/plugin.ts";
 import { addServers } from "./definitions/servers.ts";
+import { addSsh } from "./definitions/ssh.ts";
 
 /** Each command is imported when it runs, so that an agent or a client does not load the core. */
 export function defineProgram(program: Command): void {
@@ -14,5 +15,6 @@ export function defineProgram(program: Command): void {
   addAgent(program);
   addClients(program.commandsGroup("Use a running Rookery:"));
   addPlugin(program);
+  addSsh(program);
   addAuthority(program);
 }

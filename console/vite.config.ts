@@ -19,5 +19,5 @@ export default defineConfig({
     },
   },
   // For development, beside a `rookery up` on its default address.
-  server: { proxy: { "/api/": { target: "http://127.0.0.1:4800", changeOrigin: false } } },
+  server: { proxy: { "/api/": { target: "http://127.0.0.1:4800", changeOrigin: false, ws: true } } },
 });

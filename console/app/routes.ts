@@ -22,6 +22,7 @@ import {
   Send,
   Server,
   Shuffle,
+  SquareTerminal,
   Telescope,
   Users,
   Waypoints,
@@ -88,6 +89,11 @@ export const ROUTES: readonly PageRoute[] = [
     path: "/devices/:uid",
     needs: "devices:read",
     page: lazy(() => import("../pages/devices/device-page.tsx")),
+  },
+  {
+    path: "/devices/:uid/terminal",
+    needs: "ssh:open",
+    page: lazy(() => import("../pages/terminal/terminal-page.tsx")),
   },
   {
     path: "/map",
@@ -260,6 +266,27 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "keys:read",
     page: lazy(() => import("../pages/access/keys-page.tsx")),
     nav: { group: "Access", label: "API keys", icon: KeyRound },
+  },
+  {
+    path: "/remote-access",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/sessions-page.tsx")),
+    nav: { group: "Access", label: "Remote access", icon: SquareTerminal },
+  },
+  {
+    path: "/remote-access/policies",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/policies-page.tsx")),
+  },
+  {
+    path: "/remote-access/host-keys",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/host-keys-page.tsx")),
+  },
+  {
+    path: "/remote-access/ca",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/ca-page.tsx")),
   },
   {
     path: "/audit",

@@ -8,6 +8,7 @@ import {
   getSshAuthority,
   getSshAuthorityKeys,
   getSshAuthorityText,
+  nextSteps,
   rotateSshAuthority,
   type AuthorityKey,
   type RotationStep,
@@ -77,16 +78,11 @@ export async function resealAuthorityKeys(tx: Transaction, keyring: Keyring): Pr
   }
 }
 
-/** `other` is the key that does not sign, of which there is at most one. */
-function refuseOutOfTurn(step: RotationStep, other: AuthorityKey | undefined, force: boolean): void {
-  const due: readonly RotationStep[] = !other
-    ? ["publish"]
-    : other.state === "next"
-      ? ["activate", "cancel"]
-      : ["retire"];
+function refuseOutOfTurn(step: RotationStep, keys: readonly AuthorityKey[], force: boolean): void {
+  const due = nextSteps(keys);
   if (!due.includes(step))
     throw new RookeryError("conflict", `the CA cannot ${step} now; its next step is ${due.join(" or ")}`);
-  const until = other?.signed_until;
+  const until = keys.find(({ state }) => state === "previous")?.signed_until;
   if (step === "retire" && !force && until && Date.parse(until) > Date.now()) {
     throw new RookeryError(
       "conflict",
@@ -107,7 +103,7 @@ export function authorityHandlers({ db, keyring }: ServiceContext): Handler[] {
     handle(getSshAuthorityKeys, async ({ tenant }) => ({ public_keys: await lines(tenant) })),
     handle(rotateSshAuthority, ({ step, force }, call) =>
       call.write({ topics: ["ssh_authority"] }, async (tx) => {
-        const [, before] = await keysOf(tx, call.tenant, keyring);
+        const before = await keysOf(tx, call.tenant, keyring);
         refuseOutOfTurn(step, before, force);
         if (step === "publish") {
           await addKey(tx, call.tenant, keyring, "next");
@@ -120,7 +116,11 @@ export function authorityHandlers({ db, keyring }: ServiceContext): Handler[] {
           await tx.run("DELETE FROM ssh_authority_keys WHERE state <> 'signing'");
         }
         const keys = await keysOf(tx, call.tenant, keyring);
-        return { result: { keys }, target: (before ?? keys[1])?.fingerprint ?? "", details: { step, force } };
+        return {
+          result: { keys },
+          target: (before[1] ?? keys[1])?.fingerprint ?? "",
+          details: { step, force },
+        };
       }),
     ),
   ];

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { ServiceContext } from "../../shared/cluster/service.ts";
 import type { Principal } from "../../shared/contracts/access.ts";
 import { notFound } from "../../shared/contracts/errors.ts";
-import { endingOf, type CloseReason, type Ending } from "../../shared/contracts/terminal-wire.ts";
+import { ORDINARY_REASONS, endingOf, type Ending } from "../../shared/contracts/terminal-wire.ts";
 import { terminalSession } from "../../shared/contracts/terminals.ts";
 import { recordAudit } from "../../shared/postgres/audit.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
@@ -23,16 +23,6 @@ export type SessionRow = z.output<typeof sessionRow>;
 
 /** Those that count against the caps. */
 export const LIVE = sql`status IN ('connecting', 'open') AND held_until > now()`;
-
-/** The ends that are no refusal and no fault. */
-const ORDINARY: readonly CloseReason[] = [
-  "exited",
-  "closed_by_user",
-  "ended_by_admin",
-  "idle_timeout",
-  "max_duration",
-  "drained",
-];
 
 export function fromNow(ms: number): Sql {
   return sql`now() + make_interval(secs => ${ms / 1000})`;
@@ -94,7 +84,13 @@ export async function closeSession(tx: Transaction, id: string, ending: Ending):
   const { opened_at, host_key_fingerprint } = row;
   const duration_ms = opened_at === null ? null : Math.max(0, Date.now() - Date.parse(opened_at));
   const details = { reason, message, opened_at, duration_ms, host_key_fingerprint };
-  await auditStep(tx, row, "terminal.close", details, ORDINARY.includes(reason) ? "success" : "failure");
+  await auditStep(
+    tx,
+    row,
+    "terminal.close",
+    details,
+    ORDINARY_REASONS.includes(reason) ? "success" : "failure",
+  );
   return ending;
 }
 

@@ -1,3 +1,4 @@
+import * as account from "./account.ts";
 import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
@@ -29,6 +30,7 @@ import * as hostKeys from "./host-keys.ts";
 import * as sshAuthority from "./ssh-authority.ts";
 import { sshPolicies } from "./ssh-policies.ts";
 import * as terminals from "./terminals.ts";
+import * as signIn from "./sign-in-providers.ts";
 import * as topology from "./topology.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
@@ -105,5 +107,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { applyDocument, exportDocument },
   cluster,
   identity,
+  account,
+  signIn,
+  signIn.signInProviders.actions,
   quotas,
 );

@@ -16,6 +16,7 @@ import { partitions } from "./partitions.ts";
 import { snmpProfiles } from "./profile-kind.ts";
 import { savedQueries } from "./query.ts";
 import { sshPolicies } from "./ssh-policies.ts";
+import { signInProviders } from "./sign-in-providers.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics } from "./flow-metrics.ts";
 
@@ -37,6 +38,7 @@ export const KINDS: readonly DocumentKind[] = [
   maintenanceWindows,
   sshPolicies,
   savedQueries,
+  signInProviders,
 ];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;

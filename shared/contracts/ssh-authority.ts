@@ -19,6 +19,12 @@ export const authorityKey = z.object({
 });
 export type AuthorityKey = z.output<typeof authorityKey>;
 
+export function nextSteps(keys: readonly AuthorityKey[]): RotationStep[] {
+  const states = keys.map(({ state }) => state);
+  if (states.includes("next")) return ["activate", "cancel"];
+  return states.includes("previous") ? ["retire"] : ["publish"];
+}
+
 const authority = z.object({ keys: z.array(authorityKey) });
 
 export const getSshAuthority = action({

@@ -36,6 +36,16 @@ export const CLOSE_REASONS = [
 ] as const;
 export type CloseReason = (typeof CLOSE_REASONS)[number];
 
+/** The ends that are no refusal and no fault. */
+export const ORDINARY_REASONS: readonly CloseReason[] = [
+  "exited",
+  "closed_by_user",
+  "ended_by_admin",
+  "idle_timeout",
+  "max_duration",
+  "drained",
+];
+
 export const MAX_ENDING_LENGTH = 500;
 /** The message is Rookery's own words, as it goes to the audit log. */
 export const ending = z.object({ reason: z.enum(CLOSE_REASONS), message: text(MAX_ENDING_LENGTH) });

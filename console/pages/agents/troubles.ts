@@ -1,6 +1,8 @@
 import { MAX_CLOCK_SKEW_MS, type Agent } from "../../../shared/contracts/agents.ts";
 import { countOf, formatCount, formatSpan, formatTime } from "../../kit/format.ts";
 
+const CAPABILITY_NAMES: Readonly<Record<string, string>> = { plugin: "plugins", remote_access: "terminals" };
+
 /** `label` is for the list, and `text` for the agent's own dialog. */
 export type Trouble = Readonly<{ tone: "critical" | "warning" | "accent"; label: string; text: string }>;
 
@@ -44,7 +46,7 @@ export function troublesOf(agent: Agent, now = Date.now()): Trouble[] {
       text: `Its clock is ${describeSkew(clock_skew_ms)}. Results get the core's time, but TLS goes by its own.`,
     },
     ...Object.entries(profile?.lacking ?? {}).map(([capability, reason]): Trouble => {
-      const label = `No ${capability === "plugin" ? "plugins" : capability.toUpperCase()}`;
+      const label = `No ${CAPABILITY_NAMES[capability] ?? capability.toUpperCase()}`;
       return { tone: "warning", label, text: `${label}: ${reason}` };
     }),
     spool_items > 0 && {

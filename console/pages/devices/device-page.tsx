@@ -1,4 +1,4 @@
-import { Activity, FileText, Map as MapIcon, Shuffle } from "lucide-react";
+import { Activity, FileText, Map as MapIcon, Shuffle, SquareTerminal } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate, useParams } from "react-router";
 import { devices, type Device } from "../../../shared/contracts/devices.ts";
@@ -81,6 +81,11 @@ export default function DevicePage(): ReactNode {
             {can("logs:read") && (
               <LinkButton icon={FileText} to={pickedPath("/logs", "device_id", found.uid)}>
                 Logs
+              </LinkButton>
+            )}
+            {can("ssh:open") && !found.deleted_at && (
+              <LinkButton icon={SquareTerminal} to={`${devicePath(found.uid)}/terminal`}>
+                Terminal
               </LinkButton>
             )}
             <PollNowButton device={found} />

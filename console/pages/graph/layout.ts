@@ -51,6 +51,7 @@ const USUAL_COLUMNS = new Map([
   ["service:identity", 3],
   ["service:query", 4],
   ["service:plugins", 5],
+  ["service:remote-access", 3],
   ["engine:nats", 0],
   ["engine:postgres", 2],
   ["engine:clickhouse", 5],

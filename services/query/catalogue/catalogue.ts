@@ -10,6 +10,7 @@ import { events } from "./events.ts";
 import { LOG_ENTITIES } from "./logs.ts";
 import { TRACE_ENTITIES } from "./traces.ts";
 import { NETWORK_ENTITIES } from "./network.ts";
+import { REMOTE_ACCESS_ENTITIES } from "./remote-access.ts";
 import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
 import { COLLECTING_ENTITIES } from "./collecting.ts";
 import { flows } from "./flows.ts";
@@ -39,6 +40,7 @@ export const ENTITIES: readonly Entity[] = [
   notifications,
   maintenanceWindows,
   silences,
+  ...REMOTE_ACCESS_ENTITIES,
   savedQueries,
   users,
   apiKeys,
