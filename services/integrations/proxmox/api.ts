@@ -1,0 +1,179 @@
+import { z } from "zod";
+import { getOrAdd } from "../../../shared/collections.ts";
+import { messageOf } from "../../../shared/contracts/errors.ts";
+import { lenient, line, lineOf, truth } from "./answers.ts";
+
+export type Reply = Readonly<{ status: number; reason: string; body: string }>;
+/** Sends a GET for a path below `/api2/json`, and rejects if nothing answers. */
+export type Get = (path: string) => Promise<Reply>;
+
+/** A privilege, and the path of PVE's access control on which a call needs it. */
+export type Need = readonly [privilege: string, on: string];
+
+/** `absent` is a call that this version lacks, and `unreachable` a node that the asked one cannot pass it on to. */
+export type Failure = Readonly<{
+  failure: "denied" | "absent" | "unreachable" | "refused" | "unanswered" | "malformed";
+  status?: number;
+  message: string;
+}>;
+export type Outcome<T> = Readonly<{ failure?: undefined; data: T }> | Failure;
+
+type Call = Readonly<{
+  needs?: Need;
+  /** Failures that are an answer, and no problem. */
+  expected?: (failure: Failure) => boolean;
+}>;
+
+const MAX_SILENCES = 3;
+const MAX_PROBLEMS = 20;
+const MAX_NAMED = 3;
+
+const envelope = z.object({ data: z.unknown().optional(), message: line, errors: lenient(z.record(z.string(), line)) });
+/** For each path, its privileges and whether they reach the paths below. */
+const permissions = z.record(z.string(), z.record(z.string(), truth));
+
+function bodyOf({ body }: Reply): z.output<typeof envelope> | undefined {
+  try {
+    return envelope.parse(JSON.parse(body));
+  } catch {
+    return undefined;
+  }
+}
+
+function outcomeOf<T>(reply: Reply, schema: z.ZodType<T>): Outcome<T> {
+  const { status } = reply;
+  const body = bodyOf(reply);
+  if (status === 200) {
+    const parsed = body && "data" in body ? schema.safeParse(body.data) : undefined;
+    if (parsed?.success) return { data: parsed.data };
+    const at = parsed?.error.issues[0]?.path.join(".");
+    return { failure: "malformed", message: `the answer is not as Proxmox VE's API describes it${at ? `, at ${at}` : ""}` };
+  }
+  // The cause is in the status line. Only later versions repeat it in the body.
+  const said = [body?.message ?? lineOf(reply.reason), ...Object.values(body?.errors ?? {})];
+  const message = [status, ...said].filter(Boolean).join(" ");
+  if (status === 403) return { failure: "denied", status, message };
+  if (status === 404 || status === 501) return { failure: "absent", status, message };
+  return { failure: status >= 595 ? "unreachable" : "refused", status, message };
+}
+
+function someOf(names: ReadonlySet<string>): string {
+  const more = names.size - MAX_NAMED;
+  return [...names].sort().slice(0, MAX_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+/** One reading's calls to one node, which passes them on to the others. It collects what went wrong. */
+export class Api {
+  readonly #get: Get;
+  readonly #signal: AbortSignal;
+  readonly #lacking = new Map<string, Set<string>>();
+  readonly #failures = new Map<string, Set<string>>();
+  readonly #notes: string[] = [];
+  readonly #unreachable = new Map<string, Failure>();
+  #granted: z.output<typeof permissions> | undefined;
+  #silences = 0;
+
+  constructor(get: Get, signal: AbortSignal) {
+    this.#get = get;
+    this.#signal = signal;
+  }
+
+  get problems(): string[] {
+    const all = [
+      ...[...this.#lacking].map(([privilege, paths]) => `the token lacks ${privilege} on ${someOf(paths)}`),
+      ...this.#notes,
+      ...[...this.#failures].map(([message, paths]) => `${someOf(paths)}: ${message}`),
+    ];
+    return all.length > MAX_PROBLEMS ? [...all.slice(0, MAX_PROBLEMS), `and ${all.length - MAX_PROBLEMS} more problems`] : all;
+  }
+
+  note(problem: string): void {
+    this.#notes.push(problem);
+  }
+
+  lacks([privilege, on]: Need): void {
+    getOrAdd(this.#lacking, privilege, () => new Set()).add(on);
+  }
+
+  /** Its failure is for the caller to tell. */
+  async ask<T>(path: string, schema: z.ZodType<T>): Promise<Outcome<T>> {
+    this.#signal.throwIfAborted();
+    // Each call for a node that has just died would wait for the same time-out.
+    const node = /^\/nodes\/[^/]+/.exec(path)?.[0];
+    const dead = node === undefined ? undefined : this.#unreachable.get(node);
+    if (dead) return dead;
+    if (this.#silences >= MAX_SILENCES) return { failure: "unanswered", message: "not asked, as the node stopped answering" };
+    try {
+      const outcome = outcomeOf(await this.#get(path), schema);
+      this.#silences = 0;
+      // 596 is also what a slow command, such as smartctl on a dying disk, ends in.
+      if (outcome.failure && outcome.status === 595 && node !== undefined) this.#unreachable.set(node, outcome);
+      return outcome;
+    } catch (error) {
+      this.#signal.throwIfAborted();
+      this.#silences += 1;
+      return { failure: "unanswered", message: messageOf(error) };
+    }
+  }
+
+  async attempt<T>(path: string, schema: z.ZodType<T>, { needs, expected }: Call = {}): Promise<Outcome<T>> {
+    // Once refused, the token is not sent after each of a thousand guests for which it will be refused again.
+    if (needs && this.#lacking.has(needs[0]) && this.has(needs) === false) {
+      this.lacks(needs);
+      return { failure: "denied", message: "not asked" };
+    }
+    const outcome = await this.ask(path, schema);
+    if (!outcome.failure || expected?.(outcome)) return outcome;
+    const [, on, privilege] = /Permission check failed \((\/\S*), ([\w.]+)/.exec(outcome.message) ?? [];
+    const need: Need | undefined = on && privilege ? [privilege, on] : needs;
+    if (outcome.failure === "denied" && need) this.lacks(need);
+    else getOrAdd(this.#failures, outcome.message, () => new Set()).add(path);
+    return outcome;
+  }
+
+  /** Undefined if it failed. */
+  async read<T>(path: string, schema: z.ZodType<T>, call: Call = {}): Promise<T | undefined> {
+    const outcome = await this.attempt(path, schema, call);
+    return outcome.failure ? undefined : outcome.data;
+  }
+
+  async learnPrivileges(): Promise<void> {
+    this.#granted = await this.read("/access/permissions", permissions, { expected: ({ failure }) => failure === "absent" });
+  }
+
+  /** Undefined if PVE has not told. It leaves out a path with `NoAccess`, so only a `false` is certain. */
+  has([privilege, on]: Need): boolean | undefined {
+    if (!this.#granted) return undefined;
+    for (let path = on; ; path = path.slice(0, path.lastIndexOf("/")) || "/") {
+      const held = this.#granted[path];
+      if (held) return path === on ? privilege in held : held[privilege] === true;
+      if (path === "/") return false;
+    }
+  }
+
+  /** Whether a list would have shown the thing at this path. It notes the privilege if not. */
+  async wouldList(need: Need): Promise<boolean> {
+    const [privilege, on] = need;
+    const outcome = await this.attempt(`/access/permissions?path=${encodeURIComponent(on)}`, permissions, {
+      expected: ({ failure }) => failure === "absent",
+    });
+    if (outcome.failure) return outcome.failure === "absent";
+    const held = outcome.data[on];
+    const isHeld = held ? privilege in held : this.has(need) === true;
+    if (!isHeld) this.lacks(need);
+    return isHeld;
+  }
+}
+
+/** `pveproxy` has three workers, which the people at its web interface need too. */
+const CALLS_AT_ONCE = 3;
+
+export async function mapCalls<Item, Result>(items: readonly Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
+  const results: Result[] = [];
+  const queue = items.entries();
+  const worker = async (): Promise<void> => {
+    for (const [index, item] of queue) results[index] = await work(item);
+  };
+  await Promise.all(Array.from({ length: CALLS_AT_ONCE }, worker));
+  return results;
+}
