@@ -87,6 +87,7 @@ const CHANGES: readonly Topic[] = [
   "results",
   "topology",
   "traces",
+  "virtualization",
 ];
 
 /** For a query on any entity. It may be costly, so it is read again at a slow pace. */

@@ -31,12 +31,12 @@ CREATE TABLE virtual_sources (
   integration text COLLATE "C" NOT NULL,
   problems text[] NOT NULL,
   PRIMARY KEY (cluster_id, integration),
-  FOREIGN KEY (tenant, integration) REFERENCES integrations (tenant, name) ON DELETE CASCADE
+  FOREIGN KEY (tenant, integration) REFERENCES integrations (tenant, name) ON DELETE CASCADE ON UPDATE CASCADE
 );
 CALL isolate_tenants('virtual_sources', 'tenant', 'SELECT, INSERT, UPDATE, DELETE');
 
 CREATE FUNCTION drop_unread_cluster() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
   DELETE FROM virtual_clusters
   WHERE id = OLD.cluster_id AND NOT EXISTS (SELECT FROM virtual_sources WHERE cluster_id = OLD.cluster_id);

@@ -3,7 +3,7 @@ import { availabilityHandler, keepLastSeen } from "./availability.ts";
 import { deviceHandlers } from "./devices.ts";
 import { mergeHandlers } from "./identity/merge-handlers.ts";
 import { importHandler } from "./import/import.ts";
-import { endpointHandlers } from "./network/endpoint-reads.ts";
+import { endpointHandlers, macAddressHandler } from "./network/endpoint-reads.ts";
 import { keepTidy } from "./network/tidy.ts";
 import { watchlistHandlers } from "./network/watchlist.ts";
 import { createObservationReader } from "./observation-reader.ts";
@@ -25,6 +25,7 @@ export function createInventory(context: ServiceContext): Service {
       stretchHandler(context),
       ...mergeHandlers,
       ...endpointHandlers,
+      macAddressHandler(context),
       ...watchlistHandlers,
     ],
     async start() {

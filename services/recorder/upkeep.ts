@@ -13,6 +13,7 @@ const EVERY_MS = 60_000;
 const TABLES = [
   ["results", 1, "resultRetention"],
   ["interface_samples", 1, "resultRetention"],
+  ["virtual_samples", 1, "resultRetention"],
   ["result_hours", 7, "rollupRetention"],
   ["interface_hours", 7, "rollupRetention"],
   ["flows", 1, "flowRetention"],

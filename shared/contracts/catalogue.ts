@@ -26,6 +26,7 @@ import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
 import * as results from "./results.ts";
 import * as topology from "./topology.ts";
+import * as virtualization from "./virtualization.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics, scrapeFlows } from "./flow-metrics.ts";
@@ -65,6 +66,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   deviceMetrics,
   endpoints,
   topology,
+  virtualization,
   discovery.ranges.actions,
   discovery,
   discoveredHosts,

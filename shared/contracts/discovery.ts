@@ -20,7 +20,7 @@ import { pageInput, pageOf } from "./paging.ts";
 import { SNMP_PORT } from "./snmp.ts";
 import { MAX_PORTS, PING_OUTCOMES, SNMP_OUTCOMES } from "./sweep.ts";
 
-export const DEFAULT_PORTS = [22, 80, 443, 445, 3389, 9100];
+export const DEFAULT_PORTS = [22, 80, 443, 445, 3389, 8006, 9100];
 export const MIN_RATE = 10;
 export const RUN_STATUSES = ["queued", "running", "completed", "cancelled", "failed"] as const;
 

@@ -149,3 +149,13 @@ export const unwatchMac = action({
   input: object({ mac: macAddress }),
   output: nothing,
 });
+
+export const MAX_SOUGHT_MACS = 10_000;
+
+export const getAddressesOfMacs = action({
+  name: "inventory.getAddressesOfMacs",
+  summary: "The addresses that ARP tables and sweeps now give these MACs",
+  access: "internal",
+  input: object({ tenant: slug, partition: slug, macs: z.array(z.string()).max(MAX_SOUGHT_MACS) }),
+  output: z.array(z.object({ mac: z.string(), ips: z.array(z.string()).describe("The latest first") })),
+});

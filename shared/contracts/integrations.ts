@@ -4,8 +4,9 @@ import { flag, id, object, oneOf, pattern, resourceName, slug, text, timestamp }
 import { integrationFields, interval, onMissing, siteFields } from "./integration-fields.ts";
 import { defineKind, type Reference } from "./kind.ts";
 import { pageInput, pageOf } from "./paging.ts";
+import { proxmoxFields } from "./proxmox-fields.ts";
 
-export const INTEGRATION_TYPES = ["netbox", "nautobot", "armis", "awx"] as const;
+export const INTEGRATION_TYPES = ["proxmox", "netbox", "nautobot", "armis", "awx"] as const;
 export type IntegrationType = (typeof INTEGRATION_TYPES)[number];
 
 const filter = pattern(
@@ -28,6 +29,7 @@ const ipamFields = {
 };
 
 const TYPES = [
+  object({ ...integrationFields, ...proxmoxFields, type: z.literal("proxmox") }),
   object({ ...ipamFields, type: z.literal("netbox") }),
   object({ ...ipamFields, type: z.literal("nautobot") }),
   object({

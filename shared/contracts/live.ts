@@ -45,6 +45,7 @@ export const TOPICS = [
   "topology",
   "traces",
   "users",
+  "virtualization",
 ] as const;
 export const topic = z.enum(TOPICS);
 export type Topic = z.output<typeof topic>;

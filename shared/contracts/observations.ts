@@ -185,6 +185,8 @@ export const sighting = z.object({
   /** Its class. */
   type: text(64).min(1).optional(),
   vendor: label,
+  /** One of its ports says that it is Proxmox VE. */
+  is_proxmox: z.boolean().optional(),
   snmp: z.object({ credential: z.string(), port: z.int(), identity: snmpIdentity }).optional(),
 });
 export type Sighting = z.output<typeof sighting>;

@@ -14,6 +14,7 @@ export const recordedChange = z.object({
     "device",
     "interface",
     "endpoint",
+    "virtualization",
     "discovery",
     "integration",
     "collector",

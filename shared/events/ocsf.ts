@@ -96,7 +96,7 @@ const FINDING_STATUS: ReadonlyMap<string, Coded> = new Map([
   ["resolved", [4, "Resolved"]],
 ]);
 
-const FAILURES = new Set(["WARNING", "CRITICAL", "offline", "down", "unavailable", "failing", "refused"]);
+const FAILURES = new Set(["WARNING", "CRITICAL", "offline", "down", "unavailable", "failing", "refused", "failed", "critical", "no_quorum"]);
 
 const LOG_LEVELS: Readonly<Record<RecordedChange["severity"], string>> = {
   Informational: "info",
@@ -158,6 +158,7 @@ function classify(change: RecordedChange): Classified {
       return { classUid: 1008, activity: [1, "Create"], status: [0, "Unknown"] };
     case "check":
     case "interface":
+    case "virtualization":
     case "discovery":
     case "collector":
     case "partition":

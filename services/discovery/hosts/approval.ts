@@ -15,6 +15,7 @@ import {
 import { ranges } from "../../../shared/contracts/discovery.ts";
 import { invalid, notFound } from "../../../shared/contracts/errors.ts";
 import { snmpIdentity } from "../../../shared/contracts/observations.ts";
+import { openPort } from "../../../shared/contracts/sweep.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
 import { approveFurther, IS_FURTHER, overlapping } from "./rows.ts";
 import { sight } from "./sightings.ts";
@@ -32,6 +33,7 @@ const storedHost = z.object({
   ip: z.string(),
   ...{ mac: label, hostname: label, type: label, vendor: label, credential: label },
   system: known(snmpIdentity),
+  ports: known(z.array(openPort)),
 });
 
 /** A query for the rows that were named. Throws for a name that has none. */

@@ -75,12 +75,20 @@ function byLayers({ system }: Evidence): Class | undefined {
   return layers & LAYERS.link ? { type: "Switch", reason: "sysServices says that it bridges" } : undefined;
 }
 
+/** What Proxmox VE says unasked. Its Mail Gateway has the same port, and its Backup Server the same maker. */
+const PVE = /\bProxmox Virtual Environment\b|\bPVE Cluster (?:Node|Manager CA)\b|^pve-api-daemon\b/;
+
+export function proxmoxSign(ports: readonly OpenPort[]): Class | undefined {
+  return byText([["Hypervisor", PVE]], { ports });
+}
+
 /** The strongest evidence decides. Undefined if there is none: a guess would only have to be corrected. */
 export function classify(evidence: Evidence): Class | undefined {
   const profiled = byProfile(evidence);
   // Most appliances run Linux, so to be a server is what is left when no product is named.
   if (profiled && profiled.type !== "Server") return profiled;
   return (
+    proxmoxSign(evidence.ports) ??
     byText(PRODUCTS, evidence) ??
     profiled ??
     byLayers(evidence) ??

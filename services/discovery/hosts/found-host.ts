@@ -3,7 +3,7 @@ import type { RangeSpec } from "../../../shared/contracts/discovery.ts";
 import type { SnmpIdentity } from "../../../shared/contracts/observations.ts";
 import type { HostFacts, OpenPort } from "../../../shared/contracts/sweep.ts";
 import { vendorOfMac } from "../../../shared/mac-vendors.ts";
-import { classify } from "./classify.ts";
+import { classify, proxmoxSign } from "./classify.ts";
 
 type Texts =
   "hostname" | "mac" | "mac_vendor" | "vendor" | "type" | "type_reason" | "credential" | "identity";
@@ -35,7 +35,7 @@ export function describeHost({ mac, hostname, ports, snmp }: HostFacts, spec: Ra
     hostname: system?.sys_name ?? hostname,
     mac,
     mac_vendor,
-    vendor: system?.vendor ?? mac_vendor,
+    vendor: proxmoxSign(ports ?? []) ? "Proxmox" : (system?.vendor ?? mac_vendor),
     type: found?.type,
     type_reason: found?.reason,
     credential: snmp && spec.credentials[snmp.secret],

@@ -2,6 +2,7 @@ import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import type { RangeSpec } from "../../../shared/contracts/discovery.ts";
 import type { Sighting } from "../../../shared/contracts/observations.ts";
 import { hasDevicesBetween, takeSightings } from "../../../shared/contracts/sightings.ts";
+import { proxmoxSign } from "./classify.ts";
 import type { Fingerprint, FoundHost } from "./found-host.ts";
 import type { Recalled } from "./rows.ts";
 
@@ -18,13 +19,13 @@ type Source = Readonly<{ tenant: string; spec: RangeSpec; silent: Stretch[] }>;
 type Host = Fingerprint & Readonly<{ ip: string }>;
 
 function sightingOf(
-  { ip, mac, hostname, type, vendor, credential, system }: Host,
+  { ip, mac, hostname, type, vendor, credential, system, ports }: Host,
   spec: RangeSpec,
 ): Sighting {
   // The range may have lost the credential since the host answered to it.
   const polls = system && credential !== undefined && spec.credentials.includes(credential);
   const snmp = polls ? { credential, port: spec.snmp_port, identity: system } : undefined;
-  return { ip, mac, hostname, type, vendor, snmp };
+  return { ip, mac, hostname, type, vendor, snmp, ...(proxmoxSign(ports ?? []) && { is_proxmox: true }) };
 }
 
 export async function sight(

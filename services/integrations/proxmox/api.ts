@@ -1,11 +1,8 @@
 import { z } from "zod";
 import { getOrAdd } from "../../../shared/collections.ts";
-import { messageOf } from "../../../shared/contracts/errors.ts";
-import { lenient, line, lineOf, truth } from "./answers.ts";
-
-export type Reply = Readonly<{ status: number; reason: string; body: string }>;
-/** Sends a GET for a path below `/api2/json`, and rejects if nothing answers. */
-export type Get = (path: string) => Promise<Reply>;
+import { firstIssue } from "../calls/replies.ts";
+import { truth } from "./answers.ts";
+import type { Get, Reply } from "./batches.ts";
 
 /** A privilege, and the path of PVE's access control on which a call needs it. */
 export type Need = readonly [privilege: string, on: string];
@@ -24,34 +21,23 @@ type Call = Readonly<{
   expected?: (failure: Failure) => boolean;
 }>;
 
-const MAX_SILENCES = 3;
 const MAX_PROBLEMS = 20;
 const MAX_NAMED = 3;
 
-const envelope = z.object({ data: z.unknown().optional(), message: line, errors: lenient(z.record(z.string(), line)) });
 /** For each path, its privileges and whether they reach the paths below. */
 const permissions = z.record(z.string(), z.record(z.string(), truth));
 
-function bodyOf({ body }: Reply): z.output<typeof envelope> | undefined {
-  try {
-    return envelope.parse(JSON.parse(body));
-  } catch {
-    return undefined;
-  }
-}
-
 function outcomeOf<T>(reply: Reply, schema: z.ZodType<T>): Outcome<T> {
-  const { status } = reply;
-  const body = bodyOf(reply);
-  if (status === 200) {
-    const parsed = body && "data" in body ? schema.safeParse(body.data) : undefined;
-    if (parsed?.success) return { data: parsed.data };
-    const at = parsed?.error.issues[0]?.path.join(".");
-    return { failure: "malformed", message: `the answer is not as Proxmox VE's API describes it${at ? `, at ${at}` : ""}` };
+  if (reply.ok) {
+    const parsed = schema.safeParse(reply.value.data);
+    if (parsed.success) return { data: parsed.data };
+    return { failure: "malformed", message: `the answer has a form that is not known (${firstIssue(parsed.error)})` };
   }
-  // The cause is in the status line. Only later versions repeat it in the body.
-  const said = [body?.message ?? lineOf(reply.reason), ...Object.values(body?.errors ?? {})];
-  const message = [status, ...said].filter(Boolean).join(" ");
+  const { status, said, message: whole } = reply.failure;
+  const cause = whole.replace(/^GET \S+ (failed: )?/, "");
+  if (status === undefined) return { failure: "unanswered", message: cause };
+  if (status < 300) return { failure: "malformed", message: cause };
+  const message = `HTTP ${status} ${said ?? ""}`.trimEnd();
   if (status === 403) return { failure: "denied", status, message };
   if (status === 404 || status === 501) return { failure: "absent", status, message };
   return { failure: status >= 595 ? "unreachable" : "refused", status, message };
@@ -65,17 +51,14 @@ function someOf(names: ReadonlySet<string>): string {
 /** One reading's calls to one node, which passes them on to the others. It collects what went wrong. */
 export class Api {
   readonly #get: Get;
-  readonly #signal: AbortSignal;
   readonly #lacking = new Map<string, Set<string>>();
   readonly #failures = new Map<string, Set<string>>();
   readonly #notes: string[] = [];
   readonly #unreachable = new Map<string, Failure>();
   #granted: z.output<typeof permissions> | undefined;
-  #silences = 0;
 
-  constructor(get: Get, signal: AbortSignal) {
+  constructor(get: Get) {
     this.#get = get;
-    this.#signal = signal;
   }
 
   get problems(): string[] {
@@ -97,23 +80,14 @@ export class Api {
 
   /** Its failure is for the caller to tell. */
   async ask<T>(path: string, schema: z.ZodType<T>): Promise<Outcome<T>> {
-    this.#signal.throwIfAborted();
     // Each call for a node that has just died would wait for the same time-out.
     const node = /^\/nodes\/[^/]+/.exec(path)?.[0];
     const dead = node === undefined ? undefined : this.#unreachable.get(node);
     if (dead) return dead;
-    if (this.#silences >= MAX_SILENCES) return { failure: "unanswered", message: "not asked, as the node stopped answering" };
-    try {
-      const outcome = outcomeOf(await this.#get(path), schema);
-      this.#silences = 0;
-      // 596 is also what a slow command, such as smartctl on a dying disk, ends in.
-      if (outcome.failure && outcome.status === 595 && node !== undefined) this.#unreachable.set(node, outcome);
-      return outcome;
-    } catch (error) {
-      this.#signal.throwIfAborted();
-      this.#silences += 1;
-      return { failure: "unanswered", message: messageOf(error) };
-    }
+    const outcome = outcomeOf(await this.#get(path), schema);
+    // Not 596, in which a slow command ends too, such as smartctl on a dying disk.
+    if (outcome.failure && outcome.status === 595 && node !== undefined) this.#unreachable.set(node, outcome);
+    return outcome;
   }
 
   async attempt<T>(path: string, schema: z.ZodType<T>, { needs, expected }: Call = {}): Promise<Outcome<T>> {
@@ -163,17 +137,4 @@ export class Api {
     if (!isHeld) this.lacks(need);
     return isHeld;
   }
-}
-
-/** `pveproxy` has three workers, which the people at its web interface need too. */
-const CALLS_AT_ONCE = 3;
-
-export async function mapCalls<Item, Result>(items: readonly Item[], work: (item: Item) => Promise<Result>): Promise<Result[]> {
-  const results: Result[] = [];
-  const queue = items.entries();
-  const worker = async (): Promise<void> => {
-    for (const [index, item] of queue) results[index] = await work(item);
-  };
-  await Promise.all(Array.from({ length: CALLS_AT_ONCE }, worker));
-  return results;
 }

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { Found, Listing, Row } from "../virtualization/picture.ts";
 import { isSuccessor } from "../virtualization/recognise.ts";
-import { mapCalls, type Failure, type Need } from "./api.ts";
+import type { Failure, Need } from "./api.ts";
+import { mapCalls } from "./batches.ts";
 import { agentInterfaces, containerInterfaces, guestConfig, reportedAddresses } from "./guest-config.ts";
 import { onlineNodes, type Occasion } from "./occasion.ts";
 import type { GuestEntry } from "./survey.ts";
@@ -11,7 +12,7 @@ type Guest = Found<"guest">;
 type Known = Row<"guest"> | undefined;
 
 /** The others have their turn in the next readings. */
-export const MAX_DETAILED_GUESTS = 500;
+const MAX_DETAILED_GUESTS = 500;
 const DETAILS_BUDGET_MS = 60_000;
 /** A guest gets its address and starts its agent some time after it is switched on. */
 const BOOT_SECONDS = 300;

@@ -1,7 +1,8 @@
 import { z } from "zod";
-import { percentOf, type Found, type Listing, type Listings, type Row } from "../virtualization/picture.ts";
+import { percentOf, type Found, type Listing, type Listings } from "../virtualization/picture.ts";
 import { lenient, line, list, name, number, share, truth } from "./answers.ts";
-import { mapCalls, type Api } from "./api.ts";
+import type { Api } from "./api.ts";
+import { mapCalls } from "./batches.ts";
 import { readDisks } from "./disks.ts";
 import type { Occasion } from "./occasion.ts";
 import type { Node } from "./survey.ts";
@@ -9,6 +10,8 @@ import { loadOf } from "./usage.ts";
 import { readZfs } from "./zfs.ts";
 
 const MAX_NETWORKS = 4096;
+/** Since version 8, a node lists only the bridges on which the token has a privilege below this path. */
+const BRIDGES = "/sdn/zones/localnetwork";
 
 const nodeStatus = z.object({
   ...{ pveversion: line, kversion: line, wait: share },
@@ -45,6 +48,10 @@ async function readNetworks(api: Api, host: string): Promise<Found<"network">[] 
       comment: each.comments ?? null,
     };
   });
+}
+
+function isBridge({ type }: Pick<Found<"network">, "type">): boolean {
+  return type === "bridge" || type === "OVSBridge";
 }
 
 type Visit = Readonly<{
@@ -97,19 +104,14 @@ export async function readHosts(occasion: Occasion): Promise<Pick<Listings, "hos
     isGone: ({ host }) => visits.some((each) => each.host.name === host && each[kind] !== undefined),
   });
 
-  // Since version 8, the list leaves out the bridges that the token may not use.
-  const isHidden = ({ type, name: bridge }: Row<"network">): boolean =>
-    /bridge/i.test(type ?? "") && bridgeNeeds(bridge).every((need) => api.has(need) === false);
-  const bridgeNeeds = (bridge: string): [string, string][] =>
-    ["SDN.Audit", "SDN.Use"].map((privilege) => [privilege, `/sdn/zones/localnetwork/${bridge}`]);
-  const isFiltered = parseInt(survey.version ?? "") >= 8;
   const network = listing("network");
-  const hasBridges = [...network.found, ...(occasion.known?.network ?? [])].some(({ type }) => /bridge/i.test(type ?? ""));
-  const isBlind = isFiltered && bridgeNeeds("*").every((need) => api.has(need) === false);
-  if (isBlind && !hasBridges) api.lacks(["SDN.Audit", "/sdn/zones/localnetwork"]);
+  const isHidden = (bridge: string): boolean =>
+    parseInt(survey.version ?? "") >= 8 &&
+    ["SDN.Audit", "SDN.Use"].every((privilege) => api.has([privilege, `${BRIDGES}/${bridge}`]) === false);
+  if (isHidden("*") && network.found.length > 0 && !network.found.some(isBridge)) api.lacks(["SDN.Audit", BRIDGES]);
   return {
     host: { found: visits.map(({ host }) => host), isGone: () => survey.isCurrent },
-    network: { ...network, isGone: (row) => network.isGone(row) && !(isFiltered && isHidden(row)) },
+    network: { ...network, isGone: (row) => network.isGone(row) && !(isBridge(row) && isHidden(row.name)) },
     disk: listing("disk"),
     pool: listing("pool"),
   };

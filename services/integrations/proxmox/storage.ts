@@ -1,5 +1,5 @@
 import type { Found, Listing } from "../virtualization/picture.ts";
-import { mapCalls } from "./api.ts";
+import { mapCalls } from "./batches.ts";
 import { onlineNodes, type Occasion } from "./occasion.ts";
 import type { StorageEntry } from "./survey.ts";
 import { spaceOf } from "./usage.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { RookeryError } from "../../../shared/contracts/errors.ts";
+import { CallFailure } from "../calls/replies.ts";
 import type { Likeness } from "../virtualization/picture.ts";
 import { address, line, list, name, nodeName, number, share, truth, vmid } from "./answers.ts";
 import type { Api, Failure } from "./api.ts";
@@ -57,12 +57,12 @@ export type Survey = Readonly<{
   storage: readonly StorageEntry[];
 }>;
 
-function refusal({ failure, status, message }: Failure, path: string): RookeryError {
+function refusal({ failure, status, message }: Failure, path: string): CallFailure {
   if (status === 401) {
     const hint = "check its user, id and secret, and that neither it nor its user has expired";
-    return new RookeryError("unauthenticated", `Proxmox VE refused the token (${message}); ${hint}`);
+    return new CallFailure(`Proxmox VE refused the token (${message}); ${hint}`);
   }
-  return new RookeryError("unavailable", failure === "unanswered" ? message : `${path}: ${message}`);
+  return new CallFailure(failure === "unanswered" ? message : `${path}: ${message}`);
 }
 
 async function required<T>(api: Api, path: string, schema: z.ZodType<T>): Promise<T> {
@@ -97,7 +97,7 @@ export async function survey(api: Api): Promise<Survey> {
       return { ...usage, name: node, ip: member?.ip, state: stateOf(member?.online, usage.status) };
     });
   if (nodes.length === 0 || nodes.length > MAX_NODES)
-    throw new RookeryError("unavailable", `/cluster/resources lists ${nodes.length} nodes, and 1 to ${MAX_NODES} are accepted`);
+    throw new CallFailure(`/cluster/resources lists ${nodes.length} nodes, and 1 to ${MAX_NODES} are accepted`);
 
   const is_standalone = !cluster && nodes.length === 1;
   const hasMajority = 2 * nodes.filter(({ state }) => state !== "offline").length > nodes.length;

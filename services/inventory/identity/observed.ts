@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { DeviceSpec, Polling } from "../../../shared/contracts/devices.ts";
 import type { Sighting } from "../../../shared/contracts/observations.ts";
 import { isSharedMac } from "../../../shared/macs.ts";
@@ -7,6 +8,8 @@ import { marksOf, type Marks } from "./marks.ts";
 /** A host as a sweep or a poll saw it. Only a sweep says how it is to be polled. */
 export type Seen = Omit<Sighting, "snmp"> &
   Readonly<{ source?: "sweep"; system?: DeviceRow["system"] | undefined; polling?: Polling | undefined }>;
+
+const PROXMOX = { type: "Hypervisor", vendor_name: "Proxmox", metadata: { proxmox_candidate: "true" } };
 
 export function marksOfSeen({ mac, system }: Seen): Marks {
   // The MAC that answers ARP may be a router's in between, and SNMP has said which are the device's own.
@@ -34,10 +37,13 @@ function fieldsOf({ mac, hostname, type, vendor, system, polling }: Seen): Parti
 export function withSeen(device: DeviceRow, seen: Seen): DeviceRow {
   const sources = [seen.source, seen.system ? "snmp" : undefined].filter((source) => source !== undefined);
   const discovery_sources = withSource(device, ...sources);
+  // SNMP sees no more of a hypervisor than that it runs Linux.
+  const isProxmox = seen.is_proxmox === true || isDeepStrictEqual(device.observed.metadata, PROXMOX.metadata);
+  const product = isProxmox ? PROXMOX : null;
   // A sweep that SNMP did not answer knows less than the polls do.
-  if (device.system && !seen.system) return { ...device, discovery_sources };
+  if (device.system && !seen.system) return { ...device, observed: overlay(device.observed, product), discovery_sources };
   const observed = JSON.parse(
-    JSON.stringify(overlay(device.observed, fieldsOf(seen))),
+    JSON.stringify(overlay(device.observed, fieldsOf(seen), product)),
   ) as DeviceRow["observed"];
   return { ...device, observed, discovery_sources, system: seen.system ?? null };
 }

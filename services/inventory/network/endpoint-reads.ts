@@ -1,8 +1,9 @@
 import sql, { raw, type Sql } from "sql-template-tag";
 import { z } from "zod";
-import { handle, type Handler } from "../../../shared/cluster/service.ts";
+import { handle, type Handler, type ServiceContext } from "../../../shared/cluster/service.ts";
 import {
   endpoint,
+  getAddressesOfMacs,
   getEndpoint,
   getEndpointTimeline,
   listEndpoints,
@@ -114,3 +115,16 @@ export const endpointHandlers: readonly Handler[] = [
     );
   }),
 ];
+
+export function macAddressHandler({ db }: ServiceContext): Handler {
+  return handle(getAddressesOfMacs, ({ tenant, partition, macs }) =>
+    db.inTenant(tenant, (tx) =>
+      tx.rows(
+        getAddressesOfMacs.output.element,
+        sql`
+          SELECT mac, ARRAY(SELECT each FROM unnest(ips) AS each WHERE each NOT LIKE 'fe80:%' ORDER BY each <> ip COLLATE "default", each) AS ips
+          FROM endpoints WHERE mac = ANY(${macs}) AND partition = ${partition} AND ips <> '{}'`,
+      ),
+    ),
+  );
+}

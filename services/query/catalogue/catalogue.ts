@@ -11,6 +11,8 @@ import { LOG_ENTITIES } from "./logs.ts";
 import { TRACE_ENTITIES } from "./traces.ts";
 import { NETWORK_ENTITIES } from "./network.ts";
 import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
+import { VIRTUAL_ENTITIES } from "./virtualization.ts";
+import { virtualMetrics } from "./virtual-metrics.ts";
 import { COLLECTING_ENTITIES } from "./collecting.ts";
 import { flows } from "./flows.ts";
 
@@ -18,6 +20,8 @@ import { flows } from "./flows.ts";
 export const ENTITIES: readonly Entity[] = [
   devices,
   ...NETWORK_ENTITIES,
+  ...VIRTUAL_ENTITIES,
+  virtualMetrics,
   ...DISCOVERY_ENTITIES,
   checks,
   services,

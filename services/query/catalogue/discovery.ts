@@ -131,6 +131,9 @@ const hosts = defineEntity({
     vendor: field("text", "From SNMP, or else `mac_vendor`", { show: "main" }),
     type: field("text", "Its class", { nullGroup: "Unknown", show: "main" }),
     type_reason: field("text", "What the class rests on"),
+    proxmox_candidate: field("boolean", "Whether a port of it says that it is Proxmox VE", {
+      sql: "coalesce(type = 'Hypervisor' AND vendor = 'Proxmox', false)",
+    }),
     ping: field("text", "How ping went", { values: PING_OUTCOMES }),
     snmp: field("text", "How SNMP went", { values: SNMP_OUTCOMES }),
     credential: field("text", "The one that last worked"),

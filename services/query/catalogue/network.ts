@@ -8,6 +8,12 @@ function nameOf(uid: string): string {
   return `(SELECT coalesce(hostname, key) FROM devices WHERE uid = ${uid})`;
 }
 
+function ofGuest(column: string): string {
+  return `(SELECT ${column} FROM virtual_guests WHERE macs @> ARRAY[endpoints.mac COLLATE "default"]
+    AND cluster_id IN (SELECT id FROM virtual_clusters WHERE partition = endpoints.partition)
+    ORDER BY status <> 'running', created_at LIMIT 1)`;
+}
+
 type Particulars = Pick<
   EntityDefinition,
   "name" | "aliases" | "about" | "examples" | "order" | "fields" | "where"
@@ -180,6 +186,8 @@ export const endpoints = defineEntity({
     if_index: field("integer", "That port's ifIndex"),
     vlan: field("integer", "Its VLAN", { show: "main" }),
     device_id: field("text", "The device that it is, if any", { sql: "device_uid", aliases: ["device_uid"] }),
+    guest: field("text", "The name of the VM or container that has this MAC", { sql: ofGuest("name") }),
+    guest_id: field("text", "That guest's id", { sql: ofGuest("id::text") }),
     partition: field("text", "Where it was seen", { indexed: true }),
     is_present: field("boolean", "Whether the latest table of any device has it"),
     watched: field("boolean", "Whether it is on the watchlist", { sql: IS_WATCHED }),

@@ -137,14 +137,14 @@ const samples = {
       show: "main",
       indexed: true,
     }),
-    check: field("text", "The check that measured it, or OTLP's service", {
+    check: field("text", "The check that measured it, OTLP's service, or `CLUSTER/KIND/NAME`", {
       sql: "check_name",
       aliases: ["service_name"],
       show: "main",
       indexed: true,
     }),
     metric_name: field("text", "Such as `latency_ms`", { show: "main", indexed: true }),
-    metric_type: field("text", "The check's probe; `snmp` for a device's poll too; or `otlp`", {
+    metric_type: field("text", "The check's probe; `snmp` for a device's poll too; `otlp`; or `virtual`", {
       indexed: true,
     }),
     value: field("number", "What was measured", { show: "main" }),

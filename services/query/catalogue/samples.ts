@@ -1,7 +1,8 @@
 import { RATES } from "../../../shared/contracts/device-metrics.ts";
 import { COUNTERS } from "../../../shared/contracts/observations.ts";
+import { VIRTUAL_METRICS } from "../../../shared/contracts/virtual-facts.ts";
 
-// Every measured number as a row: the metrics of results, the columns of interfaces' samples, and OTLP's samples.
+// Every measured number as a row: the metrics of results, the columns of interfaces' samples, OTLP's and hypervisors'.
 
 type Metric = Readonly<{ name: string; value: string; isThere: string }>;
 
@@ -34,6 +35,11 @@ const OF_OTLP = `
     NULL, '', unit, tags, resource_attributes, is_delta, lower(hex(series))
   FROM otlp_samples FINAL`;
 
+const OF_HYPERVISORS = `
+  SELECT tenant, time, concat(cluster, '/', kind, '/', name), '', partition, device_uid, false, 'schedule', 'virtual',
+    metric_name, value, NULL, '', '', toJSONString(map('kind', toString(kind), 'cluster', toString(cluster), 'host', toString(host), 'name', name)), '', NULL, id
+  FROM virtual_samples FINAL ARRAY JOIN mapKeys(metrics) AS metric_name, mapValues(metrics) AS value`;
+
 const OF_RESULTS = `
   SELECT ${COMMON}, trigger, if(type = 'snmp_device', 'snmp', type) AS metric_type, metric_name, value,
     CAST(NULL, 'Nullable(UInt32)') AS port_index, '' AS port_name, ${NO_DETAILS}
@@ -44,7 +50,10 @@ export function samplesSource(mayBe: (field: string, value: string) => boolean):
   const metrics = mayBe("metric_type", "snmp")
     ? METRICS.filter(({ name }) => mayBe("metric_name", name))
     : [];
-  const others = mayBe("metric_type", "otlp") ? `${OF_RESULTS} UNION ALL ${OF_OTLP}` : OF_RESULTS;
+  const isVirtual = mayBe("metric_type", "virtual") && VIRTUAL_METRICS.some((name) => mayBe("metric_name", name));
+  const others = [OF_RESULTS, mayBe("metric_type", "otlp") && OF_OTLP, isVirtual && OF_HYPERVISORS]
+    .filter(Boolean)
+    .join(" UNION ALL ");
   if (metrics.length === 0) return `(${others})`;
   const listOf = (pick: (metric: Metric) => string): string => `[${metrics.map(pick).join(", ")}]`;
   return `(${others}
