@@ -1,4 +1,4 @@
-import { createServer as createHttpServer } from "node:http";
+import { createServer as createHttpServer, type RequestListener } from "node:http";
 import { createServer as createHttpsServer } from "node:https";
 import { createServer as createTcpServer } from "node:net";
 import { createServer as createTlsServer } from "node:tls";
@@ -60,6 +60,12 @@ export class Host {
     const tls = this.#tlsTarget(await this.#listeners.tcp(this.address, server));
     const origin = `https://${joinHostPort(tls.host, tls.port)}`;
     return { page: (path) => ({ url: origin + path, headers: { Host: this.name }, ca: tls.ca }), tls };
+  }
+
+  async api(certificateDays: number, answer: RequestListener): Promise<{ url: string; ca: string }> {
+    const server = createHttpsServer(await this.#identity(certificateDays), answer);
+    const { host, port } = await this.#listeners.tcp(this.address, server);
+    return { url: `https://${joinHostPort(host, port)}`, ca: this.#authority.certificate };
   }
 
   async dns(typicalMs: number, zone: readonly Answer[]): Promise<{ server: string; port: number }> {

@@ -1,6 +1,7 @@
 import {
   Activity,
   Bell,
+  Boxes,
   Building2,
   ChartColumn,
   ChartGantt,
@@ -105,6 +106,22 @@ export const ROUTES: readonly PageRoute[] = [
     path: "/endpoints/:mac",
     needs: "devices:read",
     page: lazy(() => import("../pages/endpoints/endpoint-page.tsx")),
+  },
+  {
+    path: "/virtualization",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/virtualization-page.tsx")),
+    nav: { group: "Network", label: "Virtualization", icon: Boxes },
+  },
+  {
+    path: "/virtualization/hosts/:id",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/host-page.tsx")),
+  },
+  {
+    path: "/virtualization/guests/:id",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/guest-page.tsx")),
   },
   {
     path: "/discovery",

@@ -17,6 +17,14 @@ export function devicePath(uid: string): string {
   return `/devices/${encodeURIComponent(uid)}`;
 }
 
+export function hostPath(id: string): string {
+  return `/virtualization/hosts/${encodeURIComponent(id)}`;
+}
+
+export function guestPath(id: string): string {
+  return `/virtualization/guests/${encodeURIComponent(id)}`;
+}
+
 export function pluginPath(name: string): string {
   return `/plugins/${encodeURIComponent(name)}`;
 }

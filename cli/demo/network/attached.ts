@@ -43,6 +43,9 @@ const ROWS: readonly (readonly [Kind, GearName, firstPort: number, count: number
   [SCANNER, "packing", 1, 3],
 ];
 
+/** A VM without a guest agent, so only the router's ARP table has its address. */
+export const DOOR_CONTROL: Attached = { mac: "bc:24:11:40:30:04", at: ["warehouse", 12], vlan: VLANS.things, ip: "127.40.30.204" };
+
 export const ATTACHED: readonly Attached[] = [
   ...ROWS.flatMap(([kind, gear, first, count]) =>
     range(count).map((at) => ({ ...kind, at: [gear, first + at] as const })),
@@ -56,6 +59,7 @@ export const ATTACHED: readonly Attached[] = [
       name: `${lldp.name}-${at[0].replace("floor-", "")}${String(at[1]).padStart(2, "0")}`,
     },
   })),
+  DOOR_CONTROL,
   // Nobody knows who plugged it in, and it has asked for no address.
   { mac: `${MAKERS.raspberry}:40:10:99`, at: ["floor-2", 17], vlan: VLANS.staff },
 ];

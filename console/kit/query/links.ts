@@ -1,4 +1,4 @@
-import { alertPath, checkPath, devicePath, endpointPath, tracePath } from "../../data/paths.ts";
+import { alertPath, checkPath, devicePath, endpointPath, guestPath, hostPath, tracePath } from "../../data/paths.ts";
 import type { ResultRow } from "./plot.ts";
 
 type Target = readonly [idColumn: string, path: (id: string) => string];
@@ -17,6 +17,10 @@ const TARGETS = new Map<string, Target>([
   ["switch", ["switch_id", devicePath]],
   ["endpoints.mac", ["mac", endpointPath]],
   ["endpoint_history.mac", ["mac", endpointPath]],
+  ["virtual_hosts.name", ["id", hostPath]],
+  ["virtual_guests.name", ["id", guestPath]],
+  ["host", ["host_id", hostPath]],
+  ["endpoints.guest", ["guest_id", guestPath]],
   ["trace_id", ["trace_id", tracePath]],
   ["logs.hostname", ["device_id", devicePath]],
   ["flows.exporter_name", ["exporter_id", devicePath]],

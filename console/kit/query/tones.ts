@@ -1,11 +1,11 @@
 import type { Tone } from "../badge.tsx";
 
 const WORDS: Readonly<Partial<Record<Tone, string>>> = {
-  ok: "ok online resolved delivered",
-  warning: "warning medium",
-  critical: "critical emergency fatal high firing failed failing offline",
+  ok: "ok online resolved delivered running available up",
+  warning: "warning medium degraded",
+  critical: "critical emergency fatal high firing failed failing offline unavailable down",
   unknown: "unknown",
-  neutral: "paused pending suppressed informational",
+  neutral: "paused pending suppressed informational stopped",
   accent: "acknowledged info low",
 };
 const TONES = new Map(

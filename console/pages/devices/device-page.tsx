@@ -19,6 +19,7 @@ import { NewCheckButton } from "../checks/check-actions.tsx";
 import { ChecksCard } from "../checks/checks-card.tsx";
 import { SwitchEndpoints } from "../endpoints/endpoint-list.tsx";
 import { EventsCard } from "../events/event-list.tsx";
+import { VirtualCard } from "../virtualization/virtual-card.tsx";
 import { DeviceActions } from "./device-actions.tsx";
 import { HealthCharts } from "./device-charts.tsx";
 import { DETAIL_FIELDS } from "./device-fields.ts";
@@ -133,6 +134,7 @@ export default function DevicePage(): ReactNode {
                 <Card title="Details">
                   <Facts facts={factsOf(device)} />
                 </Card>
+                <VirtualCard of={{ device_uid: device.uid }} />
                 <SnmpCard device={device} />
               </div>
             </div>

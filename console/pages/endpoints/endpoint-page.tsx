@@ -13,6 +13,7 @@ import { Notice } from "../../kit/states.tsx";
 import { Table, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
+import { VirtualCard } from "../virtualization/virtual-card.tsx";
 import { FINDING_LOOKS, PortLink } from "./endpoint-looks.tsx";
 import { Timeline } from "./timeline.tsx";
 import { UnwatchButton, WatchButton } from "./watchlist.tsx";
@@ -94,6 +95,7 @@ export default function EndpointPage(): ReactNode {
                 <Card title="Where it is">
                   <Facts facts={factsOf(endpoint)} />
                 </Card>
+                <VirtualCard of={{ mac: endpoint.mac, partition: endpoint.partition }} />
                 {endpoint.learnt_on.length > 0 && (
                   <Card flush title="Learnt on">
                     <Table
