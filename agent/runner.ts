@@ -16,7 +16,7 @@ const NOT_UNDERSTOOD: Finding = {
   metrics: {},
 };
 
-const errand = z.looseObject({ type: z.literal("sweep") });
+const errand = z.looseObject({ type: z.literal(["sweep", "api"]) });
 
 export type RunnerParts = Readonly<{ probes: Pick<Probes, "run">; now: () => number }>;
 

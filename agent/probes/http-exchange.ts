@@ -57,7 +57,7 @@ async function open(context: ExchangeContext, { url, headers }: HttpRequest): Pr
   throw new ProbeFailure("CRITICAL", `${connection.peer}: ${problem}`);
 }
 
-function responseFailure(error: unknown, peer: string): ProbeFailure {
+export function responseFailure(error: unknown, peer: string): ProbeFailure {
   const code = codeOf(error) ?? "";
   if (!code.startsWith("HPE_")) return tlsFailure(error, peer);
   const cause =

@@ -27,7 +27,7 @@ import { probeTls } from "./tls.ts";
 
 export type ProbeRequest = Readonly<{
   /** An errand's code validates the rest of it. */
-  probe: Probe | Readonly<{ type: "sweep" }>;
+  probe: Probe | Readonly<{ type: "sweep" | "api" }>;
   timeoutMs: number;
   secret?: ProbeSecret | undefined;
   secrets?: readonly ProbeSecret[] | undefined;
@@ -152,6 +152,8 @@ export class Probes {
       case "snmp_device":
         if (secret?.type !== "snmp") return wrongCredential(probe.credential, "snmp");
         return this.#loadSnmp().then((snmp) => snmp.poll(run, probe, secret));
+      case "api":
+        return import("../api/errand.ts").then(({ callApi }) => callApi(run, probe, secrets, this.#names));
       case "sweep": {
         const parts = { names: this.#names, pinger: this.#pinger, snmp: () => this.#loadSnmp() };
         return import("../sweep/sweep.ts").then(({ sweep }) => sweep(run, probe, secrets, parts));

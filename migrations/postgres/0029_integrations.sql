@@ -57,15 +57,43 @@ CALL isolate_tenants('integration_prefixes', 'tenant', 'SELECT, INSERT, UPDATE, 
 -- What each integration says of a device. The inventory writes it.
 CREATE TABLE device_reports (
   tenant text COLLATE "C" NOT NULL REFERENCES tenants ON DELETE CASCADE,
-  integration text COLLATE "C" NOT NULL,
+  integration bigint NOT NULL,
   id text COLLATE "C" NOT NULL,
   source text COLLATE "C" NOT NULL,
   device_uid text COLLATE "C" NOT NULL,
   ip text,
   addresses text[] NOT NULL,
   fields jsonb NOT NULL,
-  PRIMARY KEY (tenant, integration, id)
+  PRIMARY KEY (integration, id)
 );
 CREATE INDEX device_reports_by_device ON device_reports (device_uid);
-CALL isolate_tenants('device_reports', 'tenant', 'SELECT, INSERT, UPDATE, DELETE');
+CALL isolate_tenants('device_reports', 'tenant', 'SELECT, INSERT, DELETE');
 CREATE TRIGGER analyze_when_doubled AFTER INSERT ON device_reports EXECUTE FUNCTION analyze_when_doubled();
+
+-- Deleted integrations whose reports are still to be withdrawn.
+CREATE TABLE integration_removals (
+  tenant text COLLATE "C" NOT NULL REFERENCES tenants ON DELETE CASCADE,
+  integration_id bigint PRIMARY KEY
+);
+CALL isolate_tenants('integration_removals', 'tenant', 'SELECT, INSERT, DELETE');
+
+CREATE TABLE awx_jobs (
+  id uuid PRIMARY KEY,
+  serial bigint GENERATED ALWAYS AS IDENTITY,
+  tenant text COLLATE "C" NOT NULL,
+  integration_id bigint NOT NULL REFERENCES integrations ON DELETE CASCADE,
+  integration text COLLATE "C" NOT NULL,
+  template text NOT NULL,
+  job_id bigint NOT NULL,
+  url text NOT NULL,
+  hosts text[] NOT NULL,
+  status text NOT NULL,
+  explanation text,
+  ignored text[] NOT NULL,
+  launched_by text NOT NULL,
+  created_at timestamptz NOT NULL DEFAULT now(),
+  asked_at timestamptz NOT NULL DEFAULT '2000-01-01Z',
+  finished_at timestamptz
+);
+CREATE INDEX awx_jobs_by_integration ON awx_jobs (integration_id, serial);
+CALL isolate_tenants('awx_jobs', 'tenant', 'SELECT, INSERT, UPDATE, DELETE');

@@ -13,6 +13,8 @@ export type Found = Readonly<{
   /** The first that is valid becomes the device's. They may have a prefix length. */
   addresses: readonly string[];
   fields: { readonly [Name in keyof ReportedFields]?: unknown };
+  /** Some of it could not be read, so what it leaves out stays as an earlier run had it. */
+  isPartial?: boolean;
 }>;
 
 /** What a provider gets for one run. A run whose node dies starts again from the top, so all of it is repeatable. */

@@ -2,9 +2,12 @@ import sql, { type Sql } from "sql-template-tag";
 import { z } from "zod";
 import { isRecord, omit } from "../../shared/collections.ts";
 import { deviceKey } from "../../shared/contracts/addresses.ts";
-import { DEVICE_TYPES, deviceSpec, RISK_LEVELS, type DeviceSpec } from "../../shared/contracts/devices.ts";
+import { DEVICE_TYPES, RISK_LEVELS, type DeviceSpec } from "../../shared/contracts/devices.ts";
+import { INTEGRATION_TYPES } from "../../shared/contracts/integrations.ts";
 import { snmpIdentity } from "../../shared/contracts/observations.ts";
+import { MAX_TAGS } from "../../shared/contracts/tags.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
+import { readReports, type StoredReport } from "./reports/rows.ts";
 import { takeRevisions } from "./revisions.ts";
 
 export const LIVE = sql`deleted_at IS NULL`;
@@ -93,17 +96,34 @@ export function overlay(...layers: readonly (object | null)[]): Record<string, u
   return result;
 }
 
-function specOf(row: DeviceRow, merged: readonly DeviceRow[]): DeviceSpec {
+function specOf(row: DeviceRow, merged: readonly DeviceRow[], reports: readonly StoredReport[]): DeviceSpec {
   const place = { ip: row.ip, partition: row.partition };
-  if (merged.length === 0) return overlay(row.observed, row.written, place) as DeviceSpec;
-  const layers = [
-    ...merged.map(({ observed }) => observed),
-    row.observed,
-    ...merged.map(({ written }) => written),
-  ];
-  const joined = overlay(...layers, row.written, place);
-  // Two devices' tags together can be too many.
-  return deviceSpec.safeParse(joined).data ?? (overlay(row.observed, row.written, place) as DeviceSpec);
+  const own = overlay(row.observed, row.written, place) as DeviceSpec;
+  if (merged.length + reports.length === 0) return own;
+  const joinedWith = (reported: readonly object[]): DeviceSpec =>
+    overlay(
+      ...merged.map(({ observed }) => observed),
+      row.observed,
+      ...reported,
+      ...merged.map(({ written }) => written),
+      row.written,
+      place,
+    ) as DeviceSpec;
+  // Tags from several places can be too many together.
+  const fits = ({ tags = {}, metadata = {} }: DeviceSpec): boolean =>
+    Object.keys(tags).length <= MAX_TAGS && Object.keys(metadata).length <= MAX_TAGS;
+  const joined = joinedWith(reports.map(({ fields: reported }) => reported));
+  if (fits(joined)) return joined;
+  const untagged = joinedWith(reports.map(({ fields: reported }) => omit(reported, ["tags", "metadata"])));
+  return fits(untagged) ? untagged : own;
+}
+
+/** An integration is a source for as long as it reports the device. */
+function sourcesOf({ discovery_sources }: DeviceRow, reports: readonly StoredReport[]): string[] {
+  const reporting = reports.map(({ source }) => source);
+  const isCurrent = (source: string): boolean =>
+    reporting.includes(source) || !(INTEGRATION_TYPES as readonly string[]).includes(source);
+  return [...new Set([...discovery_sources.filter(isCurrent), ...reporting])];
 }
 
 function placeIn(list: readonly string[], value: string | undefined): number | undefined {
@@ -121,14 +141,21 @@ export async function storeDevices(
   const uids = rows.map(({ uid }) => uid);
   const stored = await readDevices(tx, sql`merged_into = ANY(${uids}) AND uid <> ALL(${uids})`);
   const mergedInto = Map.groupBy([...stored, ...rows], ({ merged_into }) => merged_into);
+  const reportsOf = Map.groupBy(
+    await readReports(tx, sql`device_uid = ANY(${[...uids, ...stored.map(({ uid }) => uid)]})`),
+    ({ device_uid }) => device_uid,
+  );
 
   const given = rows.map((row, index) => {
     const merged = mergedInto.get(row.uid) ?? [];
-    const spec = specOf(row, merged);
+    const reports = [...merged, row].flatMap(({ uid }) => reportsOf.get(uid) ?? []);
+    const spec = specOf(row, merged, reports);
+    row.discovery_sources = sourcesOf(row, reports);
     Object.assign(row, { spec, key: deviceKey(row.partition, row.ip), hostname: spec.hostname ?? null });
     const addresses = new Set([
       ...merged.map(({ ip }) => ip),
       ...(row.system?.addresses.filter(isRoutable) ?? []),
+      ...reports.flatMap(({ ip, addresses: others }) => [ip ?? row.ip, ...others].filter(isRoutable)),
     ]);
     addresses.delete(row.ip);
     return {

@@ -7,6 +7,7 @@ import { endpointHandlers } from "./network/endpoint-reads.ts";
 import { keepTidy } from "./network/tidy.ts";
 import { watchlistHandlers } from "./network/watchlist.ts";
 import { createObservationReader } from "./observation-reader.ts";
+import { reportHandlers } from "./reports/handlers.ts";
 import { revisionHandlers } from "./revisions.ts";
 import { sightingHandler, stretchHandler } from "./sightings.ts";
 import { addressBookHandlers } from "./address-book.ts";
@@ -23,6 +24,7 @@ export function createInventory(context: ServiceContext): Service {
       availabilityHandler(context),
       sightingHandler(context),
       stretchHandler(context),
+      ...reportHandlers(context),
       ...mergeHandlers,
       ...endpointHandlers,
       ...watchlistHandlers,

@@ -9,7 +9,6 @@ import { hasDevicesBetween, takeSightings } from "../../shared/contracts/sightin
 import { recordEvents } from "../../shared/events/outbox.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { enforceQuotas } from "../../shared/quotas/enforce.ts";
-import { shortage, standings } from "../../shared/quotas/use.ts";
 import { deviceEvent } from "./device-events.ts";
 import { newDevice, readDevices, storeDevices, type DeviceRow } from "./device-rows.ts";
 import { valuesOf } from "./identity/marks.ts";
@@ -17,7 +16,9 @@ import { marksOfSeen, withSeen, type Seen } from "./identity/observed.ts";
 import { isUnchanged, Reconciler } from "./identity/reconciler.ts";
 import { noticeDevices } from "./network/device-changes.ts";
 import { takeSweep } from "./network/sweeps.ts";
+import { reportedOwners } from "./reports/rows.ts";
 import { lockDevices } from "./revisions.ts";
+import { Room } from "./room.ts";
 
 type Input = z.output<typeof takeSightings.input>;
 type Output = OutputOf<typeof takeSightings>;
@@ -48,7 +49,7 @@ function isWithin(stretches: Input["silent"], ip: string): boolean {
 
 /**
  * The uid of the device for each host that does not answer SNMP itself, and that one device which does names as its
- * own. An address that several name, such as that of a container bridge, is none's.
+ * own, or an integration does. An address that several name, such as that of a container bridge, is none's.
  */
 async function readOwners(
   tx: Transaction,
@@ -72,31 +73,12 @@ async function readOwners(
       return isOthersMac && system.macs.length > 0 ? [] : { ip, uid };
     }),
   );
-  return new Map(
-    [...Map.groupBy(claims, ({ ip }) => ip).values()].flatMap(([only, ...more]) =>
+  return new Map([
+    ...(await reportedOwners(tx, partition, [...mute.keys()])),
+    ...[...Map.groupBy(claims, ({ ip }) => ip).values()].flatMap(([only, ...more]) =>
       only && more.length === 0 ? [[only.ip, only.uid] as const] : [],
     ),
-  );
-}
-
-/** Gives out what is left of the quota of devices. */
-class Room {
-  shortage: string | null = null;
-  taken = 0;
-  #standing: Parameters<typeof shortage>[0] | undefined;
-
-  async look(tx: Transaction, tenant: string): Promise<void> {
-    [this.#standing] = await standings(tx, tenant, ["devices"]);
-    this.taken = 0;
-  }
-
-  take(): boolean {
-    if (!this.#standing) return false;
-    const problem = shortage({ ...this.#standing, used: this.#standing.used + this.taken }, 1);
-    if (problem === undefined) this.taken += 1;
-    else this.shortage = problem;
-    return problem === undefined;
-  }
+  ]);
 }
 
 async function addPlain(

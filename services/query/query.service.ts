@@ -17,6 +17,7 @@ import { quotaListHandler } from "./quotas.ts";
 import { run } from "./run.ts";
 import { savedQueryHandlers } from "./saved-queries.ts";
 import { storedValues } from "./stored-values.ts";
+import { offeredPrefixHandler } from "./offered-prefixes.ts";
 import { topologyHandlers } from "./topology.ts";
 import { flowMetricHandlers } from "./flow-metrics/handlers.ts";
 
@@ -57,6 +58,7 @@ export function createQuery(context: ServiceContext): Service {
       quotaListHandler,
       logTailHandler(context, engines),
       ...topologyHandlers,
+      offeredPrefixHandler,
       ...prometheusHandlers(engines),
       ...flowMetricHandlers(context, engines),
       ...savedQueryHandlers(context.rpc),

@@ -2,6 +2,7 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import * as cluster from "./cluster.ts";
@@ -70,6 +71,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   discoveredHosts,
   integrations.integrations.actions,
   integrations,
+  awx,
   snmpProfiles.actions,
   { testCredential, listBuiltInProfiles },
   results,

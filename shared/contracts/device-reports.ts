@@ -7,6 +7,7 @@ import { object, slug } from "./fields.ts";
 // What integrations say of devices. It lies over what is observed, and under what a user wrote.
 
 export const MAX_REPORTS = 1000;
+export const MAX_OTHER_ADDRESSES = 256;
 
 export const reportedFields = deviceSpec.omit({ ip: true, partition: true, snmp: true });
 export type ReportedFields = z.output<typeof reportedFields>;
@@ -15,15 +16,16 @@ export const deviceReport = z.object({
   id: z.string().min(1).max(200).describe("The other system's own, which lasts: `device/17`"),
   /** Without one it can only add to a device that it was before, or that has its serial number or MAC. */
   ip: deviceSpec.shape.ip.optional(),
-  addresses: z.array(deviceSpec.shape.ip).max(256).describe("Its other addresses"),
+  addresses: z.array(deviceSpec.shape.ip).max(MAX_OTHER_ADDRESSES).describe("Its other addresses"),
   fields: reportedFields,
+  is_partial: z.boolean().describe("What it leaves out stays as it was reported before"),
 });
 export type DeviceReport = z.output<typeof deviceReport>;
 
-const reporter = { tenant: slug, integration: z.string(), lease: fence.optional() };
+const reporter = { tenant: slug, integration: z.int(), lease: fence.optional() };
 
 /**
- * - `deleted`: a user deleted its device, so it stays away.
+ * - `excluded`: a user deleted its device, so it stays away.
  * - `conflict`: another object of the same integration has its address.
  */
 export const OUTCOMES = [
@@ -31,7 +33,7 @@ export const OUTCOMES = [
   "updated",
   "unchanged",
   "no_address",
-  "deleted",
+  "excluded",
   "conflict",
   "over_quota",
 ] as const;
@@ -63,7 +65,7 @@ export const listReportIds = action({
   summary: "The ids of all that an integration has reported",
   access: "internal",
   timeoutMs: 60_000,
-  input: object({ tenant: slug, integration: z.string() }),
+  input: object({ tenant: slug, integration: z.int() }),
   output: z.array(z.string()),
 });
 
@@ -77,5 +79,5 @@ export const withdrawReports = action({
     ids: z.array(z.string()).max(MAX_REPORTS),
     delete: z.boolean().describe("Delete those that nothing else knows"),
   }),
-  output: z.object({ withdrawn: z.number(), deleted: z.number() }),
+  output: z.object({ deleted: z.number() }),
 });

@@ -127,7 +127,7 @@ export const deviceReadFields = {
   discovery_sources: z
     .array(z.string())
     .describe(
-      "`manual` for the API and `apply`, `import` for CSV, `sweep` for discovery, `snmp` once it answers that",
+      "`manual` for the API and `apply`, `import` for CSV, `sweep` for discovery, `snmp` once it answers that, and the type of each integration that reports it",
     ),
   addresses: z.array(z.string()).describe("Its other addresses"),
   written: z

@@ -161,7 +161,7 @@ export const offeredPrefix = z.object({
 });
 
 export const listOfferedPrefixes = action({
-  name: "integrations.listPrefixes",
+  name: "query.listOfferedPrefixes",
   summary: "The prefixes of integrations that could be swept, and that no range of discovery covers yet",
   access: "discovery:read",
   route: { method: "GET", path: "/api/integration-prefixes" },

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { pattern, text } from "./fields.ts";
 
-const MAX_TAGS = 64;
+export const MAX_TAGS = 64;
 
 /** What SRQL can name after `tags.`. */
 export const tagKey = pattern(/^[\w-]{1,64}$/, "1 to 64 letters, digits, _ or -, such as role");

@@ -159,6 +159,7 @@ function classify(change: RecordedChange): Classified {
     case "check":
     case "interface":
     case "discovery":
+    case "integration":
     case "collector":
     case "partition":
     case "rule":

@@ -5,6 +5,7 @@ import { checks } from "./checks.ts";
 import { channels, notifications } from "./delivery.ts";
 import { devices } from "./devices.ts";
 import { DISCOVERY_ENTITIES } from "./discovery.ts";
+import { INTEGRATION_ENTITIES } from "./integrations.ts";
 import type { Entity } from "./entity.ts";
 import { events } from "./events.ts";
 import { LOG_ENTITIES } from "./logs.ts";
@@ -19,6 +20,7 @@ export const ENTITIES: readonly Entity[] = [
   devices,
   ...NETWORK_ENTITIES,
   ...DISCOVERY_ENTITIES,
+  ...INTEGRATION_ENTITIES,
   checks,
   services,
   timeseriesMetrics,
