@@ -160,6 +160,7 @@ function classify(change: RecordedChange): Classified {
     case "interface":
     case "virtualization":
     case "discovery":
+    case "integration":
     case "collector":
     case "partition":
     case "rule":
