@@ -3,10 +3,11 @@ import { availabilityHandler, keepLastSeen } from "./availability.ts";
 import { deviceHandlers } from "./devices.ts";
 import { mergeHandlers } from "./identity/merge-handlers.ts";
 import { importHandler } from "./import/import.ts";
-import { endpointHandlers } from "./network/endpoint-reads.ts";
+import { endpointHandlers, macAddressHandler } from "./network/endpoint-reads.ts";
 import { keepTidy } from "./network/tidy.ts";
 import { watchlistHandlers } from "./network/watchlist.ts";
 import { createObservationReader } from "./observation-reader.ts";
+import { reportHandlers } from "./reports/handlers.ts";
 import { revisionHandlers } from "./revisions.ts";
 import { sightingHandler, stretchHandler } from "./sightings.ts";
 import { addressBookHandlers } from "./address-book.ts";
@@ -23,8 +24,10 @@ export function createInventory(context: ServiceContext): Service {
       availabilityHandler(context),
       sightingHandler(context),
       stretchHandler(context),
+      ...reportHandlers(context),
       ...mergeHandlers,
       ...endpointHandlers,
+      macAddressHandler(context),
       ...watchlistHandlers,
     ],
     async start() {

@@ -3,6 +3,7 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
 import * as cluster from "./cluster.ts";
@@ -32,6 +33,7 @@ import { sshPolicies } from "./ssh-policies.ts";
 import * as terminals from "./terminals.ts";
 import * as signIn from "./sign-in-providers.ts";
 import * as topology from "./topology.ts";
+import * as virtualization from "./virtualization.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics, scrapeFlows } from "./flow-metrics.ts";
@@ -72,11 +74,13 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   deviceMetrics,
   endpoints,
   topology,
+  virtualization,
   discovery.ranges.actions,
   discovery,
   discoveredHosts,
   integrations.integrations.actions,
   integrations,
+  awx,
   snmpProfiles.actions,
   { testCredential, listBuiltInProfiles },
   results,

@@ -5,6 +5,7 @@ import { checks } from "./checks.ts";
 import { channels, notifications } from "./delivery.ts";
 import { devices } from "./devices.ts";
 import { DISCOVERY_ENTITIES } from "./discovery.ts";
+import { INTEGRATION_ENTITIES } from "./integrations.ts";
 import type { Entity } from "./entity.ts";
 import { events } from "./events.ts";
 import { LOG_ENTITIES } from "./logs.ts";
@@ -12,6 +13,8 @@ import { TRACE_ENTITIES } from "./traces.ts";
 import { NETWORK_ENTITIES } from "./network.ts";
 import { REMOTE_ACCESS_ENTITIES } from "./remote-access.ts";
 import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
+import { VIRTUAL_ENTITIES } from "./virtualization.ts";
+import { virtualMetrics } from "./virtual-metrics.ts";
 import { COLLECTING_ENTITIES } from "./collecting.ts";
 import { flows } from "./flows.ts";
 
@@ -19,7 +22,10 @@ import { flows } from "./flows.ts";
 export const ENTITIES: readonly Entity[] = [
   devices,
   ...NETWORK_ENTITIES,
+  ...VIRTUAL_ENTITIES,
+  virtualMetrics,
   ...DISCOVERY_ENTITIES,
+  ...INTEGRATION_ENTITIES,
   checks,
   services,
   timeseriesMetrics,
