@@ -7,6 +7,7 @@ import { benchChecks } from "./checks.ts";
 import { benchEdge } from "./edge.ts";
 import { benchFailover } from "./failover.ts";
 import { benchFlows } from "./flows.ts";
+import { benchNetbox } from "./netbox.ts";
 import { benchPlugins } from "./plugins.ts";
 import { benchSizing } from "./sizing.ts";
 import { printReport } from "./support/report.ts";
@@ -42,6 +43,8 @@ const snmpOptions = object({
 const flowOptions = object({ rate: whole(1000, 1_000_000), duration: duration("3s", "3m") });
 
 const sweepOptions = object({ rounds: whole(1, 50) });
+
+const netboxOptions = object({ devices: whole(1, 400_000) });
 
 const pluginOptions = object({ runs: whole(100, 100_000), rounds: whole(1, 50) });
 
@@ -103,6 +106,11 @@ program
   .description("A ping sweep of a loopback /16, from the request to its stored log, against fping")
   .option("--rounds <COUNT>", "Networks to sweep, each twice", "5")
   .action(async (options: unknown) => printReport(await benchSweep(parse(sweepOptions, options))));
+program
+  .command("netbox")
+  .description("A first and a second sync of a simulated NetBox, through the agent")
+  .option("--devices <COUNT>", "How many", "20000")
+  .action(async (options: unknown) => printReport(await benchNetbox(parse(netboxOptions, options))));
 program
   .command("plugins")
   .description("Warm runs of the TCP checker in the sandbox, against spawning check_tcp")

@@ -1,6 +1,7 @@
 import {
   Activity,
   Bell,
+  Blocks,
   Building2,
   ChartColumn,
   ChartGantt,
@@ -226,6 +227,17 @@ export const ROUTES: readonly PageRoute[] = [
     page: lazy(() => import("../pages/plugins/review-page.tsx")),
   },
   {
+    path: "/integrations",
+    needs: "integrations:read",
+    page: lazy(() => import("../pages/integrations/integrations-page.tsx")),
+    nav: { group: "Configure", label: "Integrations", icon: Blocks },
+  },
+  {
+    path: "/integrations/:name",
+    needs: "integrations:read",
+    page: lazy(() => import("../pages/integrations/integration-page.tsx")),
+  },
+  {
     path: "/partitions",
     needs: "partitions:read",
     page: lazy(() => import("../pages/partitions/partitions-page.tsx")),
@@ -236,6 +248,11 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "credentials:read",
     page: lazy(() => import("../pages/credentials/credentials-page.tsx")),
     nav: { group: "Configure", label: "Credentials", icon: LockKeyhole },
+  },
+  {
+    path: "/credentials/rules",
+    needs: "credentials:read",
+    page: lazy(() => import("../pages/credential-rules/rules-page.tsx")),
   },
   {
     path: "/tenants",

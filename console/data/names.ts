@@ -20,8 +20,8 @@ export function useCredentials(): Credential[] {
   );
 }
 
-export function useSnmpCredentialNames(): string[] {
-  return useCredentials().flatMap(({ name, type }) => (type === "snmp" ? name : []));
+export function useCredentialNames(wanted: Credential["type"]): string[] {
+  return useCredentials().flatMap(({ name, type }) => (type === wanted ? name : []));
 }
 
 /** The tenant's own SNMP profiles, and those that are built in. */

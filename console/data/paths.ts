@@ -46,6 +46,10 @@ export function rangePath(name: string): string {
   return `/discovery/ranges/${encodeURIComponent(name)}`;
 }
 
+export function integrationPath(name: string): string {
+  return `/integrations/${encodeURIComponent(name)}`;
+}
+
 export function tracePath(id: string): string {
   return `/traces/${encodeURIComponent(id)}`;
 }

@@ -91,6 +91,8 @@ services:
     shards: 2
   discovery:
     shards: 4
+  integrations:
+    shards: 2
   scheduler:
     shards: 32
     resources: { requests: { cpu: 100m, memory: 256Mi }, limits: { memory: 1Gi } }

@@ -21,6 +21,7 @@ export const TYPE_LABELS: Readonly<Record<Credential["type"], string>> = {
   token: "Token",
   snmp: "SNMP",
   certificate: "Certificate",
+  ssh: "SSH",
 };
 
 function typeFields(textAt: (path: string) => string, editing: boolean): Field[] {
@@ -43,9 +44,24 @@ function typeFields(textAt: (path: string) => string, editing: boolean): Field[]
       },
     ];
   }
+  // A password's control would drop the line breaks of PEM.
+  const pem = { kind: "block", rows: 3, full: true } as const;
+  if (textAt("type") === "ssh") {
+    const options = [
+      { value: "key", label: "Private key" },
+      { value: "password", label: "Password" },
+    ];
+    const method: Field = { path: "method", label: "Signs in with", kind: "segments", options, local: true };
+    return textAt("method") === "password"
+      ? [username, method, secret("password", "Password")]
+      : [
+          username,
+          method,
+          { ...secret("private_key", "Private key"), ...pem },
+          secret("passphrase", "Passphrase, if it has one"),
+        ];
+  }
   if (textAt("type") === "certificate") {
-    // A password's control would drop the line breaks of PEM.
-    const pem = { kind: "block", rows: 3, full: true } as const;
     return [
       {
         path: "certificate",
@@ -101,14 +117,19 @@ export function CredentialDialog({
     <FormDialog
       title={credential ? `Edit credential ${credential.name}` : "New credential"}
       submitLabel={editing ? "Save" : "Create credential"}
-      initial={{ type: "basic", version: "2c", ...credential }}
+      initial={{
+        type: "basic",
+        version: "2c",
+        method: credential && !credential.fingerprint ? "password" : "key",
+        ...credential,
+      }}
       sections={(textAt) => [
         {
           fields: [
             { path: "name", label: "Name", disabled: editing },
-            { path: "type", label: "Type", kind: "segments", options: types, disabled: editing },
-            ...typeFields(textAt, editing),
             { path: "description", label: "Description", placeholder: "Optional" },
+            { path: "type", label: "Type", kind: "segments", options: types, disabled: editing, full: true },
+            ...typeFields(textAt, editing),
           ],
         },
       ]}

@@ -1,5 +1,6 @@
-import { LockKeyhole, Pencil, PlugZap, Plus, Trash } from "lucide-react";
+import { LockKeyhole, Pencil, PlugZap, Plus, ShieldCheck, Trash } from "lucide-react";
 import type { ReactNode } from "react";
+import { Link } from "react-router";
 import { CREDENTIAL_TYPES, credentials, type Credential } from "../../../shared/contracts/credentials.ts";
 import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
@@ -19,10 +20,12 @@ import { useUrlState } from "../../kit/url-state.ts";
 import { CredentialDialog, TYPE_LABELS } from "./credential-dialog.tsx";
 import { TrialDialog } from "./credential-trial.tsx";
 
-function detailsOf({ version, username, header, auth_protocol, privacy_protocol, ca }: Credential): string {
+function detailsOf(credential: Credential): string {
+  const { version, username, fingerprint, header, auth_protocol, privacy_protocol, ca } = credential;
   return [
     version && `v${version}`,
     username,
+    fingerprint,
     header,
     auth_protocol,
     privacy_protocol,
@@ -56,7 +59,8 @@ export default function CredentialsPage(): ReactNode {
         onClose={close}
         action={() => write(credentials.actions.delete, { name })}
       >
-        Its secret cannot be recovered. Take it out of any check, device or range that uses it first.
+        Its secret cannot be recovered. Take it out of any check, device, range, rule or integration that uses
+        it first.
       </Confirm>
     ));
 
@@ -104,17 +108,23 @@ export default function CredentialsPage(): ReactNode {
   return (
     <Page
       title="Credentials"
-      description="Secrets that checks, polls and discovery use. They are stored encrypted and never shown again."
+      description="Secrets that checks, polls, discovery and integrations use. They are stored encrypted and never shown again."
       actions={
-        writable && (
-          <Button
-            icon={Plus}
-            variant="primary"
-            onClick={() => open((close) => <CredentialDialog onClose={close} />)}
-          >
-            New credential
-          </Button>
-        )
+        <>
+          <Link className="button" to="/credentials/rules">
+            <ShieldCheck size={15} aria-hidden />
+            Credential rules
+          </Link>
+          {writable && (
+            <Button
+              icon={Plus}
+              variant="primary"
+              onClick={() => open((close) => <CredentialDialog onClose={close} />)}
+            >
+              New credential
+            </Button>
+          )}
+        </>
       }
     >
       <Card flush>
@@ -128,7 +138,7 @@ export default function CredentialsPage(): ReactNode {
           empty={
             <Empty icon={LockKeyhole} title="No credentials yet">
               {writable ? "Choose New credential" : "Ask an administrator"} to store a password, a token, a
-              client certificate or an SNMP credential.
+              client certificate, an SSH key or an SNMP credential.
             </Empty>
           }
         >

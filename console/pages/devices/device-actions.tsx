@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { useNavigate } from "react-router";
 import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { devices, type Device, type DeviceSpec } from "../../../shared/contracts/devices.ts";
-import { usePartitionNames, useProfileNames, useSnmpCredentialNames } from "../../data/names.ts";
+import { usePartitionNames, useProfileNames, useCredentialNames } from "../../data/names.ts";
 import { devicePath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
@@ -22,7 +22,7 @@ export function DeviceDialog({ device, onClose }: Closable & Readonly<{ device?:
   const navigate = useNavigate();
   const pickable = {
     partitions: usePartitionNames() ?? [],
-    credentials: useSnmpCredentialNames(),
+    credentials: useCredentialNames("snmp"),
     profiles: useProfileNames(),
   };
   return (

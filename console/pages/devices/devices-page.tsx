@@ -19,6 +19,7 @@ import { Tags } from "../../kit/tags.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { CheckDialog } from "../checks/check-dialog.tsx";
+import { LaunchButton } from "../integrations/launch-dialog.tsx";
 import { DeviceActions, DeviceDialog } from "./device-actions.tsx";
 import { Availability, deviceRow, deviceTitle, type DeviceRow } from "./device-looks.tsx";
 import { ImportDialog } from "./import-dialog.tsx";
@@ -105,6 +106,7 @@ export default function DevicesPage(): ReactNode {
                 Check these
               </Button>
             )}
+            <LaunchButton devices={list.paged?.query.data?.results} open={open} />
             <Button icon={Upload} onClick={() => open((close) => <ImportDialog onClose={close} />)}>
               Import CSV
             </Button>

@@ -6,6 +6,7 @@ import { Button } from "../../kit/button.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Page } from "../../kit/page.tsx";
 import { HostsCard } from "./hosts-card.tsx";
+import { PrefixesCard } from "./prefixes-card.tsx";
 import { RangeDialog } from "./range-actions.tsx";
 import { RangesCard } from "./ranges-card.tsx";
 import { SuggestionsCard } from "./suggestions-card.tsx";
@@ -38,6 +39,7 @@ export default function DiscoveryPage(): ReactNode {
       <RangesCard open={open} />
       <HostsCard open={open} />
       <SuggestionsCard open={open} />
+      <PrefixesCard open={open} />
       {dialog}
     </Page>
   );

@@ -9,7 +9,7 @@ import {
   type Range,
   type RangeSpec,
 } from "../../../shared/contracts/discovery.ts";
-import { usePartitionNames, useSnmpCredentialNames } from "../../data/names.ts";
+import { usePartitionNames, useCredentialNames } from "../../data/names.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
 import { Button, IconButton } from "../../kit/button.tsx";
@@ -31,7 +31,7 @@ export function RangeDialog({ range, preset, onClose }: DialogProps): ReactNode 
   const write = useWrite();
   const partitions = usePartitionNames() ?? [];
   // Also the range's own, until the list is read: a choice that is not offered is not sent.
-  const credentials = [...new Set([...(range?.credentials ?? []), ...useSnmpCredentialNames()])];
+  const credentials = [...new Set([...(range?.credentials ?? []), ...useCredentialNames("snmp")])];
   return (
     <FormDialog
       wide

@@ -13,13 +13,13 @@ import { RangeDialog } from "./range-actions.tsx";
 
 type Neighbour = Readonly<{ ip: string; partition: string }>;
 
-/** Starts a range of this one address, which the form can widen. */
+/** Starts a range of this address or network, which the form can widen. */
 export function MakeRangeButton({
   neighbour: { ip, partition },
   open,
 }: Readonly<{ neighbour: Neighbour; open: OpenDialog }>): ReactNode {
   if (!useSession().can("discovery:write")) return null;
-  const preset = { name: ip.replaceAll(":", "-"), cidr: ip, partition };
+  const preset = { name: ip.replace(/[:/]+/g, "-"), cidr: ip, partition };
   return (
     <Button
       icon={Plus}

@@ -9,6 +9,7 @@ import {
   devicePath,
   endpointPath,
   interfacePath,
+  integrationPath,
   rangePath,
 } from "../../data/paths.ts";
 import type { Terms } from "../../data/srql.ts";
@@ -73,6 +74,7 @@ function EventDialog({ event, onClose }: Closable & Readonly<{ event: EventRow }
           ],
           ["Endpoint", link(nameIn("endpoint"), (mac) => endpointPath(mac, partition), name)],
           ["Range", link(nameIn("discovery"), rangePath, name)],
+          ["Integration", link(nameIn("integration"), integrationPath, name)],
           ["Alert", link(event.finding_info?.uid, alertPath, "Open the alert")],
         ]}
       />

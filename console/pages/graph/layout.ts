@@ -46,6 +46,7 @@ const MIDDLE = 2;
 /** Each sits beneath what it mostly talks to. */
 const USUAL_COLUMNS = new Map([
   ["service:discovery", 0],
+  ["service:integrations", 0],
   ["service:registry", 1],
   ["service:api", 2],
   ["service:identity", 3],

@@ -4,7 +4,7 @@ import { DEFAULT_PARTITION } from "../../../shared/contracts/access.ts";
 import { summarizeChecks } from "../../../shared/contracts/checks.ts";
 import { partitions, type Partition, type PartitionSpec } from "../../../shared/contracts/partitions.ts";
 import { useShortList } from "../../data/lists.ts";
-import { useSnmpCredentialNames } from "../../data/names.ts";
+import { useCredentialNames } from "../../data/names.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { useWrite } from "../../data/write.ts";
@@ -30,7 +30,7 @@ function PartitionDialog({ partition, onClose }: Closable & Readonly<{ partition
     { path: "description", label: "Description", placeholder: "Optional" },
   ];
   // One that this user cannot list must not be dropped for that.
-  const credentials = [...new Set([...useSnmpCredentialNames(), ...(partition?.trap_credentials ?? [])])];
+  const credentials = [...new Set([...useCredentialNames("snmp"), ...(partition?.trap_credentials ?? [])])];
   const collecting: Field[] = [
     {
       path: "networks",
