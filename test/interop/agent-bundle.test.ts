@@ -13,6 +13,8 @@ import { NO_COLLECTORS, rookery } from "../support/process.ts";
 import { startRelay } from "../support/relay.ts";
 import { resultsAfter } from "../support/results.ts";
 import { removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
+import { newPrivateKey, publicLineOf, startSshTarget } from "../support/ssh-target.ts";
+import { attach } from "../support/terminal.ts";
 import { waitFor } from "../support/wait.ts";
 
 const run = promisify(execFile);
@@ -38,6 +40,20 @@ afterAll(async () => {
   await removeDirectory(scratch);
 });
 
+/** A typed key is read on a thread, and this cipher needs ssh2's own WebAssembly. */
+async function opensTerminal(): Promise<void> {
+  const private_key = newPrivateKey();
+  const target = await startSshTarget("127.0.0.1", { publicKey: publicLineOf(private_key), algorithms: { cipher: ["chacha20-poly1305@openssh.com"] } });
+  const grants = [{ users: ["admin"], principals: ["root"] }];
+  await up.api.post("/api/apply", {
+    devices: [{ ip: "127.0.0.1", partition: "site", hostname: "shell" }],
+    ssh_policies: [{ name: "site", devices: "in:devices", ports: [target.port], grants, methods: ["key"], host_keys: "trust_on_first_use" }],
+  });
+  const user = await up.api.signIn("default", "admin", up.adminPassword);
+  const { ticket } = await user.post("/api/remote-access/sessions", { device: "shell", principal: "root", port: target.port, method: "key" });
+  expect(await (await attach(user, ticket, { private_key })).outcome().finally(target.close)).toEqual({ type: "ready" });
+}
+
 async function newSystem(name: string) {
   const root = join(scratch, name);
   for (const path of ["etc", "var/lib"]) await mkdir(join(root, path), { recursive: true });
@@ -54,7 +70,7 @@ async function newSystem(name: string) {
 test("the installed agent works as the service's user, linked and cut off", async () => {
   const { root, file, install, read } = await newSystem("edge");
   expect((await install(file)).stdout).toContain("Enrolled as edge in partition site of tenant default.");
-  expect(await readdir(join(root, "opt/rookery-agent/node_modules"))).toEqual(["@koromix", "koffi"]);
+  expect(await readdir(join(root, "opt/rookery-agent/node_modules"))).toEqual(["@koromix", "asn1", "bcrypt-pbkdf", "koffi", "safer-buffer", "ssh2", "tweetnacl"]);
   expect(await readdir(join(root, "etc/systemd/system/multi-user.target.wants"))).toEqual([
     "rookery-agent.service",
   ]);
@@ -80,6 +96,8 @@ test("the installed agent works as the service's user, linked and cut off", asyn
     // Flows are decoded on a thread, which is an entry of its own in the bundle.
     const send = await exporterAt("127.0.0.1", await flowPort(up.api, "edge"));
     await send(netflow5([{ src: "10.0.0.1", dst: "10.0.0.2", bytes: 700 }]));
+
+    await opensTerminal();
 
     const common = { partition: "site", interval: "1s" };
     const checks = [

@@ -3,6 +3,9 @@ import { once } from "node:events";
 import type { AddressInfo } from "node:net";
 import ssh2 from "ssh2";
 
+/** Well formed, and nobody's. */
+export const HOST_KEY = `ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI${"A".repeat(43)}`;
+
 export const newPrivateKey = (): string =>
   generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "sec1", format: "pem" }).toString();
 
@@ -30,6 +33,7 @@ export function readCertificate(blob: Buffer) {
   const [validAfter, validBefore, , extensions, , authority] = [uint64(), uint64(), string(), string(), string(), string()];
   const signed = blob.subarray(0, at());
   return {
+    blob,
     point,
     serial,
     keyId: String(keyId),

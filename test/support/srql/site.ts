@@ -1,5 +1,6 @@
 import type { Api } from "../api.ts";
 import { onPostgres, type FreshEngines } from "../engines.ts";
+import { HOST_KEY } from "../ssh-target.ts";
 import { waitFor } from "../wait.ts";
 import { tables } from "./engines.ts";
 import { addFlows } from "./flows.ts";
@@ -107,6 +108,7 @@ export async function fillSite(
     flow_exporters: two((name, index) => ({ name, address: `127.0.0.${index}`, sampling_rate: 10 })),
     flow_metrics: two((name) => ({ name: name.replaceAll("-", "_"), labels: ["app"], description: name })),
     log_rules: two((name) => ({ name, match: "level:ERROR" })),
+    ssh_policies: two((name) => ({ name, devices: "in:devices", grants: [{ users: [name], principals: ["root"] }] })),
     saved_queries: two((name) => ({ name, query: "in:checks", pinned: true })),
   });
   await Promise.all([
@@ -114,6 +116,7 @@ export async function fillSite(
     ...two((name) => api.post("/api/silences", { match: "rule:none", duration: "1h", comment: name })),
     ...two((name) => api.post("/api/edge-packages", { name, partition: "default" })),
     api.newKey("viewer", { name: slug, scopes: ["checks:read"] }),
+    api.post("/api/remote-access/host-keys/import", { known_hosts: two((name) => `${name} ${HOST_KEY}`).join("\n") }),
     intoPostgres(
       "agents",
       two((name, index) => ({
@@ -151,6 +154,12 @@ export async function fillSite(
       ),
     ),
   ]);
+  for (const username of two((name) => name)) {
+    await api.ok("PATCH", `/api/users/${username}`, { role: "operator" });
+    const user = await api.signIn(slug, username, SECRET);
+    const { id } = await user.post("/api/remote-access/sessions", { device: "127.0.0.1", principal: "root" });
+    await user.post(`/api/remote-access/sessions/${id}/end`);
+  }
   for (const merge of ["127.0.0.3", "127.0.0.4"]) {
     await api.post("/api/devices", { ip: merge });
     await api.post("/api/device-merges", { keep: "127.0.0.1", merge });

@@ -1,8 +1,7 @@
 import type { Api } from "../../support/api.ts";
-import { onPostgres } from "../../support/engines.ts";
 import { auditOf } from "../../support/terminal.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, agent, atCore, engines, newSite, newUser, nodes, recordOf, users, type Site } from "./world.ts";
+import { admin, agent, atCore, lapse, newSite, newUser, nodes, recordOf, users, type Site } from "./world.ts";
 
 /** Waits for the record of the end, and for the device to have lost the connection. */
 async function expectEnd(site: Site, id: string, reason: string, message: RegExp): Promise<void> {
@@ -70,7 +69,7 @@ describe("a session ends", () => {
   test("when its lease has lapsed, as after the death of both its nodes", async () => {
     const site = await newSite();
     const { id } = await site.open();
-    await onPostgres(engines.postgresUrl, `UPDATE terminal_sessions SET held_until = now() WHERE id = '${id}'`);
+    await lapse(id);
     await admin.ok("PATCH", `/api/ssh-policies/${site.name}`, { description: "wakes its node" });
     await expectEnd(site, id, "core_lost", /stopped vouching/);
   });

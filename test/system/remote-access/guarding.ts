@@ -3,12 +3,26 @@ import { startAgent } from "../../support/rookery.ts";
 import { publicLineOf } from "../../support/ssh-target.ts";
 import { auditOf, connectTerminal } from "../../support/terminal.ts";
 import { waitFor } from "../../support/wait.ts";
-import { CAPS, PASSWORD, admin, atCore, cleanUps, closeTerminals, engines, front, lastAudit, newSite, newUser, recordOf, use, users, type Site } from "./world.ts";
+import { CAPS, PASSWORD, admin, atCore, cleanUps, closeTerminals, engines, front, lastAudit, lapse, newSite, newUser, recordOf, use, users, type Site } from "./world.ts";
 
 /** As a run of a Proxmox integration would leave it. */
 async function makeVirtual({ name }: Site, role: "host" | "guest"): Promise<void> {
   const { uid } = await admin.get(`/api/devices/${name}`);
-  await onPostgres(engines.postgresUrl, `VIRTUAL ${role} ${uid}`);
+  const common = `gen_random_uuid(), 'default', cluster.id, '${name}', '${name}', '${uid}', now(), now(), now()`;
+  const columns = "id, tenant, cluster_id, key, name, device_uid, read_at, stale_at, created_at, status";
+  const row = {
+    host: `virtual_hosts (${columns}) SELECT ${common}, 'online'`,
+    guest: `virtual_guests (${columns}, vmid, type, host, is_template, tags, nics, macs, volumes, addresses, reported_addresses)
+      SELECT ${common}, 'running', '100', 'vm', 'pve', false, '{}', '[]', '{}', '[]', '{}', '{}'`,
+  }[role];
+  await onPostgres(
+    engines.postgresUrl,
+    `SET rookery.tenant = 'default'; SET ROLE rookery_tenant;
+    WITH cluster AS (
+      INSERT INTO virtual_clusters (id, tenant, partition, provider, name, is_standalone, ceph_checks, read_by, read_at, stale_at, created_at)
+      VALUES (gen_random_uuid(), 'default', 'default', 'proxmox', '${name}', true, '{}', 'pve', now(), now(), now()) RETURNING id
+    ) INSERT INTO ${row} FROM cluster`,
+  );
 }
 
 describe("a request", () => {
@@ -74,7 +88,7 @@ describe("a ticket", () => {
   test("lasts 60 s", async () => {
     const { body } = await (await newSite()).request(users.ann);
     expect(Date.parse(body.ticket_expires_at) - Date.parse(body.requested_at)).toBe(60_000);
-    await onPostgres(engines.postgresUrl, `UPDATE terminal_sessions SET held_until = now() WHERE id = '${body.id}'`);
+    await lapse(body.id);
     expect(await (await use(users.ann, body.ticket)).outcome()).toMatchObject({ reason: "ticket_expired" });
     expect(await recordOf(body.id)).toMatchObject({ status: "closed", close_reason: "ticket_expired" });
   });

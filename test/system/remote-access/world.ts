@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll } from "@jest/globals";
 import { SERVICE_NAMES } from "../../../shared/contracts/catalogue.ts";
 import { Api } from "../../support/api.ts";
-import { freshEngines, type FreshEngines } from "../../support/engines.ts";
+import { freshEngines, onPostgres, type FreshEngines } from "../../support/engines.ts";
 import { Command } from "../../support/process.ts";
 import { nodeSettings, startAgent, type TestAgent } from "../../support/rookery.ts";
 import { startSshTarget, type TargetOptions } from "../../support/ssh-target.ts";
@@ -110,6 +110,12 @@ export async function use(user: Api, ticket: string, typed: object = {}): Promis
   const terminal = await attach(user, ticket, typed);
   terminals.push(terminal);
   return terminal;
+}
+
+/** In place of waiting out a ticket or a lease. */
+export function lapse(id: string): Promise<unknown> {
+  const update = `UPDATE terminal_sessions SET held_until = now() WHERE id = '${id}'`;
+  return onPostgres(engines.postgresUrl, `SET ROLE rookery_system; ${update}`);
 }
 
 export const recordOf = (id: string): Promise<any> => admin.get(`/api/remote-access/sessions/${id}`);
