@@ -1,11 +1,8 @@
 import {
   Activity,
   Bell,
-<<<<<<< HEAD
   Boxes,
-=======
   Blocks,
->>>>>>> rules
   Building2,
   ChartColumn,
   ChartGantt,

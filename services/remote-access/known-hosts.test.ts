@@ -6,7 +6,8 @@ import { entriesFor, readKnownHosts } from "./known-hosts.ts";
 const blob = strings("ssh-ed25519", Buffer.alloc(32, 7)).toString("base64");
 const KEY = `ssh-ed25519 ${blob}`;
 const salt = Buffer.alloc(20, 1);
-const hashed = (name: string) => `|1|${salt.toString("base64")}|${createHmac("sha1", salt).update(name).digest("base64")}`;
+const hashed = (name: string) =>
+  `|1|${salt.toString("base64")}|${createHmac("sha1", salt).update(name).digest("base64")}`;
 
 test.each([
   { line: `Core-1,192.0.2.1 ${KEY} a comment\r`, hosts: ["core-1", "192.0.2.1"] },
@@ -16,7 +17,10 @@ test.each([
   { line: `${hashed("a")} ${KEY}`, hosts: [hashed("a")] },
   { line: `# a ${KEY}`, hosts: [] },
 ])("known hosts reads $line", ({ line, hosts }) => {
-  expect(readKnownHosts(line)).toMatchObject({ entries: hosts.map((host) => ({ host, public_key: blob, status: "trusted" })), problems: [] });
+  expect(readKnownHosts(line)).toMatchObject({
+    entries: hosts.map((host) => ({ host, public_key: blob, status: "trusted" })),
+    problems: [],
+  });
 });
 
 test.each([
@@ -26,17 +30,34 @@ test.each([
   { line: `|1|short|short ${KEY}`, problem: "must be hosts" },
   { line: `@trusted a ${KEY}`, problem: "marker" },
 ])("known hosts refuses $line", ({ line, problem }) => {
-  expect(readKnownHosts(`\n${line}`).problems).toEqual([{ field: "known_hosts", message: expect.stringMatching(`^line 2: .*${problem}`) }]);
+  expect(readKnownHosts(`\n${line}`).problems).toEqual([
+    { field: "known_hosts", message: expect.stringMatching(`^line 2: .*${problem}`) },
+  ]);
 });
 
 test("what cannot be used is left out with a warning, and a revocation wins wherever it stands", () => {
-  const text = [`@cert-authority * ${KEY}`, `a sk-ssh-ed25519@openssh.com ${blob}`, `@revoked a ${KEY}`, `a ${KEY}`].join("\n");
-  expect(readKnownHosts(text)).toMatchObject({ entries: [{ status: "revoked" }], warnings: { length: 2 }, problems: [] });
+  const text = [
+    `@cert-authority * ${KEY}`,
+    `a sk-ssh-ed25519@openssh.com ${blob}`,
+    `@revoked a ${KEY}`,
+    `a ${KEY}`,
+  ].join("\n");
+  expect(readKnownHosts(text)).toMatchObject({
+    entries: [{ status: "revoked" }],
+    warnings: { length: 2 },
+    problems: [],
+  });
 });
 
 test("no text makes the reader throw", () => {
-  const word = fc.oneof(fc.string(), fc.constantFrom("@revoked", "ssh-rsa", "ssh-ed25519", blob, "/////w==", "[", ","));
-  fc.assert(fc.property(fc.array(word), (words) => void readKnownHosts(words.join(" "))), { seed: 1 });
+  const word = fc.oneof(
+    fc.string(),
+    fc.constantFrom("@revoked", "ssh-rsa", "ssh-ed25519", blob, "/////w==", "[", ","),
+  );
+  fc.assert(
+    fc.property(fc.array(word), (words) => void readKnownHosts(words.join(" "))),
+    { seed: 1 },
+  );
 });
 
 test.each([
@@ -48,6 +69,9 @@ test.each([
   { name: "the hostname if nothing has the address", hosts: ["core-1", "[192.0.2.1]:2222"], want: [0] },
   { name: "nothing in many stars", hosts: [`${"*".repeat(500)}x`], want: [] },
 ])("a host is matched by $name", ({ hosts, want }) => {
-  const found = entriesFor(hosts.map((host, index) => ({ host, index })), ["192.0.2.1", "core-1"]);
+  const found = entriesFor(
+    hosts.map((host, index) => ({ host, index })),
+    ["192.0.2.1", "core-1"],
+  );
   expect(found.map(({ index }) => index)).toEqual(want);
 });

@@ -11,7 +11,8 @@ async function newTunnel(network: (data: Uint8Array, index: number) => Uint8Arra
   let count = 0;
   const bus = {
     tell(subject: string, data: Uint8Array) {
-      for (const each of subject.endsWith("poller") ? network(data, count++) : [data]) listeners.get(subject)?.(each);
+      for (const each of subject.endsWith("poller") ? network(data, count++) : [data])
+        listeners.get(subject)?.(each);
     },
     hear(subject: string, listener: (data: Uint8Array) => void) {
       listeners.set(subject, listener);
@@ -21,7 +22,12 @@ async function newTunnel(network: (data: Uint8Array, index: number) => Uint8Arra
   const heard: unknown[] = [];
   const common = { id: "1", key: generateTunnelKey(), incoming: z.object({ n: z.number() }) };
   const api = new Tunnel(bus, { ...common, end: "api", onMessage() {}, onBroken() {} });
-  const poller = new Tunnel(bus, { ...common, end: "poller", onMessage: ({ n }) => heard.push(n), onBroken: (why) => heard.push(why) });
+  const poller = new Tunnel(bus, {
+    ...common,
+    end: "poller",
+    onMessage: ({ n }) => heard.push(n),
+    onBroken: (why) => heard.push(why),
+  });
   for (const end of [api, poller]) await end.listen().then(() => end.beat());
   return { api, heard };
 }
@@ -32,7 +38,11 @@ test.each<{ name: string; second: (data: Uint8Array) => Uint8Array[]; want: unkn
   { name: "arrives", second: (data) => [data], want: [0, 1, 2] },
   { name: "is lost", second: () => [], want: [0, BROKEN] },
   { name: "is repeated", second: (data) => [data, data], want: [0, 1, BROKEN] },
-  { name: "is changed", second: (data) => [data.map((byte, at) => (at === 5 ? byte ^ 1 : byte))], want: [0, BROKEN] },
+  {
+    name: "is changed",
+    second: (data) => [data.map((byte, at) => (at === 5 ? byte ^ 1 : byte))],
+    want: [0, BROKEN],
+  },
   { name: "is cut short", second: (data) => [data.subarray(0, 3)], want: [0, BROKEN] },
 ])("a tunnel whose second message $name", async ({ second, want }) => {
   const { api, heard } = await newTunnel((data, index) => (index === 1 ? second(data) : [data]));

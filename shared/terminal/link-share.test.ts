@@ -24,7 +24,8 @@ test("a link never holds more than the share and one frame, and each session's m
       expect(onLink).toBeLessThan(LINK_SHARE_BYTES + CHUNK);
     }
     while (taken < written.length) take();
-    const bySession = (list: typeof written) => list.map(([session, { type }]) => [session, type]).sort(([a], [b]) => a!.localeCompare(b!));
+    const bySession = (list: typeof written) =>
+      list.map(([session, { type }]) => [session, type]).sort(([a], [b]) => a!.localeCompare(b!));
     expect(bySession(written)).toEqual(bySession(sent));
   });
   fc.assert(property, { seed: 1, numRuns: 50 });

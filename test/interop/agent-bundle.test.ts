@@ -43,15 +43,34 @@ afterAll(async () => {
 /** A typed key is read on a thread, and this cipher needs ssh2's own WebAssembly. */
 async function opensTerminal(): Promise<void> {
   const private_key = newPrivateKey();
-  const target = await startSshTarget("127.0.0.1", { publicKey: publicLineOf(private_key), algorithms: { cipher: ["chacha20-poly1305@openssh.com"] } });
+  const target = await startSshTarget("127.0.0.1", {
+    publicKey: publicLineOf(private_key),
+    algorithms: { cipher: ["chacha20-poly1305@openssh.com"] },
+  });
   const grants = [{ users: ["admin"], principals: ["root"] }];
   await up.api.post("/api/apply", {
     devices: [{ ip: "127.0.0.1", partition: "site", hostname: "shell" }],
-    ssh_policies: [{ name: "site", devices: "in:devices", ports: [target.port], grants, methods: ["key"], host_keys: "trust_on_first_use" }],
+    ssh_policies: [
+      {
+        name: "site",
+        devices: "in:devices",
+        ports: [target.port],
+        grants,
+        methods: ["key"],
+        host_keys: "trust_on_first_use",
+      },
+    ],
   });
   const user = await up.api.signIn("default", "admin", up.adminPassword);
-  const { ticket } = await user.post("/api/remote-access/sessions", { device: "shell", principal: "root", port: target.port, method: "key" });
-  expect(await (await attach(user, ticket, { private_key })).outcome().finally(target.close)).toEqual({ type: "ready" });
+  const { ticket } = await user.post("/api/remote-access/sessions", {
+    device: "shell",
+    principal: "root",
+    port: target.port,
+    method: "key",
+  });
+  expect(await (await attach(user, ticket, { private_key })).outcome().finally(target.close)).toEqual({
+    type: "ready",
+  });
 }
 
 async function newSystem(name: string) {
@@ -70,7 +89,15 @@ async function newSystem(name: string) {
 test("the installed agent works as the service's user, linked and cut off", async () => {
   const { root, file, install, read } = await newSystem("edge");
   expect((await install(file)).stdout).toContain("Enrolled as edge in partition site of tenant default.");
-  expect(await readdir(join(root, "opt/rookery-agent/node_modules"))).toEqual(["@koromix", "asn1", "bcrypt-pbkdf", "koffi", "safer-buffer", "ssh2", "tweetnacl"]);
+  expect(await readdir(join(root, "opt/rookery-agent/node_modules"))).toEqual([
+    "@koromix",
+    "asn1",
+    "bcrypt-pbkdf",
+    "koffi",
+    "safer-buffer",
+    "ssh2",
+    "tweetnacl",
+  ]);
   expect(await readdir(join(root, "etc/systemd/system/multi-user.target.wants"))).toEqual([
     "rookery-agent.service",
   ]);

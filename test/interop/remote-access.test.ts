@@ -9,9 +9,24 @@ import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import type { Browser, Page } from "playwright-core";
 import { PACKAGE_ROOT } from "../../shared/package-root.ts";
 import { Api } from "../support/api.ts";
-import { fill, launchChromium, newVisit, press, rowsIn, signIn, submit, type Visit } from "../support/browser.ts";
+import {
+  fill,
+  launchChromium,
+  newVisit,
+  press,
+  rowsIn,
+  signIn,
+  submit,
+  type Visit,
+} from "../support/browser.ts";
 import { onLoopback } from "../support/loopback.ts";
-import { CLIENT_SECRET, OIDC_SETTINGS, signInThroughProvider, startOidcProvider, type OidcProvider } from "../support/oidc.ts";
+import {
+  CLIENT_SECRET,
+  OIDC_SETTINGS,
+  signInThroughProvider,
+  startOidcProvider,
+  type OidcProvider,
+} from "../support/oidc.ts";
 import { removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
 import { startSshTarget } from "../support/ssh-target.ts";
 import { SSHD, keygen, prepareSshd, type Sshd } from "../support/sshd.ts";
@@ -51,13 +66,31 @@ async function enrol(target: Sshd, keys: string, more: object = {}): Promise<str
     ansible_python_interpreter: "/usr/bin/python3",
     ...more,
   };
-  const env = { ...process.env, LC_ALL: "C.UTF-8", ANSIBLE_HOME: scratch, ANSIBLE_REMOTE_TEMP: join(scratch, "tmp") };
-  const args = ["-i", "target,", "-c", "local", "-e", JSON.stringify(variables), join(PACKAGE_ROOT, "examples/ansible/ssh-ca.yml")];
+  const env = {
+    ...process.env,
+    LC_ALL: "C.UTF-8",
+    ANSIBLE_HOME: scratch,
+    ANSIBLE_REMOTE_TEMP: join(scratch, "tmp"),
+  };
+  const args = [
+    "-i",
+    "target,",
+    "-c",
+    "local",
+    "-e",
+    JSON.stringify(variables),
+    join(PACKAGE_ROOT, "examples/ansible/ssh-ca.yml"),
+  ];
   return (await run("ansible-playbook", args, { env }).catch((failed) => failed)).stdout;
 }
 
 const request = (more: object = {}) =>
-  user.send("POST", "/api/remote-access/sessions", { device: "web-1", principal: ACCOUNT, port: sshd.port, ...more });
+  user.send("POST", "/api/remote-access/sessions", {
+    device: "web-1",
+    principal: ACCOUNT,
+    port: sshd.port,
+    ...more,
+  });
 
 async function start(more: object = {}, typed: object = {}) {
   const { id, ticket } = (await request(more)).body;
@@ -78,7 +111,8 @@ const allow = (name: string, port: number, more: object = {}) =>
     ...more,
   });
 
-const failures = async (): Promise<any[]> => (await up.api.list("/api/audit?limit=1000")).filter(({ outcome }) => outcome === "failure");
+const failures = async (): Promise<any[]> =>
+  (await up.api.list("/api/audit?limit=1000")).filter(({ outcome }) => outcome === "failure");
 const screen = () => page.locator(".xterm-rows");
 
 async function command(line: string, output: string): Promise<void> {
@@ -120,8 +154,10 @@ afterAll(async () => {
 test("the playbook enrols a target with both keys of a rotation, and what it writes passes sshd -t", async () => {
   await up.api.post("/api/remote-access/ca/rotate", { step: "publish" });
   const both = await up.api.get("/api/remote-access/ca.pub");
-  const trusted = async () => (await run("ssh-keygen", ["-lf", `${sshd.config}.ca`])).stdout.match(/SHA256:\S+/g);
-  const fingerprints = async () => (await up.api.get("/api/remote-access/ca")).keys.map((key: any) => key.fingerprint);
+  const trusted = async () =>
+    (await run("ssh-keygen", ["-lf", `${sshd.config}.ca`])).stdout.match(/SHA256:\S+/g);
+  const fingerprints = async () =>
+    (await up.api.get("/api/remote-access/ca")).keys.map((key: any) => key.fingerprint);
   expect(await enrol(sshd, both)).toMatch(/changed=2 .*failed=0/);
   await run(SSHD, ["-t", "-f", sshd.config]);
   expect(await trusted()).toEqual(await fingerprints());
@@ -131,18 +167,27 @@ test("the playbook enrols a target with both keys of a rotation, and what it wri
   expect(await enrol(sshd, one)).toMatch(/changed=1 .*failed=0/);
   expect(await enrol(sshd, one)).toMatch(/changed=0 .*failed=0/);
   expect(await trusted()).toEqual(await fingerprints());
-  expect(await enrol(sshd, one, { rookery_ssh_ca_path: join(scratch, "other") })).toMatch(/already trusts the CAs in/);
+  expect(await enrol(sshd, one, { rookery_ssh_ca_path: join(scratch, "other") })).toMatch(
+    /already trusts the CAs in/,
+  );
   await sshd.start();
 });
 
 test("Chromium signs in through the provider, opens a terminal on sshd, and runs commands", async () => {
   const knownHosts = join(scratch, "known_hosts");
-  await writeFile(knownHosts, (await run("ssh-keyscan", ["-H", "-p", String(sshd.port), "127.0.0.1"])).stdout);
-  await up.api.post("/api/remote-access/host-keys/import", { known_hosts: await readFile(knownHosts, "utf8") });
+  await writeFile(
+    knownHosts,
+    (await run("ssh-keyscan", ["-H", "-p", String(sshd.port), "127.0.0.1"])).stdout,
+  );
+  await up.api.post("/api/remote-access/host-keys/import", {
+    known_hosts: await readFile(knownHosts, "utf8"),
+  });
 
   await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
   await signInThroughProvider(page, "tester", "/devices/web-1");
-  const { name, value } = (await page.context().cookies()).find((each) => each.name.startsWith("rookery_session"))!;
+  const { name, value } = (await page.context().cookies()).find((each) =>
+    each.name.startsWith("rookery_session"),
+  )!;
   user = new Api(up.url, { cookie: `${name}=${value}` });
   secrets.add(value);
   await page.getByRole("link", { name: "Terminal" }).click();
@@ -161,11 +206,17 @@ test("Chromium signs in through the provider, opens a terminal on sshd, and runs
   await command("stty size | sed s/^/rows=/", `rows=${fewer} `);
 
   await page.evaluate(`navigator.clipboard.writeText("mine")`);
-  await command(String.raw`clear; printf '\033]52;c;${btoa("theirs")}\a\033]8;;${up.url}/healthz\a%s\033]8;;\a\n' $((1110 + 1))`, "1111");
+  await command(
+    String.raw`clear; printf '\033]52;c;${btoa("theirs")}\a\033]8;;${up.url}/healthz\a%s\033]8;;\a\n' $((1110 + 1))`,
+    "1111",
+  );
   const link = (await screen().getByText("1111").boundingBox())!;
   await page.mouse.click(link.x + 5, link.y + 5, { delay: 50 });
   await command("seq 300000; echo $((2220 + 2))-done", "2222-done");
-  expect([await page.evaluate("navigator.clipboard.readText()"), page.context().pages().length]).toEqual(["mine", 1]);
+  expect([await page.evaluate("navigator.clipboard.readText()"), page.context().pages().length]).toEqual([
+    "mine",
+    1,
+  ]);
 
   await page.keyboard.type("exit 7\n");
   await page.getByText("the shell exited with status 7").waitFor();
@@ -179,14 +230,25 @@ test("ssh-keygen reads a certificate as it is meant, and the console puts a devi
   await allow("gear", target.port, { methods: ["certificate", "password"] });
   const { id } = await start({ port: target.port });
   const file = join(scratch, "seen-cert.pub");
-  await writeFile(file, `ssh-ed25519-cert-v01@openssh.com ${target.seen.certificates[0]!.blob.toString("base64")}\n`);
+  await writeFile(
+    file,
+    `ssh-ed25519-cert-v01@openssh.com ${target.seen.certificates[0]!.blob.toString("base64")}\n`,
+  );
   const { keys } = await up.api.get("/api/remote-access/ca");
   const shown = (await run("ssh-keygen", ["-Lf", file])).stdout.replace(/\s+/g, " ");
-  expect(shown).toContain(`Signing CA: ED25519 ${keys[0].fingerprint} (using ssh-ed25519) Key ID: "rookery:default:tester:${id}"`);
-  expect(shown).toMatch(new RegExp(`user certificate .* Principals: ${ACCOUNT} Critical Options: \\(none\\) Extensions: permit-pty $`));
+  expect(shown).toContain(
+    `Signing CA: ED25519 ${keys[0].fingerprint} (using ssh-ed25519) Key ID: "rookery:default:tester:${id}"`,
+  );
+  expect(shown).toMatch(
+    new RegExp(
+      `user certificate .* Principals: ${ACCOUNT} Critical Options: \\(none\\) Extensions: permit-pty $`,
+    ),
+  );
 
   await press(page, "Connect again");
-  await page.getByLabel("Sign in as").selectOption(`${ACCOUNT} on port ${target.port}, with a typed password`);
+  await page
+    .getByLabel("Sign in as")
+    .selectOption(`${ACCOUNT} on port ${target.port}, with a typed password`);
   await fill(page, { Password: password });
   await press(page, "Connect");
   await fill(page, { Code: code });
@@ -199,35 +261,57 @@ test("ssh-keygen reads a certificate as it is meant, and the console puts a devi
 
 test("sshd takes a typed key with its passphrase, and a stored one", async () => {
   const passphrase = newSecret();
-  const [typed, stored] = [await keygen(join(scratch, "typed"), passphrase), await keygen(join(scratch, "stored"))];
+  const [typed, stored] = [
+    await keygen(join(scratch, "typed"), passphrase),
+    await keygen(join(scratch, "stored")),
+  ];
   for (const key of [typed, stored]) secrets.add(key.private.split("\n")[4]!);
   await writeFile(join(scratch, "authorized"), typed.public + stored.public);
-  const legacy = await prepareSshd(join(scratch, "legacy"), [`AuthorizedKeysFile ${join(scratch, "authorized")}`]);
+  const legacy = await prepareSshd(join(scratch, "legacy"), [
+    `AuthorizedKeysFile ${join(scratch, "authorized")}`,
+  ]);
   cleanUps.push(legacy.stop);
   await legacy.start();
   const { port } = legacy;
   await allow("legacy", port, { methods: ["key", "stored"] });
   await up.api.post("/api/apply", {
     credentials: [{ name: "legacy", type: "ssh", username: ACCOUNT, private_key: stored.private }],
-    credential_rules: [{ name: "legacy", credential: "legacy", purpose: "console", devices: "hostname:web-1", ports: [port] }],
+    credential_rules: [
+      { name: "legacy", credential: "legacy", purpose: "console", devices: "hostname:web-1", ports: [port] },
+    ],
   });
-  expect((await start({ port, method: "key" }, { private_key: typed.private, passphrase })).outcome).toEqual({ type: "ready" });
+  expect((await start({ port, method: "key" }, { private_key: typed.private, passphrase })).outcome).toEqual({
+    type: "ready",
+  });
   expect((await start({ port, method: "stored" })).outcome).toEqual({ type: "ready" });
   await up.api.ok("DELETE", "/api/ssh-policies/legacy");
 });
 
 test("a wrong principal, a reused ticket and another tenant's device are refused and audited", async () => {
   expect((await request({ principal: "nobody" })).status).toBe(403);
-  expect((await failures())[0]).toMatchObject({ actor: "tester", action: "terminal.request", details: { principal: "nobody" } });
+  expect((await failures())[0]).toMatchObject({
+    actor: "tester",
+    action: "terminal.request",
+    details: { principal: "nobody" },
+  });
 
   const { id, ticket, outcome } = await start();
   expect(outcome).toEqual({ type: "ready" });
   expect(await (await attach(user, ticket)).outcome()).toMatchObject({ reason: "ticket_refused" });
-  expect((await failures())[0]).toMatchObject({ action: "terminal.attach", details: { session: id, reason: "ticket_reused" } });
+  expect((await failures())[0]).toMatchObject({
+    action: "terminal.attach",
+    details: { session: id, reason: "ticket_reused" },
+  });
 
-  const { uid } = await (await up.api.newTenant("other")).post("/api/devices", { ip: "127.0.0.1", hostname: "web-1" });
+  const { uid } = await (
+    await up.api.newTenant("other")
+  ).post("/api/devices", { ip: "127.0.0.1", hostname: "web-1" });
   expect((await request({ device: uid })).status).toBe(404);
-  expect((await failures())[0]).toMatchObject({ action: "terminal.request", target: uid, details: { reason: "not_found" } });
+  expect((await failures())[0]).toMatchObject({
+    action: "terminal.request",
+    target: uid,
+    details: { reason: "not_found" },
+  });
 });
 
 test("a certificate that expires on its way is refused by sshd, and audited", async () => {
@@ -239,16 +323,22 @@ test("a certificate that expires on its way is refused by sshd, and audited", as
     createServer(async (near) => {
       const far = connect(sshd.port, "127.0.0.1").on("error", () => undefined);
       far.pipe(near.on("error", () => undefined));
-      for await (const data of near) far.write(await waitFor("the expiry", async () => !(await isValid()) && data));
+      for await (const data of near)
+        far.write(await waitFor("the expiry", async () => !(await isValid()) && data));
       far.end();
     }),
   );
   cleanUps.push(slow.close);
   await allow("brief", slow.port, { certificate_ttl: "1s" });
   const { id, outcome } = await start({ port: slow.port });
-  expect(outcome).toMatchObject({ reason: "authentication_failed", message: expect.stringMatching(/certificate expired/) });
+  expect(outcome).toMatchObject({
+    reason: "authentication_failed",
+    message: expect.stringMatching(/certificate expired/),
+  });
   await waitFor("sshd's reason", () => sshd.log.includes("Certificate invalid: expired"));
-  const end = await waitFor("the record", async () => (await auditOf(up.api, id)).find(({ action }) => action === "terminal.close"));
+  const end = await waitFor("the record", async () =>
+    (await auditOf(up.api, id)).find(({ action }) => action === "terminal.close"),
+  );
   expect(end).toMatchObject({ outcome: "failure", details: { reason: "authentication_failed" } });
   await up.api.ok("DELETE", "/api/ssh-policies/brief");
 });
@@ -278,7 +368,9 @@ test("a changed host key is refused and audited, and an admin accepts it in the 
   await fill(admin.page, { Name: "typed", Devices: "tags.os:linux", Accounts: "ubuntu, root" });
   await admin.page.getByLabel("Groups").first().fill("NOC staff");
   await submit(admin.page, "Create policy");
-  expect((await up.api.get("/api/ssh-policies/typed")).grants).toEqual([{ principals: ["ubuntu", "root"], groups: ["NOC staff"] }]);
+  expect((await up.api.get("/api/ssh-policies/typed")).grants).toEqual([
+    { principals: ["ubuntu", "root"], groups: ["NOC staff"] },
+  ]);
   expect([...visit.faults, ...admin.faults]).toEqual([]);
 });
 
@@ -293,19 +385,23 @@ test("no secret is in a log, an engine's files, the agent's disk, an answer or t
   for (const [path] of paths.filter(([path, { get }]) => get && !/\{|stream/.test(path)))
     answers.push(JSON.stringify((await up.api.send("GET", path)).body));
   for (const { name } of (await up.api.get("/api/query/catalogue")).entities)
-    answers.push(JSON.stringify((await up.api.send("POST", "/api/query", { query: `in:${name}`, limit: 10_000 })).body));
+    answers.push(
+      JSON.stringify((await up.api.send("POST", "/api/query", { query: `in:${name}`, limit: 10_000 })).body),
+    );
   const audit = JSON.stringify(await up.api.list("/api/audit?limit=10000"));
   await up.stop();
 
   const filesIn = async (directory: string): Promise<Buffer[]> => {
     const entries = await readdir(join(up.dataDir, directory), { recursive: true, withFileTypes: true });
     const files: Buffer[] = [];
-    for (const entry of entries) if (entry.isFile()) files.push(await readFile(join(entry.parentPath, entry.name)));
+    for (const entry of entries)
+      if (entry.isFile()) files.push(await readFile(join(entry.parentPath, entry.name)));
     return files;
   };
   // The last is how every Ed25519 key starts in PKCS #8, as the CA's does.
   const sought = [PLANTED, ...secrets, ...provider.tokens, "MC4CAQAwBQYDK2VwBCIEI"];
-  const foundIn = (places: readonly (Buffer | string)[]) => sought.filter((text) => places.some((place) => place.includes(text)));
+  const foundIn = (places: readonly (Buffer | string)[]) =>
+    sought.filter((text) => places.some((place) => place.includes(text)));
   expect(secrets.size).toBeGreaterThan(15);
   for (const directory of ["nats", "postgres", "clickhouse", "agents", "."])
     expect([directory, foundIn(await filesIn(directory))]).toEqual([directory, [PLANTED]]);

@@ -121,17 +121,29 @@ export const ROUTES: Record<string, Fixture> = {
   ...kind("saved_query", saved, 200),
   // No key is given a terminal.
   "GET /api/remote-access/devices/{device}": refused,
-  "POST /api/remote-access/sessions": { ...refused, body: { device: "owned", principal: "root" }, audit: ["terminal.request", "owned"] },
+  "POST /api/remote-access/sessions": {
+    ...refused,
+    body: { device: "owned", principal: "root" },
+    audit: ["terminal.request", "owned"],
+  },
   "GET /api/remote-access/sessions": listed,
   "GET /api/remote-access/sessions/{id}": guarded,
   "POST /api/remote-access/sessions/{id}/end": { ...guarded, audit: ["terminal.end", "owned"] },
   "GET /api/remote-access/host-keys": listed,
-  "POST /api/remote-access/host-keys/import": { ...listed, body: { known_hosts: `new ${HOST_KEY}` }, audit: ["host_key.import", "default"] },
+  "POST /api/remote-access/host-keys/import": {
+    ...listed,
+    body: { known_hosts: `new ${HOST_KEY}` },
+    audit: ["host_key.import", "default"],
+  },
   "POST /api/remote-access/host-keys/{id}/accept": { ...guarded, failsWith: 409 },
   "DELETE /api/remote-access/host-keys/{id}": { ...guarded, audit: ["host_key.delete", "owned"] },
   "GET /api/remote-access/ca": listed,
   "GET /api/remote-access/ca.pub": open,
-  "POST /api/remote-access/ca/rotate": { ...listed, body: { step: "publish" }, audit: ["ssh_ca.rotate", expect.stringMatching(/^SHA256:/)] },
+  "POST /api/remote-access/ca/rotate": {
+    ...listed,
+    body: { step: "publish" },
+    audit: ["ssh_ca.rotate", expect.stringMatching(/^SHA256:/)],
+  },
   ...kind("ssh_policy", sshPolicy, 403),
   ...kind("log_rule", { match: "level:ERROR" }, 200),
   ...kind("flow_exporter", exporter, 200),
@@ -155,7 +167,10 @@ export const ROUTES: Record<string, Fixture> = {
   "GET /api/endpoints/{mac}/timeline": read,
   "GET /api/endpoint-summary": open,
   ...Object.fromEntries(
-    ["clusters", "hosts", "guests", "storage", "networks", "disks", "pools", "osds"].map((list) => [`GET /api/virtualization/${list}`, open]),
+    ["clusters", "hosts", "guests", "storage", "networks", "disks", "pools", "osds"].map((list) => [
+      `GET /api/virtualization/${list}`,
+      open,
+    ]),
   ),
   // Only a hypervisor's answers make these. proxmox.test.ts reads them, also as another tenant.
   "GET /api/virtualization/hosts/{id}": { viewer: 404, stranger: 404, failsWith: 404 },

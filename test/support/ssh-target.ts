@@ -7,7 +7,9 @@ import ssh2 from "ssh2";
 export const HOST_KEY = `ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAI${"A".repeat(43)}`;
 
 export const newPrivateKey = (): string =>
-  generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "sec1", format: "pem" }).toString();
+  generateKeyPairSync("ec", { namedCurve: "P-256" })
+    .privateKey.export({ type: "sec1", format: "pem" })
+    .toString();
 
 export function publicLineOf(privateKey: string, passphrase?: string): string {
   const key = ssh2.utils.parseKey(privateKey, passphrase) as ssh2.ParsedKey;
@@ -18,19 +20,42 @@ export function publicLineOf(privateKey: string, passphrase?: string): string {
 function reader(blob: Buffer) {
   let at = 0;
   const take = (size: number) => blob.subarray(at, (at += size));
-  return { at: () => at, take, string: () => take(take(4).readUInt32BE()), uint64: () => Number(take(8).readBigUInt64BE()) };
+  return {
+    at: () => at,
+    take,
+    string: () => take(take(4).readUInt32BE()),
+    uint64: () => Number(take(8).readBigUInt64BE()),
+  };
 }
 
 function isSignedBy(point: Buffer, data: Buffer, signature: Buffer): boolean {
-  const key = createPublicKey({ key: { kty: "OKP", crv: "Ed25519", x: point.toString("base64url") }, format: "jwk" });
+  const key = createPublicKey({
+    key: { kty: "OKP", crv: "Ed25519", x: point.toString("base64url") },
+    format: "jwk",
+  });
   const fields = reader(signature);
   return String(fields.string()) === "ssh-ed25519" && verify(null, data, key, fields.string());
 }
 
 export function readCertificate(blob: Buffer) {
   const { at, take, string, uint64 } = reader(blob);
-  const [, , point, serial, , keyId, principals] = [string(), string(), string(), uint64(), take(4), string(), string()];
-  const [validAfter, validBefore, , extensions, , authority] = [uint64(), uint64(), string(), string(), string(), string()];
+  const [, , point, serial, , keyId, principals] = [
+    string(),
+    string(),
+    string(),
+    uint64(),
+    take(4),
+    string(),
+    string(),
+  ];
+  const [validAfter, validBefore, , extensions, , authority] = [
+    uint64(),
+    uint64(),
+    string(),
+    string(),
+    string(),
+    string(),
+  ];
   const signed = blob.subarray(0, at());
   return {
     blob,
@@ -81,19 +106,26 @@ export async function startSshTarget(ip: string, options: TargetOptions = {}) {
     if (context.method === "keyboard-interactive") {
       return context.prompt([{ prompt: "Password: ", echo: false }], ([first]) => {
         if (first !== password) return settle(false);
-        context.prompt([{ prompt: "Code: ", echo: true }], "Second factor", ([second]) => settle(second === code));
+        context.prompt([{ prompt: "Code: ", echo: true }], "Second factor", ([second]) =>
+          settle(second === code),
+        );
       });
     }
     if (context.method !== "publickey") return settle(false);
     const { key, blob, signature, username, hashAlgo } = context;
     if (!key.algo.includes("-cert-")) {
       if (!publicKey?.includes(key.data.toString("base64"))) return settle(false);
-      return settle(!signature || (ssh2.utils.parseKey(publicKey) as ssh2.ParsedKey).verify(blob!, signature, hashAlgo) === true);
+      return settle(
+        !signature ||
+          (ssh2.utils.parseKey(publicKey) as ssh2.ParsedKey).verify(blob!, signature, hashAlgo) === true,
+      );
     }
     const certificate = readCertificate(key.data);
     seen.certificates.push(certificate);
     const isTrusted = certificate.isGenuine && trusts.includes(certificate.authority);
-    settle(isTrusted && certificate.principal === username && isSignedBy(certificate.point, blob!, signature!));
+    settle(
+      isTrusted && certificate.principal === username && isSignedBy(certificate.point, blob!, signature!),
+    );
   }
 
   function runShell(channel: ssh2.ServerChannel, size: () => string): void {
@@ -105,7 +137,10 @@ export async function startSshTarget(ip: string, options: TargetOptions = {}) {
         channel.end();
       },
       spew: (bytes) => channel.write(`${"x".repeat(Number(bytes))}the end\n`, () => commands.exit!("0")),
-      yes: () => channel.write("y\n".repeat(8192), () => setImmediate(() => ((seen.written += 16_384), commands.yes!("")))),
+      yes: () =>
+        channel.write("y\n".repeat(8192), () =>
+          setImmediate(() => ((seen.written += 16_384), commands.yes!(""))),
+        ),
       sink(bytes) {
         const hash = createHash("sha256");
         let left = Number(bytes);
@@ -118,14 +153,20 @@ export async function startSshTarget(ip: string, options: TargetOptions = {}) {
         channel.write("sinking\n");
       },
       /** Echoes from now on, byte for byte. */
-      cat: () => channel.removeAllListeners("data").on("data", (data: Buffer) => channel.write(data)).write("cat\n"),
+      cat: () =>
+        channel
+          .removeAllListeners("data")
+          .on("data", (data: Buffer) => channel.write(data))
+          .write("cat\n"),
     };
     let line = "";
-    channel.on("error", () => undefined).on("data", (data: Buffer) => {
-      const lines = (line + data).split("\n");
-      line = lines.pop()!;
-      for (const each of lines) commands[each.split(" ")[0]!]?.(each.replace(/^\S+ ?/, ""));
-    });
+    channel
+      .on("error", () => undefined)
+      .on("data", (data: Buffer) => {
+        const lines = (line + data).split("\n");
+        line = lines.pop()!;
+        for (const each of lines) commands[each.split(" ")[0]!]?.(each.replace(/^\S+ ?/, ""));
+      });
   }
 
   const server = new ssh2.Server({ hostKeys, algorithms, banner: "Authorised use only" }, (client) => {

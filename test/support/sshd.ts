@@ -19,7 +19,11 @@ export type Sshd = Awaited<ReturnType<typeof prepareSshd>>;
 
 /** Debian's sshd on a loopback port, with files of its own. Without `more`, nobody can sign in. */
 export async function prepareSshd(directory: string, more: readonly string[] = []) {
-  const [config, hostKey, port] = [join(directory, "sshd_config"), join(directory, "host_key"), await closedPort()];
+  const [config, hostKey, port] = [
+    join(directory, "sshd_config"),
+    join(directory, "host_key"),
+    await closedPort(),
+  ];
   await mkdir(directory);
   // Root's sshd wants it, and only the system's service would make it.
   if (process.getuid?.() === 0) await mkdir("/run/sshd", { recursive: true });

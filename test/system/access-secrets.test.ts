@@ -142,6 +142,7 @@ test("an update that leaves a secret out keeps it, and one in use cannot be dele
 test("--rotate-key seals all with a new key and forgets the old; a damaged secret does not stop it", async () => {
   const [old] = await keyIds();
   const { current } = await keyFile();
+  const sshAuthority = await up.api.get("/api/remote-access/ca.pub");
   await up.stop();
   await onPostgres(
     engines.postgresUrl,
@@ -152,6 +153,9 @@ test("--rotate-key seals all with a new key and forgets the old; a damaged secre
   await up.api.ok("PATCH", "/api/credentials/more", { token: "set again" });
   expect([...(await keyIds())]).toEqual([expect.not.stringMatching(old)]);
   expect(await readable()).toBe(4);
+  expect(await up.api.get("/api/remote-access/ca.pub")).toBe(sshAuthority);
+  const sealedWith = "SELECT split_part(sealed, '.', 2) AS id FROM ssh_authority_keys";
+  expect(await onPostgres(engines.postgresUrl, sealedWith)).toEqual([{ id: [...(await keyIds())][0] }]);
   expect(await keyFile()).toEqual({ current: expect.not.stringMatching(current), previous: [] });
   expect(await up.api.list("/api/audit?search=reseal")).toMatchObject([
     { target: expect.stringMatching(/^4 with/) },

@@ -108,7 +108,11 @@ export async function fillSite(
     flow_exporters: two((name, index) => ({ name, address: `127.0.0.${index}`, sampling_rate: 10 })),
     flow_metrics: two((name) => ({ name: name.replaceAll("-", "_"), labels: ["app"], description: name })),
     log_rules: two((name) => ({ name, match: "level:ERROR" })),
-    ssh_policies: two((name) => ({ name, devices: "in:devices", grants: [{ users: [name], principals: ["root"] }] })),
+    ssh_policies: two((name) => ({
+      name,
+      devices: "in:devices",
+      grants: [{ users: [name], principals: ["root"] }],
+    })),
     saved_queries: two((name) => ({ name, query: "in:checks", pinned: true })),
   });
   await Promise.all([
@@ -116,7 +120,9 @@ export async function fillSite(
     ...two((name) => api.post("/api/silences", { match: "rule:none", duration: "1h", comment: name })),
     ...two((name) => api.post("/api/edge-packages", { name, partition: "default" })),
     api.newKey("viewer", { name: slug, scopes: ["checks:read"] }),
-    api.post("/api/remote-access/host-keys/import", { known_hosts: two((name) => `${name} ${HOST_KEY}`).join("\n") }),
+    api.post("/api/remote-access/host-keys/import", {
+      known_hosts: two((name) => `${name} ${HOST_KEY}`).join("\n"),
+    }),
     intoPostgres(
       "agents",
       two((name, index) => ({

@@ -10,7 +10,10 @@ const MIB = 1024 * 1024;
 /** Resolves once a check has gone to the agent and back, on the link that the terminals use. */
 async function checkRuns(name: string, host: string, port: number): Promise<void> {
   await admin.post("/api/checks", { name, type: "tcp", host, port, interval: "1h" });
-  await waitFor("the check's result", async () => (await admin.results(name, "runs=all"))[0]?.status === "OK");
+  await waitFor(
+    "the check's result",
+    async () => (await admin.results(name, "runs=all"))[0]?.status === "OK",
+  );
 }
 
 describe("a terminal whose hops are on different nodes", () => {
@@ -22,17 +25,37 @@ describe("a terminal whose hops are on different nodes", () => {
     await terminal.shows("80x24");
     terminal.send({ type: "resize", cols: 132, rows: 43 });
     terminal.type("size\nexit 3\n");
-    expect(await terminal.closed()).toEqual({ type: "closed", reason: "exited", message: "the shell exited with status 3" });
+    expect(await terminal.closed()).toEqual({
+      type: "closed",
+      reason: "exited",
+      message: "the shell exited with status 3",
+    });
     expect(terminal.text()).toBe("80x24\n132x43\n");
 
     const certificate = site.target.seen.certificates[0]!;
-    expect(certificate).toMatchObject({ keyId: `rookery:default:ann:${terminal.id}`, principal: "deploy", extension: "permit-pty" });
+    expect(certificate).toMatchObject({
+      keyId: `rookery:default:ann:${terminal.id}`,
+      principal: "deploy",
+      extension: "permit-pty",
+    });
     expect([180, 181]).toContain(certificate.validBefore - certificate.validAfter);
     await waitFor("the end's record", async () => (await recordOf(terminal.id)).status === "closed");
     const entries = await auditOf(admin, terminal.id);
-    expect(entries.map(({ action }) => action.slice("terminal.".length))).toEqual(["request", "attach", "verify_host", "certify", "open", "close"]);
+    expect(entries.map(({ action }) => action.slice("terminal.".length))).toEqual([
+      "request",
+      "attach",
+      "verify_host",
+      "certify",
+      "open",
+      "close",
+    ]);
     for (const entry of entries)
-      expect(entry).toMatchObject({ actor: "ann", target: site.name, outcome: "success", source_address: "127.0.0.1" });
+      expect(entry).toMatchObject({
+        actor: "ann",
+        target: site.name,
+        outcome: "success",
+        source_address: "127.0.0.1",
+      });
     expect(entries[1].details).toMatchObject({ agent: "edge", poller: "relay" });
     expect(entries[5].details).toMatchObject({ reason: "exited", duration_ms: expect.any(Number) });
   });
@@ -95,7 +118,9 @@ describe("a terminal whose hops are on different nodes", () => {
     const site = await newSite({ methods: ["password"] }, { password: `${PASSWORD} for SSH` });
     const bus = await connect(natsOptions([engines.natsUrl]));
     const heard: { subject: string; text: string }[] = [];
-    bus.subscribe(">", { callback: (_, { subject, data }) => heard.push({ subject, text: Buffer.from(data).toString("latin1") }) });
+    bus.subscribe(">", {
+      callback: (_, { subject, data }) => heard.push({ subject, text: Buffer.from(data).toString("latin1") }),
+    });
     await bus.flush();
     const terminal = await site.open(users.ann, { method: "password" }, { password: `${PASSWORD} for SSH` });
     terminal.type("echo keystrokes\n");
@@ -103,14 +128,21 @@ describe("a terminal whose hops are on different nodes", () => {
     await bus.drain();
 
     const all = heard.map(({ text }) => text).join();
-    expect(heard.map(({ subject }) => subject)).toEqual(expect.arrayContaining([`terminal.${terminal.id}.api`, `terminal.${terminal.id}.poller`]));
+    expect(heard.map(({ subject }) => subject)).toEqual(
+      expect.arrayContaining([`terminal.${terminal.id}.api`, `terminal.${terminal.id}.poller`]),
+    );
     expect(all).toContain("poller.openTerminal");
-    for (const secret of ["for SSH", "keystrokes", btoa("keystrokes\n"), terminal.ticket]) expect(all).not.toContain(secret);
+    for (const secret of ["for SSH", "keystrokes", btoa("keystrokes\n"), terminal.ticket])
+      expect(all).not.toContain(secret);
   });
 
   test.each<{ name: string; send: string | Buffer; message: RegExp }>([
     { name: "text that is no message", send: "ls", message: /not valid/ },
-    { name: "an acknowledgement of what it was not sent", send: '{"type":"ack","bytes":1}', message: /credit/ },
+    {
+      name: "an acknowledgement of what it was not sent",
+      send: '{"type":"ack","bytes":1}',
+      message: /credit/,
+    },
     { name: "answers to no question", send: '{"type":"answers","answers":[]}', message: /nothing was asked/ },
     { name: "a size of nothing", send: '{"type":"resize","cols":0,"rows":0}', message: /not valid/ },
     { name: "a message over the limit", send: Buffer.alloc(64 * 1024 + 1), message: /payload/ },
@@ -121,6 +153,9 @@ describe("a terminal whose hops are on different nodes", () => {
       const found = await recordOf(terminal.id);
       return found.closed_at && found;
     });
-    expect(record).toMatchObject({ close_reason: "protocol_error", close_message: expect.stringMatching(message) });
+    expect(record).toMatchObject({
+      close_reason: "protocol_error",
+      close_message: expect.stringMatching(message),
+    });
   });
 });

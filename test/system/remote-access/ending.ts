@@ -21,8 +21,16 @@ describe("a session ends", () => {
     ["demoted", ({ name }) => patch(`users/${name}`, { role: "viewer" }), /lacks the permission ssh:open/],
     ["regrouped", ({ name }) => patch(`users/${name}`, { groups: [] }), /no SSH policy gives/],
     ["signed-out", ({ user }) => user.ok("DELETE", "/api/session"), /session has ended/],
-    ["without-policy", ({ site }) => admin.ok("DELETE", `/api/ssh-policies/${site.name}`), /no SSH policy gives/],
-    ["deselected", ({ site }) => patch(`devices/${site.name}`, { hostname: "renamed" }), /no SSH policy gives/],
+    [
+      "without-policy",
+      ({ site }) => admin.ok("DELETE", `/api/ssh-policies/${site.name}`),
+      /no SSH policy gives/,
+    ],
+    [
+      "deselected",
+      ({ site }) => patch(`devices/${site.name}`, { hostname: "renamed" }),
+      /no SSH policy gives/,
+    ],
   ])("when its user is %s", async (name, change, message) => {
     const [site, user] = [await newSite(), await newUser(name)];
     const terminal = await site.open(user);
@@ -32,7 +40,10 @@ describe("a session ends", () => {
   });
 
   test("when it is idle, and when it is old however busy it is", async () => {
-    const [quiet, busy] = [await newSite({ idle_timeout: "5s" }), await newSite({ idle_timeout: "5s", max_duration: "8s" })];
+    const [quiet, busy] = [
+      await newSite({ idle_timeout: "5s" }),
+      await newSite({ idle_timeout: "5s", max_duration: "8s" }),
+    ];
     const [idle, typing] = await Promise.all([quiet.open(), busy.open()]);
     const keys = setInterval(() => typing.type(" "), 100);
     await typing.closed().finally(() => clearInterval(keys));
@@ -44,7 +55,10 @@ describe("a session ends", () => {
     const site = await newSite();
     const terminal = await site.open();
     const path = `/api/remote-access/sessions/${terminal.id}`;
-    await waitFor("it to be listed", async () => (await admin.list("/api/remote-access/sessions?status=open")).length === 1);
+    await waitFor(
+      "it to be listed",
+      async () => (await admin.list("/api/remote-access/sessions?status=open")).length === 1,
+    );
     expect(await users.ben.list("/api/remote-access/sessions?status=open")).toEqual([]);
     expect((await users.ben.send("POST", `${path}/end`)).status).toBe(404);
     await admin.post(`${path}/end`);

@@ -3,7 +3,24 @@ import { startAgent } from "../../support/rookery.ts";
 import { publicLineOf } from "../../support/ssh-target.ts";
 import { auditOf, connectTerminal } from "../../support/terminal.ts";
 import { waitFor } from "../../support/wait.ts";
-import { CAPS, PASSWORD, admin, atCore, cleanUps, closeTerminals, engines, front, lastAudit, lapse, newSite, newUser, recordOf, use, users, type Site } from "./world.ts";
+import {
+  CAPS,
+  PASSWORD,
+  admin,
+  atCore,
+  cleanUps,
+  closeTerminals,
+  engines,
+  front,
+  lastAudit,
+  lapse,
+  newSite,
+  newUser,
+  recordOf,
+  use,
+  users,
+  type Site,
+} from "./world.ts";
 
 /** As a run of a Proxmox integration would leave it. */
 async function makeVirtual({ name }: Site, role: "host" | "guest"): Promise<void> {
@@ -34,7 +51,12 @@ describe("a request", () => {
     await admin.post("/api/devices", { ip: "127.0.23.1", hostname: "unselected" });
 
     for (const [user, more, status, error, log] of [
-      [users.ann, { principal: "root" }, 403, "no SSH policy lets ann sign in as root on this device; allowed: deploy"],
+      [
+        users.ann,
+        { principal: "root" },
+        403,
+        "no SSH policy lets ann sign in as root on this device; allowed: deploy",
+      ],
       [users.ann, { port: 22 }, 403, "no SSH policy allows port 22"],
       [users.ann, { method: "password" }, 403, "allows the method password for deploy; allowed: certificate"],
       [users.ann, { device: "unselected" }, 403, "no SSH policy gives ann an account"],
@@ -44,8 +66,15 @@ describe("a request", () => {
       [admin, {}, 403, "not for an API key"],
       [await front.signIn("other", "ann", PASSWORD), { device: uid }, 404, "there is no device", other],
     ] as const) {
-      expect(await site.request(user, more)).toMatchObject({ status, body: { error: expect.stringContaining(error) } });
-      expect(await lastAudit(log)).toMatchObject({ action: "terminal.request", outcome: "failure", details: { message: expect.stringContaining(error) } });
+      expect(await site.request(user, more)).toMatchObject({
+        status,
+        body: { error: expect.stringContaining(error) },
+      });
+      expect(await lastAudit(log)).toMatchObject({
+        action: "terminal.request",
+        outcome: "failure",
+        details: { message: expect.stringContaining(error) },
+      });
     }
     expect(site.target.seen.attempts).toEqual([]);
   });
@@ -53,14 +82,23 @@ describe("a request", () => {
   test("for a hypervisor takes the console's permission, however it is reached, and a guest has no console", async () => {
     const [host, guest] = [await newSite(), await newSite()];
     await Promise.all([makeVirtual(host, "host"), makeVirtual(guest, "guest")]);
-    for (const mode of ["ssh", "console"]) expect((await host.request(users.ann, { mode })).body.error).toMatch(/host_console:open/);
-    expect(await guest.request(users.ann, { mode: "console" })).toMatchObject({ status: 422, body: { code: "unsupported" } });
+    for (const mode of ["ssh", "console"])
+      expect((await host.request(users.ann, { mode })).body.error).toMatch(/host_console:open/);
+    expect(await guest.request(users.ann, { mode: "console" })).toMatchObject({
+      status: 422,
+      body: { code: "unsupported" },
+    });
     await guest.open();
 
     const { hostKeys, port } = host.target;
-    await admin.post("/api/remote-access/host-keys/import", { known_hosts: `[${host.ip}]:${port} ${publicLineOf(hostKeys[0]!)}` });
+    await admin.post("/api/remote-access/host-keys/import", {
+      known_hosts: `[${host.ip}]:${port} ${publicLineOf(hostKeys[0]!)}`,
+    });
     const alias = await newSite({}, { hostKeys });
-    expect(await (await alias.start()).outcome()).toMatchObject({ reason: "access_revoked", message: expect.stringMatching(/key of a hypervisor/) });
+    expect(await (await alias.start()).outcome()).toMatchObject({
+      reason: "access_revoked",
+      message: expect.stringMatching(/key of a hypervisor/),
+    });
     expect(alias.target.seen.attempts).toEqual([]);
 
     const { id } = await host.open(await newUser("keeper", { role: "admin" }));
@@ -70,18 +108,25 @@ describe("a request", () => {
 
 describe("a ticket", () => {
   const refusalsOf = async (id: string) =>
-    (await auditOf(admin, id)).filter(({ outcome }) => outcome === "failure").map(({ action, actor, details }) => [action, actor, details.reason]);
+    (await auditOf(admin, id))
+      .filter(({ outcome }) => outcome === "failure")
+      .map(({ action, actor, details }) => [action, actor, details.reason]);
 
   test("works once, also when it is presented several times at once", async () => {
     const { id, ticket } = await (await newSite()).ticket(users.ann);
     const outcomes = await Promise.all([1, 2, 3].map(async () => (await use(users.ann, ticket)).outcome()));
-    expect(outcomes.map(({ type, reason = type }) => reason).sort()).toEqual(["ready", "ticket_refused", "ticket_refused"]);
+    expect(outcomes.map(({ type, reason = type }) => reason).sort()).toEqual([
+      "ready",
+      "ticket_refused",
+      "ticket_refused",
+    ]);
     expect(await refusalsOf(id)).toEqual(Array(2).fill(["terminal.attach", "ann", "ticket_reused"]));
   });
 
   test("is void once another user has presented it", async () => {
     const { id, ticket } = await (await newSite()).ticket(users.ann);
-    for (const user of [users.ben, users.ann]) expect(await (await use(user, ticket)).outcome()).toMatchObject({ reason: "ticket_refused" });
+    for (const user of [users.ben, users.ann])
+      expect(await (await use(user, ticket)).outcome()).toMatchObject({ reason: "ticket_refused" });
     expect((await refusalsOf(id))[0]).toEqual(["terminal.attach", "ben", "ticket_of_another"]);
   });
 
@@ -95,7 +140,10 @@ describe("a ticket", () => {
 
   test("must be known, come first, and come from a signed-in page of this origin", async () => {
     expect(await (await use(users.ann, "rkt_unknown")).outcome()).toMatchObject({ reason: "ticket_refused" });
-    expect(await lastAudit()).toMatchObject({ action: "terminal.attach", details: { reason: "ticket_unknown" } });
+    expect(await lastAudit()).toMatchObject({
+      action: "terminal.attach",
+      details: { reason: "ticket_unknown" },
+    });
     const early = await connectTerminal(users.ann);
     early.type("ls\n");
     expect(await early.closed()).toMatchObject({ reason: "protocol_error" });
@@ -118,7 +166,9 @@ test("the caps hold when many open at once, through both api nodes", async () =>
       }),
     );
     await closeTerminals();
-    expect(new Set(outcomes.map(({ type, reason = type }) => reason))).toEqual(new Set(["ready", "limit_reached"]));
+    expect(new Set(outcomes.map(({ type, reason = type }) => reason))).toEqual(
+      new Set(["ready", "limit_reached"]),
+    );
     return outcomes.filter(({ type }) => type === "ready").length;
   };
   expect(await opened([users.ann, users.ann], sites)).toBe(CAPS.user);
@@ -129,7 +179,10 @@ test("the caps hold when many open at once, through both api nodes", async () =>
 test("an agent whose owner has turned remote access off opens no terminal", async () => {
   await admin.post("/api/partitions", { name: "closed" });
   const site = await newSite({}, {}, { partition: "closed" });
-  expect(await (await site.start()).outcome()).toMatchObject({ reason: "no_agent", message: "no agent of the partition closed is online" });
+  expect(await (await site.start()).outcome()).toMatchObject({
+    reason: "no_agent",
+    message: "no agent of the partition closed is online",
+  });
   cleanUps.push((await startAgent(admin, "shy", "closed", { ROOKERY_REMOTE_ACCESS: "off" })).stop);
   await waitFor("the agent", async () => (await admin.get("/api/agents/shy")).status === "online");
   expect(await (await site.start()).outcome()).toMatchObject({

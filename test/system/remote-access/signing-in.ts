@@ -7,11 +7,19 @@ import { KEY, admin, closeTerminals, lastAudit, newSite, users, type Site } from
 
 const password = "the device's own password";
 const byPassword = { method: "password" };
-const refusedFor = (message: RegExp) => ({ reason: "authentication_failed", message: expect.stringMatching(message) });
-const keysOf = (site: Site, query = ""): Promise<any[]> => admin.list(`/api/remote-access/host-keys?search=${site.ip}]&${query}`);
+const refusedFor = (message: RegExp) => ({
+  reason: "authentication_failed",
+  message: expect.stringMatching(message),
+});
+const keysOf = (site: Site, query = ""): Promise<any[]> =>
+  admin.list(`/api/remote-access/host-keys?search=${site.ip}]&${query}`);
 const hostOf = ({ ip, target }: Site) => `[${ip}]:${target.port}`;
-const importKeys = (known_hosts: string) => admin.send("POST", "/api/remote-access/host-keys/import", { known_hosts });
-const rsaKey = () => generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ type: "pkcs1", format: "pem" }).toString();
+const importKeys = (known_hosts: string) =>
+  admin.send("POST", "/api/remote-access/host-keys/import", { known_hosts });
+const rsaKey = () =>
+  generateKeyPairSync("rsa", { modulusLength: 2048 })
+    .privateKey.export({ type: "pkcs1", format: "pem" })
+    .toString();
 
 describe("signing in", () => {
   test("with a typed password, of which a wrong one is tried once", async () => {
@@ -25,17 +33,29 @@ describe("signing in", () => {
   test("by keyboard-interactive, where the password answers the first question and the user the second", async () => {
     const site = await newSite({ methods: ["password"] }, { password, code: "271828" });
     const terminal = await site.start(users.ann, byPassword, { password });
-    expect(await terminal.hears("prompt")).toEqual({ type: "prompt", instructions: "Second factor", prompts: [{ prompt: "Code: ", echo: true }] });
+    expect(await terminal.hears("prompt")).toEqual({
+      type: "prompt",
+      instructions: "Second factor",
+      prompts: [{ prompt: "Code: ", echo: true }],
+    });
     terminal.send({ type: "answers", answers: ["271828"] });
     expect(await terminal.outcome()).toEqual({ type: "ready" });
   });
 
   test("with typed keys", async () => {
-    const locked = ssh2.utils.generateKeyPairSync("ecdsa", { bits: 384, passphrase: "sesame", cipher: "aes256-ctr", rounds: 2 });
+    const locked = ssh2.utils.generateKeyPairSync("ecdsa", {
+      bits: 384,
+      passphrase: "sesame",
+      cipher: "aes256-ctr",
+      rounds: 2,
+    });
     const site = await newSite({ methods: ["key"] }, { publicKey: locked.public });
-    const outcome = async (typed: object) => (await site.start(users.ann, { method: "key" }, typed)).outcome();
+    const outcome = async (typed: object) =>
+      (await site.start(users.ann, { method: "key" }, typed)).outcome();
     expect(await outcome({ private_key: locked.private })).toMatchObject(refusedFor(/needs its passphrase/));
-    expect(await outcome({ private_key: locked.private, passphrase: "barley" })).toMatchObject(refusedFor(/does not open/));
+    expect(await outcome({ private_key: locked.private, passphrase: "barley" })).toMatchObject(
+      refusedFor(/does not open/),
+    );
     expect(await outcome({ private_key: locked.public })).toMatchObject(refusedFor(/must be a private key/));
     expect(await outcome({ password })).toMatchObject(refusedFor(/no private key/));
     expect(await outcome({ private_key: locked.private, passphrase: "sesame" })).toEqual({ type: "ready" });
@@ -53,24 +73,42 @@ describe("signing in", () => {
     expect((await site.request(users.ann, { method: "stored" })).body.error).toMatch(/no credential rule/);
     await admin.post("/api/apply", {
       credentials: [{ name, type: "ssh", username: "deploy", private_key }],
-      credential_rules: [{ name, credential: name, purpose: "console", devices: `hostname:${name}`, ports: [target.port] }],
+      credential_rules: [
+        { name, credential: name, purpose: "console", devices: `hostname:${name}`, ports: [target.port] },
+      ],
     });
-    expect((await users.ann.get(`/api/remote-access/devices/${name}`)).logins).toEqual([{ principal: "deploy", port: target.port, method: "stored" }]);
+    expect((await users.ann.get(`/api/remote-access/devices/${name}`)).logins).toEqual([
+      { principal: "deploy", port: target.port, method: "stored" },
+    ]);
 
     const terminal = await site.open(users.ann, { method: "stored" });
-    const released = (await auditOf(admin, terminal.id)).find(({ action }) => action === "terminal.release_credential");
-    expect(released.details).toMatchObject({ credential_rule: name, credential_fingerprint: expect.stringMatching(/^SHA256:/) });
+    const released = (await auditOf(admin, terminal.id)).find(
+      ({ action }) => action === "terminal.release_credential",
+    );
+    expect(released.details).toMatchObject({
+      credential_rule: name,
+      credential_fingerprint: expect.stringMatching(/^SHA256:/),
+    });
     await admin.ok("PATCH", `/api/credential-rules/${name}`, { paused: true });
     expect(await terminal.closed()).toMatchObject({ reason: "access_revoked" });
   });
 
   test("to an old device takes legacy_algorithms, and a closed port is named", async () => {
-    const site = await newSite({}, { algorithms: { kex: ["diffie-hellman-group14-sha1"], cipher: ["aes128-cbc"] } });
-    expect(await (await site.start()).outcome()).toMatchObject({ reason: "unreachable", message: expect.stringMatching(/no matching key exchange/) });
+    const site = await newSite(
+      {},
+      { algorithms: { kex: ["diffie-hellman-group14-sha1"], cipher: ["aes128-cbc"] } },
+    );
+    expect(await (await site.start()).outcome()).toMatchObject({
+      reason: "unreachable",
+      message: expect.stringMatching(/no matching key exchange/),
+    });
     await admin.ok("PATCH", `/api/ssh-policies/${site.name}`, { legacy_algorithms: true });
     await site.open();
     await site.target.close();
-    expect(await (await site.start()).outcome()).toMatchObject({ reason: "unreachable", message: expect.stringMatching(/ECONNREFUSED/) });
+    expect(await (await site.start()).outcome()).toMatchObject({
+      reason: "unreachable",
+      message: expect.stringMatching(/ECONNREFUSED/),
+    });
   });
 });
 
@@ -88,9 +126,14 @@ describe("a host key", () => {
     const [pending] = await keysOf(site, "status=pending");
     expect(pending.replaces).toEqual([first.fingerprint]);
 
-    expect((await users.ann.send("POST", `/api/remote-access/host-keys/${pending.id}/accept`)).status).toBe(403);
+    expect((await users.ann.send("POST", `/api/remote-access/host-keys/${pending.id}/accept`)).status).toBe(
+      403,
+    );
     await admin.post(`/api/remote-access/host-keys/${pending.id}/accept`);
-    expect(await lastAudit()).toMatchObject({ action: "host_key.accept", details: { replaced: [first.fingerprint] } });
+    expect(await lastAudit()).toMatchObject({
+      action: "host_key.accept",
+      details: { replaced: [first.fingerprint] },
+    });
     expect(await keysOf(site)).toMatchObject([{ id: pending.id, status: "trusted" }]);
     await site.open(users.ann, byPassword, { password });
   });
@@ -103,7 +146,11 @@ describe("a host key", () => {
     const line = `${hostOf(site)} ${publicLineOf(rsa)}`;
     expect((await importKeys(`${line}\nnonsense`)).body.error).toMatch(/line 2: must be hosts/);
     expect(await keysOf(site, "status=trusted")).toEqual([]);
-    const imported = await rookery(["ssh", "import-host-keys", "-"], { ROOKERY_URL: admin.url, ROOKERY_API_KEY: KEY }, line);
+    const imported = await rookery(
+      ["ssh", "import-host-keys", "-"],
+      { ROOKERY_URL: admin.url, ROOKERY_API_KEY: KEY },
+      line,
+    );
     expect(imported).toMatchObject({ code: 0, stdout: "1 imported, 0 unchanged\n" });
     await site.open();
 
@@ -115,11 +162,17 @@ describe("a host key", () => {
 });
 
 test("the CA rotates in steps, with both keys published in between", async () => {
-  const step = (name: string, force = false) => admin.send("POST", "/api/remote-access/ca/rotate", { step: name, force });
+  const step = (name: string, force = false) =>
+    admin.send("POST", "/api/remote-access/ca/rotate", { step: name, force });
   const published = (): Promise<string> => admin.get("/api/remote-access/ca.pub");
   const { body: old, headers } = await admin.send("GET", "/api/remote-access/ca.pub");
-  expect([headers.get("content-type"), old]).toEqual(["text/plain; charset=utf-8", expect.stringMatching(/^ssh-ed25519 \S{68} \S+\n$/)]);
-  expect(await (await admin.newTenant("other-ca")).get("/api/remote-access/ca.pub")).not.toContain(old.split(" ")[1]);
+  expect([headers.get("content-type"), old]).toEqual([
+    "text/plain; charset=utf-8",
+    expect.stringMatching(/^ssh-ed25519 \S{68} \S+\n$/),
+  ]);
+  expect(await (await admin.newTenant("other-ca")).get("/api/remote-access/ca.pub")).not.toContain(
+    old.split(" ")[1],
+  );
   const site = await newSite();
 
   expect((await step("activate")).body.error).toBe("the CA cannot activate now; its next step is publish");
@@ -136,7 +189,10 @@ test("the CA rotates in steps, with both keys published in between", async () =>
   await closeTerminals();
   await site.replace({ trusts: both, hostKeys: site.target.hostKeys });
   await site.open();
-  expect(await step("retire")).toMatchObject({ status: 409, body: { error: expect.stringMatching(/valid until/) } });
+  expect(await step("retire")).toMatchObject({
+    status: 409,
+    body: { error: expect.stringMatching(/valid until/) },
+  });
   await step("retire", true);
   expect(await published()).toBe(both.slice(old.length));
 });

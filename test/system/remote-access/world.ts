@@ -25,7 +25,13 @@ const terminals: TestTerminal[] = [];
 let devices = 0;
 
 export async function newUser(username: string, more: object = {}): Promise<Api> {
-  await admin.post("/api/users", { username, password: PASSWORD, role: "operator", groups: ["ops"], ...more });
+  await admin.post("/api/users", {
+    username,
+    password: PASSWORD,
+    role: "operator",
+    groups: ["ops"],
+    ...more,
+  });
   return front.signIn("default", username, PASSWORD);
 }
 
@@ -39,7 +45,10 @@ beforeAll(async () => {
       ROOKERY_TERMINALS_PER_AGENT: String(CAPS.agent),
     });
   nodes = {
-    core: start("core", SERVICE_NAMES.filter((name) => name !== "poller")),
+    core: start(
+      "core",
+      SERVICE_NAMES.filter((name) => name !== "poller"),
+    ),
     front: start("front", ["api", "remote-access"]),
     relay: start("relay", ["poller"]),
   };
@@ -101,7 +110,16 @@ export async function newSite(policy: object = {}, options: TargetOptions = {}, 
   const grants = [{ groups: ["ops"], principals: ["deploy"] }];
   await admin.post("/api/apply", {
     devices: [{ ip, hostname: name, ...device }],
-    ssh_policies: [{ name, devices: `hostname:${name}`, ports: [port], grants, host_keys: "trust_on_first_use", ...policy }],
+    ssh_policies: [
+      {
+        name,
+        devices: `hostname:${name}`,
+        ports: [port],
+        grants,
+        host_keys: "trust_on_first_use",
+        ...policy,
+      },
+    ],
   });
   return site;
 }
