@@ -35,6 +35,7 @@ export class Shell {
   #deadline: NodeJS.Timeout | undefined;
   #hostKey: Buffer | undefined;
   #isProved = false;
+  #hasAsked = false;
   #channel: ssh2.ClientChannel | undefined;
   #pump: Pump | undefined;
   #exit: string | undefined;
@@ -69,7 +70,9 @@ export class Shell {
       .on("ready", () => this.#startShell())
       .on("change password", () => this.#end("authentication_failed", "the account's password has expired"))
       .on("banner", (text) => {
-        if (banners++ < MAX_BANNERS) this.#send({ type: "banner", text: text.slice(0, MAX_NOTICE_LENGTH) });
+        const banner = { type: "banner", text: text.slice(0, MAX_NOTICE_LENGTH) } as const;
+        // Some devices send it unasked, and an impostor's must not be shown.
+        if (banners++ < MAX_BANNERS) void this.#signIn.allowed.then(() => this.#send(banner));
       })
       .connect({
         sock: this.#socket.setNoDelay().connect({ host: ip, port }),
@@ -111,6 +114,7 @@ export class Shell {
         this.#endAfter(SIGN_IN_MS, "authentication_failed", `signing in took over ${SIGN_IN_MS / 1000} s`);
       this.#isProved = true;
       const method = await this.#signIn.next(this.#hostKey, offered, isPartial === true);
+      this.#hasAsked = true;
       if (!this.#closed.signal.aborted) next(method);
     } catch (error) {
       this.#end(
@@ -121,7 +125,7 @@ export class Shell {
   }
 
   #startShell(): void {
-    if (!this.#signIn.isAllowed) return this.#end("protocol_error", "the device opened the session unasked");
+    if (!this.#hasAsked) return this.#end("protocol_error", "the device opened the session unasked");
     this.#client.shell({ term: "xterm-256color", ...this.#size }, (error, channel) => {
       if (error) return this.#end("connection_lost", "the device gave no terminal to this account");
       clearTimeout(this.#deadline);
@@ -144,8 +148,9 @@ export class Shell {
   }
 
   #fail(error: Error | undefined): void {
-    // The last output may still wait for credit.
-    if (this.#exit !== undefined) return;
+    // The shell had ended, with a status or without, and its last output may still wait for credit.
+    const { state = "open" } = (this.#channel?.incoming ?? {}) as Readonly<{ state?: string }>;
+    if (this.#exit !== undefined || state !== "open") return;
     const message = messageOf(error);
     // Not the device's own words, which could repeat a secret.
     const detail =

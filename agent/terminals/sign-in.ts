@@ -29,7 +29,6 @@ export class SignIn {
   #password: string | undefined;
   #key: OneKey | undefined;
   #certifiedUntil = Infinity;
-  #isAllowed = false;
   #rounds = 0;
 
   constructor(target: SshTarget, peers: Peers) {
@@ -37,12 +36,12 @@ export class SignIn {
     this.#peers = peers;
   }
 
-  get isAllowed(): boolean {
-    return this.#isAllowed;
+  /** Resolves once the core trusts the host key. */
+  get allowed(): Promise<unknown> {
+    return this.#login.promise;
   }
 
   allow(login: Login): void {
-    this.#isAllowed = true;
     this.#login.resolve(login);
   }
 

@@ -1,155 +1,39 @@
-import { execFile } from "node:child_process";
-import { randomBytes } from "node:crypto";
-import { appendFile, chmod, readFile, readdir, writeFile } from "node:fs/promises";
+import { appendFile, readFile, readdir, writeFile } from "node:fs/promises";
 import { connect, createServer } from "node:net";
-import { userInfo } from "node:os";
 import { join } from "node:path";
-import { promisify } from "node:util";
-import { afterAll, beforeAll, expect, test } from "@jest/globals";
-import type { Browser, Page } from "playwright-core";
-import { PACKAGE_ROOT } from "../../shared/package-root.ts";
+import { expect, test } from "@jest/globals";
 import { Api } from "../support/api.ts";
-import {
-  fill,
-  launchChromium,
-  newVisit,
-  press,
-  rowsIn,
-  signIn,
-  submit,
-  type Visit,
-} from "../support/browser.ts";
+import { fill, newVisit, press, rowsIn, signIn, submit } from "../support/browser.ts";
 import { onLoopback } from "../support/loopback.ts";
-import {
-  CLIENT_SECRET,
-  OIDC_SETTINGS,
-  signInThroughProvider,
-  startOidcProvider,
-  type OidcProvider,
-} from "../support/oidc.ts";
-import { removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
+import { signInThroughProvider } from "../support/oidc.ts";
 import { startSshTarget } from "../support/ssh-target.ts";
-import { SSHD, keygen, prepareSshd, type Sshd } from "../support/sshd.ts";
+import { SSHD, keygen, prepareSshd } from "../support/sshd.ts";
 import { attach, auditOf } from "../support/terminal.ts";
 import { waitFor } from "../support/wait.ts";
-
-const run = promisify(execFile);
-const ACCOUNT = userInfo().username;
-const secrets = new Set([CLIENT_SECRET]);
-const PLANTED = `planted-${randomBytes(12).toString("hex")}`;
-
-let scratch: string;
-let up: Up;
-let sshd: Sshd;
-let provider: OidcProvider;
-let browser: Browser;
-let visit: Visit;
-let page: Page;
-/** With the cookie that Chromium got through the provider. */
-let user: Api;
-const cleanUps: (() => unknown)[] = [];
-const answers: string[] = [];
-
-function newSecret(): string {
-  const secret = randomBytes(16).toString("hex");
-  secrets.add(secret);
-  return secret;
-}
-
-async function enrol(target: Sshd, keys: string, more: object = {}): Promise<string> {
-  const variables = {
-    rookery_ssh_ca_public_keys: keys.trim().split("\n"),
-    rookery_ssh_ca_path: `${target.config}.ca`,
-    rookery_sshd_config: target.config,
-    rookery_become: false,
-    rookery_sshd_reload: false,
-    ansible_python_interpreter: "/usr/bin/python3",
-    ...more,
-  };
-  const env = {
-    ...process.env,
-    LC_ALL: "C.UTF-8",
-    ANSIBLE_HOME: scratch,
-    ANSIBLE_REMOTE_TEMP: join(scratch, "tmp"),
-  };
-  const args = [
-    "-i",
-    "target,",
-    "-c",
-    "local",
-    "-e",
-    JSON.stringify(variables),
-    join(PACKAGE_ROOT, "examples/ansible/ssh-ca.yml"),
-  ];
-  return (await run("ansible-playbook", args, { env }).catch((failed) => failed)).stdout;
-}
-
-const request = (more: object = {}) =>
-  user.send("POST", "/api/remote-access/sessions", {
-    device: "web-1",
-    principal: ACCOUNT,
-    port: sshd.port,
-    ...more,
-  });
-
-async function start(more: object = {}, typed: object = {}) {
-  const { id, ticket } = (await request(more)).body;
-  secrets.add(ticket);
-  const terminal = await attach(user, ticket, typed);
-  const outcome = await terminal.outcome();
-  terminal.socket.close();
-  return { id, ticket, outcome };
-}
-
-const allow = (name: string, port: number, more: object = {}) =>
-  up.api.post("/api/ssh-policies", {
-    name,
-    devices: "hostname:web-1",
-    ports: [port],
-    grants: [{ groups: ["linux-admins"], principals: [ACCOUNT] }],
-    host_keys: "trust_on_first_use",
-    ...more,
-  });
-
-const failures = async (): Promise<any[]> =>
-  (await up.api.list("/api/audit?limit=1000")).filter(({ outcome }) => outcome === "failure");
-const screen = () => page.locator(".xterm-rows");
-
-async function command(line: string, output: string): Promise<void> {
-  await page.keyboard.insertText(line);
-  await page.keyboard.press("Enter");
-  await screen().getByText(output).waitFor();
-}
-
-beforeAll(async () => {
-  scratch = await temporaryDirectory();
-  await chmod(scratch, 0o755);
-  [up, browser, sshd] = await Promise.all([
-    startUp([], { ...OIDC_SETTINGS, ROOKERY_DATA_DIR: join(scratch, "data"), ROOKERY_LOG_LEVEL: "debug" }),
-    launchChromium(),
-    prepareSshd(join(scratch, "web-1")),
-  ]);
-  provider = await startOidcProvider(up.url, { tester: { groups: ["linux-admins"] } });
-  await provider.addTo(up.api, [{ group: "linux-admins", role: "operator" }]);
-  await up.api.post("/api/devices", { ip: "127.0.0.1", hostname: "web-1" });
-  await allow("linux", sshd.port, { host_keys: "known_hosts" });
-  visit = await newVisit(browser, up.url);
-  page = visit.page;
-  page.on("response", async (response) => {
-    if (!/\/api\/(?!stream)/.test(response.url())) return;
-    const text = await response.text().catch(() => "");
-    const ticket = /"ticket":"([^"]+)"/.exec(text)?.[1];
-    if (ticket) secrets.add(ticket);
-    else answers.push(text);
-  });
-  page.on("websocket", (socket) => answers.push(socket.url()));
-});
-
-afterAll(async () => {
-  provider.close();
-  await Promise.all([browser.close(), up.stop(), sshd.stop(), ...cleanUps.map((cleanUp) => cleanUp())]);
-  await removeDirectory(scratch);
-});
+import {
+  run,
+  ACCOUNT,
+  secrets,
+  PLANTED,
+  scratch,
+  up,
+  sshd,
+  provider,
+  browser,
+  visit,
+  page,
+  user,
+  cleanUps,
+  answers,
+  newSecret,
+  enrol,
+  request,
+  start,
+  allow,
+  failures,
+  screen,
+  command,
+} from "./remote-access/world.ts";
 
 test("the playbook enrols a target with both keys of a rotation, and what it writes passes sshd -t", async () => {
   await up.api.post("/api/remote-access/ca/rotate", { step: "publish" });
