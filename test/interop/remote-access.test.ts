@@ -2,7 +2,6 @@ import { appendFile, readFile, readdir, writeFile } from "node:fs/promises";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { Api } from "../support/api.ts";
 import { fill, newVisit, press, rowsIn, signIn, submit } from "../support/browser.ts";
 import { onLoopback } from "../support/loopback.ts";
 import { signInThroughProvider } from "../support/oidc.ts";
@@ -20,6 +19,7 @@ import {
   sshd,
   provider,
   browser,
+  borrowSession,
   visit,
   page,
   user,
@@ -69,11 +69,7 @@ test("Chromium signs in through the provider, opens a terminal on sshd, and runs
 
   await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
   await signInThroughProvider(page, "tester", "/devices/web-1");
-  const { name, value } = (await page.context().cookies()).find((each) =>
-    each.name.startsWith("rookery_session"),
-  )!;
-  user = new Api(up.url, { cookie: `${name}=${value}` });
-  secrets.add(value);
+  await borrowSession();
   await page.getByRole("link", { name: "Terminal" }).click();
   await press(page, "Connect");
   await page.getByText("Connected", { exact: true }).waitFor();

@@ -1,9 +1,10 @@
+import { execFile } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { chmod } from "node:fs/promises";
 import { userInfo } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, test } from "@jest/globals";
+import { afterAll, beforeAll } from "@jest/globals";
 import type { Browser, Page } from "playwright-core";
 import { PACKAGE_ROOT } from "../../../shared/package-root.ts";
 import { Api } from "../../support/api.ts";
@@ -95,6 +96,14 @@ export const allow = (name: string, port: number, more: object = {}) =>
 export const failures = async (): Promise<any[]> =>
   (await up.api.list("/api/audit?limit=1000")).filter(({ outcome }) => outcome === "failure");
 export const screen = () => page.locator(".xterm-rows");
+
+/** Lets requests go out with the cookie that Chromium has. */
+export async function borrowSession(): Promise<void> {
+  const cookies = await page.context().cookies();
+  const { name, value } = cookies.find((each) => each.name.startsWith("rookery_session"))!;
+  user = new Api(up.url, { cookie: `${name}=${value}` });
+  secrets.add(value);
+}
 
 export async function command(line: string, output: string): Promise<void> {
   await page.keyboard.insertText(line);
