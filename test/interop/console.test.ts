@@ -202,7 +202,7 @@ test("a viewer is offered nothing that they may not do, and is signed out when d
     ...["Overview", "Alerts", "Checks", "Agents", "Service graph"],
     ...["Devices", "Map", "Endpoints", "Discovery", "Exporters"],
     ...["Dashboard", "Explore", "Flows", "Logs", "Traces", "Events"],
-    ...["Alert rules", "Channels", "Maintenance", "Plugins", "Partitions"],
+    ...["Alert rules", "Channels", "Maintenance", "Plugins", "Integrations", "Partitions"],
     "Quotas",
   ]);
   await page.getByRole("link", { name: "watched" }).waitFor();

@@ -25,6 +25,8 @@ const saved = { query: "in:checks" };
 const swept = { cidr: "127.0.9.1", ports: [] };
 const exporter = { address: "127.0.0.7" };
 const labelSet = { labels: ["app"] };
+const ipam = { type: "netbox", url: "http://127.0.0.1:9/", credential: "shared", paused: true };
+const allowance = { credential: "shared", purpose: "inventory", devices: "ip:192.0.2.99" };
 const ofRange = { range: "owned" };
 export const MAC = "00:00:5e:00:53:01";
 const device = { ip: "127.0.0.2", hostname: "owned", mac: MAC };
@@ -109,6 +111,23 @@ export const ROUTES: Record<string, Fixture> = {
   },
   "GET /api/built-in-snmp-profiles": open,
   ...kind("range", swept, 200, "/api/discovery"),
+  "GET /api/integration-runs": open,
+  "GET /api/integration-runs/{id}": read,
+  "POST /api/integration-runs/{id}/cancel": { ...guarded, failsWith: 409 },
+  "POST /api/integrations/{name}/run": { ...guarded, audit: ["integration.run", "owned"] },
+  "GET /api/integration-prefixes": open,
+  // These need an AWX. integrations.test.ts has one.
+  "GET /api/integrations/{name}/job-templates": { ...guarded, failsWith: 409 },
+  "POST /api/integrations/{name}/launch": {
+    ...guarded,
+    body: { template: 1, devices: ["owned"] },
+    failsWith: 409,
+  },
+  "GET /api/awx-jobs": open,
+  "GET /api/awx-jobs/{id}": { viewer: 404, stranger: 404, failsWith: 404 },
+  ...kind("integration", ipam, 200),
+  "POST /api/credential-rules/preview": { ...listed, onlyReads: true, body: allowance },
+  ...kind("credential_rule", allowance, 403),
   ...kind("snmp_profile", {}, 200),
   ...kind("check", tcp, 200),
   ...kind("credential", token, 403),
@@ -243,10 +262,15 @@ export const ROUTES: Record<string, Fixture> = {
 };
 export const PUBLIC = ["GET /healthz", "GET /readyz", "GET /api/openapi.json", "POST /api/session"];
 
+/** A credential that bodies above refer to, and so every tenant needs. */
+export const SHARED = { name: "shared", ...token };
+
 /** The configuration that the routes above read and change. */
 export const OWNED = {
   partitions: [{ name: "owned" }],
-  credentials: [{ name: "owned", ...token }],
+  credentials: [{ name: "owned", ...token }, SHARED],
+  credential_rules: [{ name: "owned", ...allowance }],
+  integrations: [{ name: "owned", ...ipam }],
   checks: [{ name: "owned", ...tcp }],
   devices: [device, { ip: "127.0.0.5" }, { ip: "127.0.0.6" }],
   channels: [

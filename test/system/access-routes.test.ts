@@ -4,7 +4,7 @@ import { Api } from "../support/api.ts";
 import { CREDENTIAL, Lab } from "../support/lab.ts";
 import { ECHO, bundle } from "../support/plugins.ts";
 import { startAgent, startUp, type Up } from "../support/rookery.ts";
-import { MAC, OWNED, PASSWORD, PUBLIC, ROUTES } from "../support/routes.ts";
+import { MAC, OWNED, PASSWORD, PUBLIC, ROUTES, SHARED } from "../support/routes.ts";
 import { waitFor } from "../support/wait.ts";
 
 let up: Up;
@@ -79,6 +79,8 @@ beforeAll(async () => {
   ids["edge-packages"] = (await owner.post("/api/edge-packages", { name: "owned" })).id;
   const notification = await waitFor("an alert", async () => (await owner.list("/api/notifications"))[0]);
   Object.assign(ids, { notifications: notification.id, alerts: notification.alert_ids[0] });
+  ids["integration-runs"] = ids["awx-jobs"] = (await owner.post("/api/integrations/owned/run")).id;
+  await owner.post(`/api/integration-runs/${ids["integration-runs"]}/cancel`);
   const agent = await startAgent(owner, "owned");
   const { id } = await owner.post("/api/discovery/owned/run");
   ids["discovery-runs"] = id;
@@ -135,6 +137,7 @@ test("a viewer reads, and changes nothing", async () => {
 
 test("another tenant's admin neither sees nor changes anything, on any route", async () => {
   const stranger = await up.api.newTenant("stranger");
+  await stranger.post("/api/credentials", SHARED);
   const before = await ownersObjects();
   // Last, since they give the stranger objects with the owner's names.
   const isPut = (route: string) => Number(route.startsWith("PUT"));

@@ -8,7 +8,7 @@ import { storedResult } from "./rows.ts";
 
 export const SECRET = "s3cret-that-no-query-shows";
 
-/** A finished run of each range, with one host. */
+/** A finished run of each integration, and of each range with one host. */
 async function addSweeps({ postgresUrl }: FreshEngines, slug: string): Promise<void> {
   await onPostgres(
     postgresUrl,
@@ -16,6 +16,9 @@ async function addSweeps({ postgresUrl }: FreshEngines, slug: string): Promise<v
       INSERT INTO discovery_runs (tenant, range_id, spec, addresses, trigger, status, agents, finished_at)
       SELECT tenant, id, spec, addresses, 'manual', 'completed', ARRAY[name], now() FROM discovery WHERE tenant = '${slug}'
       RETURNING *, cidr::inet + 1 AS ip
+    ), syncs AS (
+      INSERT INTO integration_runs (tenant, integration_id, integration, type, partition, status, trigger, counts, finished_at)
+      SELECT tenant, id, name, type, partition, 'completed', 'manual', '{"devices":2}', now() FROM integrations WHERE tenant = '${slug}'
     ), chunks AS (
       INSERT INTO discovery_chunks (tenant, run_id, first, count, first_ip, agent, ping, snmp, details)
       SELECT tenant, id, 0, 2, host(ip)::inet, range, '{250,-1}', '{}', '[{"ports":[22]}]' FROM runs
@@ -68,7 +71,24 @@ export async function fillSite(
 
   await api.post("/api/apply", {
     partitions: two((name) => ({ name, description: "A branch" })),
-    credentials: two((name) => ({ name, type: "basic", username: name, password: SECRET })),
+    credentials: two((name, index) =>
+      index === 1
+        ? { name, type: "basic", username: name, password: SECRET }
+        : { name, type: "token", token: SECRET },
+    ),
+    credential_rules: two((name) => ({
+      name,
+      credential: `${slug}-2`,
+      purpose: "inventory",
+      devices: "tags.none:none",
+    })),
+    integrations: two((name) => ({
+      name,
+      type: "netbox",
+      url: "http://127.0.0.1:9",
+      credential: `${slug}-2`,
+      paused: true,
+    })),
     devices: two((hostname, index) => ({
       ip: `127.0.0.${index}`,
       hostname,

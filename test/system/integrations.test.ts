@@ -1,0 +1,5 @@
+// These mostly wait, so they run side by side on one node.
+import "./integrations/rules.ts";
+import "./integrations/devices.ts";
+import "./integrations/vendors.ts";
+import "./integrations/runs.ts";
