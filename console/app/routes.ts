@@ -1,6 +1,7 @@
 import {
   Activity,
   Bell,
+  Boxes,
   Blocks,
   Building2,
   ChartColumn,
@@ -23,6 +24,7 @@ import {
   Send,
   Server,
   Shuffle,
+  SquareTerminal,
   Telescope,
   Users,
   Waypoints,
@@ -91,6 +93,11 @@ export const ROUTES: readonly PageRoute[] = [
     page: lazy(() => import("../pages/devices/device-page.tsx")),
   },
   {
+    path: "/devices/:uid/terminal",
+    needs: "ssh:open",
+    page: lazy(() => import("../pages/terminal/terminal-page.tsx")),
+  },
+  {
     path: "/map",
     needs: "devices:read",
     page: lazy(() => import("../pages/map/map-page.tsx")),
@@ -106,6 +113,22 @@ export const ROUTES: readonly PageRoute[] = [
     path: "/endpoints/:mac",
     needs: "devices:read",
     page: lazy(() => import("../pages/endpoints/endpoint-page.tsx")),
+  },
+  {
+    path: "/virtualization",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/virtualization-page.tsx")),
+    nav: { group: "Network", label: "Virtualization", icon: Boxes },
+  },
+  {
+    path: "/virtualization/hosts/:id",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/host-page.tsx")),
+  },
+  {
+    path: "/virtualization/guests/:id",
+    needs: "devices:read",
+    page: lazy(() => import("../pages/virtualization/guest-page.tsx")),
   },
   {
     path: "/discovery",
@@ -277,6 +300,27 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "keys:read",
     page: lazy(() => import("../pages/access/keys-page.tsx")),
     nav: { group: "Access", label: "API keys", icon: KeyRound },
+  },
+  {
+    path: "/remote-access",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/sessions-page.tsx")),
+    nav: { group: "Access", label: "Remote access", icon: SquareTerminal },
+  },
+  {
+    path: "/remote-access/policies",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/policies-page.tsx")),
+  },
+  {
+    path: "/remote-access/host-keys",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/host-keys-page.tsx")),
+  },
+  {
+    path: "/remote-access/ca",
+    needs: "remote_access:read",
+    page: lazy(() => import("../pages/remote-access/ca-page.tsx")),
   },
   {
     path: "/audit",

@@ -9,7 +9,10 @@ import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
 import { downloadPlugin } from "../../shared/contracts/plugins.ts";
 import { exportQuery } from "../../shared/contracts/query.ts";
+import { getSshAuthorityText } from "../../shared/contracts/ssh-authority.ts";
+import { startOidcSignIn } from "../../shared/contracts/sign-in-providers.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
+import { keepFlow } from "./oidc-browser.ts";
 import { inputOf } from "./request-input.ts";
 import { inRequestSpan } from "./request-span.ts";
 
@@ -46,6 +49,12 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
       return session;
     },
   }),
+  presenter(startOidcSignIn, {
+    present: ({ flow = "", url }, request, reply) => {
+      keepFlow(request, reply, flow);
+      return { url };
+    },
+  }),
   presenter(signOut, {
     present: (output, request, reply) => {
       setSession(request, reply, "", new Date(0));
@@ -62,6 +71,7 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
       return `\uFEFF${text}`;
     },
   }),
+  presenter(getSshAuthorityText, { mediaType: "text/plain; charset=utf-8", present: (text) => text }),
   presenter(getMetrics, PROMETHEUS_TEXT),
   presenter(getDeviceMetrics, PROMETHEUS_TEXT),
 ]);

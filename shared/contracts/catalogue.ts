@@ -1,3 +1,4 @@
+import * as account from "./account.ts";
 import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
@@ -26,7 +27,13 @@ import * as plugins from "./plugins.ts";
 import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
 import * as results from "./results.ts";
+import * as hostKeys from "./host-keys.ts";
+import * as sshAuthority from "./ssh-authority.ts";
+import { sshPolicies } from "./ssh-policies.ts";
+import * as terminals from "./terminals.ts";
+import * as signIn from "./sign-in-providers.ts";
 import * as topology from "./topology.ts";
+import * as virtualization from "./virtualization.ts";
 import * as collectors from "./collectors.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics, scrapeFlows } from "./flow-metrics.ts";
@@ -39,6 +46,7 @@ export const SERVICE_NAMES = [
   "discovery",
   "integrations",
   "plugins",
+  "remote-access",
   "scheduler",
   "recorder",
   "flow-consumer",
@@ -66,6 +74,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   deviceMetrics,
   endpoints,
   topology,
+  virtualization,
   discovery.ranges.actions,
   discovery,
   discoveredHosts,
@@ -92,11 +101,18 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   channels,
   agents,
   partitions.actions,
+  terminals,
+  sshPolicies.actions,
+  hostKeys,
+  sshAuthority,
   credentials.actions,
   credentialRules.actions,
   { previewCredentialRule },
   { applyDocument, exportDocument },
   cluster,
   identity,
+  account,
+  signIn,
+  signIn.signInProviders.actions,
   quotas,
 );

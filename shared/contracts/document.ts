@@ -15,6 +15,8 @@ import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
 import { snmpProfiles } from "./profile-kind.ts";
 import { savedQueries } from "./query.ts";
+import { sshPolicies } from "./ssh-policies.ts";
+import { signInProviders } from "./sign-in-providers.ts";
 import { flowExporters } from "./flow-exporters.ts";
 import { flowMetrics } from "./flow-metrics.ts";
 
@@ -34,7 +36,9 @@ export const KINDS: readonly DocumentKind[] = [
   logRules,
   alertRules,
   maintenanceWindows,
+  sshPolicies,
   savedQueries,
+  signInProviders,
 ];
 
 export const MAX_DOCUMENT_BYTES = 32 * 1024 * 1024;

@@ -29,6 +29,7 @@ export const TOPICS = [
   "flow_exporters",
   "flow_metrics",
   "flows",
+  "host_keys",
   "integrations",
   "log_rules",
   "logs",
@@ -41,10 +42,15 @@ export const TOPICS = [
   "results",
   "saved_queries",
   "snmp_profiles",
+  "ssh_authority",
+  "ssh_policies",
   "tenants",
+  "terminal_rights",
+  "terminals",
   "topology",
   "traces",
   "users",
+  "virtualization",
 ] as const;
 export const topic = z.enum(TOPICS);
 export type Topic = z.output<typeof topic>;

@@ -1,4 +1,5 @@
 import { ECHO, bundle } from "./plugins.ts";
+import { HOST_KEY } from "./ssh-target.ts";
 
 type Fixture = {
   /** The status for a viewer of the tenant that owns the objects, and for an admin of another. */
@@ -22,6 +23,7 @@ const nightly = { cron: "0 2 * * *", duration: "1h" };
 // The egress guard refuses it, so its notification stays undelivered.
 const hook = { type: "webhook", url: "http://127.0.0.1:9/" };
 const saved = { query: "in:checks" };
+const sshPolicy = { devices: "in:devices", grants: [{ users: ["root"], principals: ["root"] }] };
 const swept = { cidr: "127.0.9.1", ports: [] };
 const exporter = { address: "127.0.0.7" };
 const labelSet = { labels: ["app"] };
@@ -136,6 +138,32 @@ export const ROUTES: Record<string, Fixture> = {
   ...kind("maintenance_window", nightly, 200),
   ...kind("channel", hook, 200),
   ...kind("saved_query", saved, 200),
+  // No key is given a terminal.
+  "GET /api/remote-access/devices/{device}": refused,
+  "POST /api/remote-access/sessions": {
+    ...refused,
+    body: { device: "owned", principal: "root" },
+    audit: ["terminal.request", "owned"],
+  },
+  "GET /api/remote-access/sessions": listed,
+  "GET /api/remote-access/sessions/{id}": guarded,
+  "POST /api/remote-access/sessions/{id}/end": { ...guarded, audit: ["terminal.end", "owned"] },
+  "GET /api/remote-access/host-keys": listed,
+  "POST /api/remote-access/host-keys/import": {
+    ...listed,
+    body: { known_hosts: `new ${HOST_KEY}` },
+    audit: ["host_key.import", "default"],
+  },
+  "POST /api/remote-access/host-keys/{id}/accept": { ...guarded, failsWith: 409 },
+  "DELETE /api/remote-access/host-keys/{id}": { ...guarded, audit: ["host_key.delete", "owned"] },
+  "GET /api/remote-access/ca": listed,
+  "GET /api/remote-access/ca.pub": open,
+  "POST /api/remote-access/ca/rotate": {
+    ...listed,
+    body: { step: "publish" },
+    audit: ["ssh_ca.rotate", expect.stringMatching(/^SHA256:/)],
+  },
+  ...kind("ssh_policy", sshPolicy, 403),
   ...kind("log_rule", { match: "level:ERROR" }, 200),
   ...kind("flow_exporter", exporter, 200),
   // An address has one entry, and "new" has taken the other.
@@ -157,6 +185,15 @@ export const ROUTES: Record<string, Fixture> = {
   "GET /api/endpoints/{mac}": read,
   "GET /api/endpoints/{mac}/timeline": read,
   "GET /api/endpoint-summary": open,
+  ...Object.fromEntries(
+    ["clusters", "hosts", "guests", "storage", "networks", "disks", "pools", "osds"].map((list) => [
+      `GET /api/virtualization/${list}`,
+      open,
+    ]),
+  ),
+  // Only a hypervisor's answers make these. proxmox.test.ts reads them, also as another tenant.
+  "GET /api/virtualization/hosts/{id}": { viewer: 404, stranger: 404, failsWith: 404 },
+  "GET /api/virtualization/guests/{id}": { viewer: 404, stranger: 404, failsWith: 404 },
   "GET /api/watchlist": open,
   "PUT /api/watchlist/{mac}": { ...listed, body: {}, audit: ["watchlist.add", MAC] },
   "DELETE /api/watchlist/{mac}": { ...guarded, audit: ["watchlist.remove", MAC] },
@@ -287,5 +324,6 @@ export const OWNED = {
   flow_metrics: [{ name: "owned", ...labelSet }],
   log_rules: [{ name: "owned", match: "level:ERROR" }],
   saved_queries: [{ name: "owned", ...saved }],
+  ssh_policies: [{ name: "owned", ...sshPolicy }],
   maintenance_windows: [{ name: "owned", ...nightly }],
 };

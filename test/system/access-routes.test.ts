@@ -5,6 +5,7 @@ import { CREDENTIAL, Lab } from "../support/lab.ts";
 import { ECHO, bundle } from "../support/plugins.ts";
 import { startAgent, startUp, type Up } from "../support/rookery.ts";
 import { MAC, OWNED, PASSWORD, PUBLIC, ROUTES, SHARED } from "../support/routes.ts";
+import { HOST_KEY } from "../support/ssh-target.ts";
 import { waitFor } from "../support/wait.ts";
 
 let up: Up;
@@ -22,13 +23,18 @@ async function call(api: Api, route: string) {
     return { status: stream.status, body: stream.events, headers: stream.headers };
   }
   const path = template
-    .replace("{id}", ids[template.split("/")[2]!]!)
+    .replace("{id}", ids[template.replace("/remote-access", "").split("/")[2]!]!)
     .replace("{uid}", ids.uid!)
     .replace("{version}", "1.0.0")
     .replace("{mac}", MAC)
     .replace("quotas/{name}", "quotas/checks")
     .replace(/\{\w+\}/, "owned");
   return api.send(method, query ? `${path}?${query}` : path, body);
+}
+
+/** It is closed when its ticket expires, so a test that ends it needs a fresh one. */
+async function requestTerminal(user: Api): Promise<void> {
+  ids.sessions = (await user.post("/api/remote-access/sessions", { device: "owned", principal: "root" })).id;
 }
 
 /** All that the owner has, apart from the times that reading or signing in moves. */
@@ -68,6 +74,9 @@ beforeAll(async () => {
   await up.api
     .with({ "x-tenant": "owner" })
     .post("/api/users", { username: "root", password: PASSWORD, role: "super_admin" });
+  await owner.post("/api/remote-access/host-keys/import", { known_hosts: `owned ${HOST_KEY}` });
+  ids["host-keys"] = (await owner.list("/api/remote-access/host-keys"))[0].id;
+  await requestTerminal(await up.api.signIn("owner", "root", PASSWORD));
   ids.uid = (await owner.get("/api/devices/owned")).uid;
   ids["device-merges"] = (
     await owner.post("/api/device-merges", { keep: "127.0.0.5", merge: "127.0.0.6" })
@@ -159,6 +168,7 @@ test("each write and sign-in is audited with who, what, when and from where", as
   expect(writing.filter((route) => !ROUTES[route]!.audit && !ROUTES[route]!.failsWith)).toEqual([]);
 
   const root = await up.api.signIn("owner", "root", PASSWORD);
+  await requestTerminal(root);
   const newest = async () => (await owner.list("/api/audit?limit=1"))[0];
   for (const [route, { audit, failsWith }] of Object.entries(ROUTES)) {
     const before = await newest();

@@ -70,6 +70,7 @@ async function recordOf(api: Api, clickhouseUrl: string) {
     credentials: await api.list("/api/credentials"),
     plugin: [await api.get("/api/plugins/kept"), await api.get("/api/plugins/kept/versions/1.0.0/bundle")],
     pluginKey: await api.get("/api/plugin-key"),
+    sshAuthority: await api.get("/api/remote-access/ca.pub"),
     audit: await api.list("/api/audit?limit=1000"),
     alerts: alerts.map(({ id, status, fired_at, history }) => ({ id, status, fired_at, history })),
     notifications: await api.list("/api/notifications"),
@@ -124,6 +125,7 @@ beforeAll(async () => {
   await broken.close();
   await api.post("/api/plugins", bundle("kept", saying("kept")));
   await api.post("/api/plugins/kept/versions/1.0.0/approve");
+  await api.get("/api/remote-access/ca.pub");
   await api.post("/api/apply", {
     credentials: [{ name: "shop", type: "token", token: TOKEN }],
     channels: [{ name: "ops", type: "webhook", url: `${url}/pager` }],

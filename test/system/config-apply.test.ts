@@ -159,6 +159,7 @@ describe("apply", () => {
       "log_rules",
       "alert_rules",
       "maintenance_windows",
+      "ssh_policies",
       "saved_queries",
     ]);
   });
@@ -276,6 +277,7 @@ describe("the commands", () => {
       "log_rules: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "alert_rules: 0 created, 0 updated, 0 deleted, 4 unchanged",
       "maintenance_windows: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "ssh_policies: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "saved_queries: 0 created, 0 updated, 0 deleted, 1 unchanged",
     ]);
   });

@@ -1,4 +1,4 @@
-import { Activity, FileText, Map as MapIcon, Shuffle } from "lucide-react";
+import { Activity, FileText, Map as MapIcon, Shuffle, SquareTerminal } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate, useParams } from "react-router";
 import { devices, type Device } from "../../../shared/contracts/devices.ts";
@@ -19,6 +19,7 @@ import { NewCheckButton } from "../checks/check-actions.tsx";
 import { ChecksCard } from "../checks/checks-card.tsx";
 import { SwitchEndpoints } from "../endpoints/endpoint-list.tsx";
 import { EventsCard } from "../events/event-list.tsx";
+import { VirtualCard } from "../virtualization/virtual-card.tsx";
 import { DeviceActions } from "./device-actions.tsx";
 import { HealthCharts } from "./device-charts.tsx";
 import { DETAIL_FIELDS } from "./device-fields.ts";
@@ -83,6 +84,11 @@ export default function DevicePage(): ReactNode {
                 Logs
               </LinkButton>
             )}
+            {can("ssh:open") && !found.deleted_at && (
+              <LinkButton icon={SquareTerminal} to={`${devicePath(found.uid)}/terminal`}>
+                Terminal
+              </LinkButton>
+            )}
             <PollNowButton device={found} />
             <MergeButton device={found} open={open} />
             <DeviceActions device={found} open={open} labelled onDeleted={() => void navigate("/devices")} />
@@ -133,6 +139,7 @@ export default function DevicePage(): ReactNode {
                 <Card title="Details">
                   <Facts facts={factsOf(device)} />
                 </Card>
+                <VirtualCard of={{ device_uid: device.uid }} />
                 <SnmpCard device={device} />
               </div>
             </div>

@@ -11,7 +11,10 @@ import { events } from "./events.ts";
 import { LOG_ENTITIES } from "./logs.ts";
 import { TRACE_ENTITIES } from "./traces.ts";
 import { NETWORK_ENTITIES } from "./network.ts";
+import { REMOTE_ACCESS_ENTITIES } from "./remote-access.ts";
 import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
+import { VIRTUAL_ENTITIES } from "./virtualization.ts";
+import { virtualMetrics } from "./virtual-metrics.ts";
 import { COLLECTING_ENTITIES } from "./collecting.ts";
 import { flows } from "./flows.ts";
 
@@ -19,6 +22,8 @@ import { flows } from "./flows.ts";
 export const ENTITIES: readonly Entity[] = [
   devices,
   ...NETWORK_ENTITIES,
+  ...VIRTUAL_ENTITIES,
+  virtualMetrics,
   ...DISCOVERY_ENTITIES,
   ...INTEGRATION_ENTITIES,
   checks,
@@ -41,6 +46,7 @@ export const ENTITIES: readonly Entity[] = [
   notifications,
   maintenanceWindows,
   silences,
+  ...REMOTE_ACCESS_ENTITIES,
   savedQueries,
   users,
   apiKeys,
