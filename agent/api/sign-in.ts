@@ -14,6 +14,13 @@ const SCHEME = /^(?:Bearer |Token |PVEAPIToken=)/;
 /** A shorter one can be a name or a key of an answer, which must stay as it is. */
 const MIN_HIDDEN_IN_DATA = 16;
 
+const PROXMOX_TOKEN = /^(?:PVEAPIToken=)?[^\s:/]+@[\w.-]+![\w.-]+=\S+$/;
+const NO_PROXMOX_TOKEN: ApiReply = {
+  failure: "refused",
+  message:
+    "the credential's token must have the form USER@REALM!ID=SECRET, such as rookery@pve!monitor=SECRET",
+};
+
 const armisAnswer = z.object({ data: z.object({ access_token: z.string().regex(/^[\x20-\x7e]+$/) }) });
 
 function prefixOf(auth: Exclude<AuthScheme, "armis">, token: string): string {
@@ -41,6 +48,7 @@ async function exchangeWithArmis(client: ApiClient, secret_key: string): Promise
 
 export async function signIn(client: ApiClient, auth: AuthScheme, secret: Token): Promise<SignIn> {
   if (auth === "armis") return exchangeWithArmis(client, secret.token);
+  if (auth === "proxmox" && !PROXMOX_TOKEN.test(secret.token)) return { refusal: NO_PROXMOX_TOKEN };
   if (secret.header !== undefined) return { headers: credentialHeader(secret) };
   return { headers: { authorization: prefixOf(auth, secret.token) + secret.token } };
 }

@@ -4,19 +4,24 @@ import { pollNameOf } from "../../shared/contracts/devices.ts";
 import { applyDocument } from "../../shared/contracts/document.ts";
 import { aborted, pause } from "../../shared/loops.ts";
 import { pausePolls } from "./discover.ts";
-import type { DemoCheck, DemoRange } from "./scene.ts";
+import type { DemoCheck, DemoIntegration, DemoRange } from "./scene.ts";
 
 const WAIT_MS = 8000;
 const LOOK_EVERY_MS = 50;
 
-type Running = Readonly<{ checks: readonly DemoCheck[]; discovery: readonly DemoRange[] }>;
+type Running = Readonly<{
+  checks: readonly DemoCheck[];
+  discovery: readonly DemoRange[];
+  integrations: readonly DemoIntegration[];
+}>;
 
 async function pauseAll(
   rpc: Rpc,
-  { checks: running, discovery }: Running,
+  { checks: running, discovery, integrations }: Running,
   signal: AbortSignal,
 ): Promise<void> {
-  await rpc(applyDocument, { document: { checks: running.map((check) => ({ ...check, paused: true })) } });
+  const paused = (all: readonly object[]): object[] => all.map((each) => ({ ...each, paused: true }));
+  await rpc(applyDocument, { document: { checks: paused(running), integrations: paused(integrations) } });
   const polled = await pausePolls(rpc, discovery, true);
   // The checks of a selection follow a moment later.
   for (const { name } of running.filter(({ devices }) => devices !== undefined)) {

@@ -4,6 +4,7 @@ import type { credentials } from "../../shared/contracts/credentials.ts";
 import type { deviceSpec } from "../../shared/contracts/devices.ts";
 import type { ranges } from "../../shared/contracts/discovery.ts";
 import type { flowExporters } from "../../shared/contracts/flow-exporters.ts";
+import type { integrations } from "../../shared/contracts/integrations.ts";
 import type { SnmpProfile } from "../../shared/contracts/snmp-profiles.ts";
 import type { Host } from "./host.ts";
 import type { Collectors } from "./telemetry/collectors.ts";
@@ -16,6 +17,7 @@ export type DemoCredential = z.input<typeof credentials.spec>;
 export type DemoDevice = z.input<typeof deviceSpec>;
 export type DemoRange = z.input<typeof ranges.spec>;
 export type DemoExporter = z.input<typeof flowExporters.spec>;
+export type DemoIntegration = z.input<typeof integrations.spec>;
 type Machine = Pick<DemoDevice, "type" | "vendor_name" | "model"> & Readonly<{ role: string }>;
 
 /** What a scene builds on. */
@@ -39,5 +41,6 @@ export type Scene = (stage: Stage) => Promise<{
   devices?: DemoDevice[];
   discovery?: DemoRange[];
   flow_exporters?: DemoExporter[];
+  integrations?: DemoIntegration[];
   checks: DemoCheck[];
 }>;

@@ -10,11 +10,13 @@ import {
   type DemoCredential,
   type DemoDevice,
   type DemoExporter,
+  type DemoIntegration,
   type DemoRange,
   type Scene,
   type Stage,
 } from "./scene.ts";
 import { headOffice } from "./scenes/head-office.ts";
+import { hypervisors } from "./scenes/hypervisors.ts";
 import { infrastructure } from "./scenes/infrastructure.ts";
 import { office } from "./scenes/office.ts";
 import { shop } from "./scenes/shop.ts";
@@ -35,7 +37,7 @@ const PLACES: readonly Place[] = [
     description: "Demo: a web shop, what it runs on, and the head office",
     networks: OWN_NETWORKS,
     agents: [COLLECTING_AGENT, "datacenter-2"],
-    scenes: [shop, shopTraces, infrastructure, headOffice],
+    scenes: [shop, shopTraces, infrastructure, hypervisors, headOffice],
   },
   { name: "branch", description: "Demo: a store and its office", agents: ["branch-1"], scenes: [office] },
 ];
@@ -47,6 +49,7 @@ type Equipment = {
   devices: DemoDevice[];
   discovery: DemoRange[];
   flow_exporters: DemoExporter[];
+  integrations: DemoIntegration[];
   checks: DemoCheck[];
 };
 
@@ -75,6 +78,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
     devices: [],
     discovery: [],
     flow_exporters: [],
+    integrations: [],
     checks: [],
   };
 
@@ -109,6 +113,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
           devices = [],
           discovery = [],
           flow_exporters = [],
+          integrations = [],
           checks,
         } = await scene(stageIn(partition.name));
         equipment.credentials.push(...credentials);
@@ -117,6 +122,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
         equipment.devices.push(...devices.map(placed));
         equipment.discovery.push(...discovery.map(placed));
         equipment.flow_exporters.push(...flow_exporters.map(placed));
+        equipment.integrations.push(...integrations.map(placed));
         equipment.checks.push(...checks.map(placed));
       }
     }

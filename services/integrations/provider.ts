@@ -23,6 +23,7 @@ export type Run<Spec> = Readonly<{
   /** The row of `integrations`, for tables that go with it. */
   integrationId: number;
   spec: Spec;
+  trigger: "manual" | "schedule";
   /** Aborts when the run is cancelled or its lease is lost. Calls then throw. */
   signal: AbortSignal;
   context: ServiceContext;

@@ -6,7 +6,9 @@ const MAX_FALLBACKS = 31;
 const MAX_RULES = 64;
 
 export const proxmoxFields = {
-  url: siteUrl.optional().describe("One node, such as https://pve1:8006. Without it, credential rules name the hosts"),
+  url: siteUrl
+    .optional()
+    .describe("One node, such as https://pve1:8006. Without it, credential rules name the hosts"),
   credential: resourceName.optional().describe("Of type token, as `USER@REALM!ID=SECRET`; needed with `url`"),
   fallback_urls: z
     .array(siteUrl)

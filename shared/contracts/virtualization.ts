@@ -43,7 +43,12 @@ export const virtualCluster = clusterFacts.extend({
   storage_used_bytes: z.number().nullable().describe("Shared storage counts once"),
   storage_total_bytes: z.number().nullable(),
 });
-export const virtualHost = hostFacts.extend({ ...member, device_uid, guests: z.number(), guests_running: z.number() });
+export const virtualHost = hostFacts.extend({
+  ...member,
+  device_uid,
+  guests: z.number(),
+  guests_running: z.number(),
+});
 export const virtualGuest = guestFacts.extend({ ...part, device_uid, ip: z.string().nullable() });
 export const virtualStorage = storageFacts.extend(part);
 export const virtualNetwork = networkFacts.extend(part);
@@ -77,18 +82,44 @@ function list<Shape extends z.core.$ZodLooseShape, Row extends z.ZodType>(
   });
 }
 
-export const listVirtualClusters = list("Clusters", "Clusters of hypervisors, and hosts that stand alone", common, virtualCluster);
+export const listVirtualClusters = list(
+  "Clusters",
+  "Clusters of hypervisors, and hosts that stand alone",
+  common,
+  virtualCluster,
+);
 export const listVirtualHosts = list("Hosts", "Hypervisors", { ...ofCluster, ...ofDevice }, virtualHost);
 export const listVirtualGuests = list(
   "Guests",
   "Virtual machines, containers and their templates",
-  { ...ofHost, ...ofDevice, mac: macAddress.optional(), type: z.enum(GUEST_TYPES).optional(), status: z.enum(GUEST_STATES).optional() },
+  {
+    ...ofHost,
+    ...ofDevice,
+    mac: macAddress.optional(),
+    type: z.enum(GUEST_TYPES).optional(),
+    status: z.enum(GUEST_STATES).optional(),
+  },
   virtualGuest,
 );
-export const listVirtualStorage = list("Storage", "Where guests' disks and backups are kept; a host's includes what it shares", ofHost, virtualStorage);
-export const listVirtualNetworks = list("Networks", "Hypervisors' interfaces, bonds, bridges and VLANs", ofHost, virtualNetwork);
+export const listVirtualStorage = list(
+  "Storage",
+  "Where guests' disks and backups are kept; a host's includes what it shares",
+  ofHost,
+  virtualStorage,
+);
+export const listVirtualNetworks = list(
+  "Networks",
+  "Hypervisors' interfaces, bonds, bridges and VLANs",
+  ofHost,
+  virtualNetwork,
+);
 export const listVirtualDisks = list("Disks", "Hypervisors' disks, with SMART", ofHost, virtualDisk);
-export const listVirtualPools = list("Pools", "ZFS pools, and Ceph's pools and filesystems", ofHost, virtualPool);
+export const listVirtualPools = list(
+  "Pools",
+  "ZFS pools, and Ceph's pools and filesystems",
+  ofHost,
+  virtualPool,
+);
 export const listVirtualOsds = list("Osds", "Ceph's OSDs", ofHost, virtualOsd);
 
 export const getVirtualHost = action({

@@ -96,7 +96,18 @@ const FINDING_STATUS: ReadonlyMap<string, Coded> = new Map([
   ["resolved", [4, "Resolved"]],
 ]);
 
-const FAILURES = new Set(["WARNING", "CRITICAL", "offline", "down", "unavailable", "failing", "refused", "failed", "critical", "no_quorum"]);
+const FAILURES = new Set([
+  "WARNING",
+  "CRITICAL",
+  "offline",
+  "down",
+  "unavailable",
+  "failing",
+  "refused",
+  "failed",
+  "critical",
+  "no_quorum",
+]);
 
 const LOG_LEVELS: Readonly<Record<RecordedChange["severity"], string>> = {
   Informational: "info",

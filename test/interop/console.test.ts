@@ -200,7 +200,7 @@ test("a viewer is offered nothing that they may not do, and is signed out when d
   const links = await page.getByRole("navigation", { name: "Main" }).getByRole("link").allInnerTexts();
   expect(links.map((text) => text.split("\n")[0])).toEqual([
     ...["Overview", "Alerts", "Checks", "Agents", "Service graph"],
-    ...["Devices", "Map", "Endpoints", "Discovery", "Exporters"],
+    ...["Devices", "Map", "Endpoints", "Virtualization", "Discovery", "Exporters"],
     ...["Dashboard", "Explore", "Flows", "Logs", "Traces", "Events"],
     ...["Alert rules", "Channels", "Maintenance", "Plugins", "Partitions"],
     "Quotas",

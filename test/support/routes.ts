@@ -139,7 +139,10 @@ export const ROUTES: Record<string, Fixture> = {
   "GET /api/endpoints/{mac}/timeline": read,
   "GET /api/endpoint-summary": open,
   ...Object.fromEntries(
-    ["clusters", "hosts", "guests", "storage", "networks", "disks", "pools", "osds"].map((list) => [`GET /api/virtualization/${list}`, open]),
+    ["clusters", "hosts", "guests", "storage", "networks", "disks", "pools", "osds"].map((list) => [
+      `GET /api/virtualization/${list}`,
+      open,
+    ]),
   ),
   // Only a hypervisor's answers make these. proxmox.test.ts reads them, also as another tenant.
   "GET /api/virtualization/hosts/{id}": { viewer: 404, stranger: 404, failsWith: 404 },

@@ -11,7 +11,7 @@ let up: Up;
 let owner: Api;
 let viewer: Api;
 let documented: string[];
-const ids: Record<string, string> = {};
+const ids: Record<string, string> = { virtualization: crypto.randomUUID() };
 
 async function call(api: Api, route: string) {
   const { body, query } = ROUTES[route]!;

@@ -187,6 +187,20 @@ describe("a first start that is cut short", () => {
     }
   });
 
+  test("the demo has a Proxmox VE cluster, of which all can be read", async () => {
+    const cluster = await waitFor(
+      "the cluster",
+      async () => (await up.api.list("/api/virtualization/clusters"))[0],
+    );
+    expect(cluster).toMatchObject({
+      name: "rack-3",
+      hosts_online: 3,
+      guests: 8,
+      ceph_health: "ok",
+      problems: [],
+    });
+  });
+
   test("the demo sends to each collector", async () => {
     const kinds = ["flows", "logs source:syslog", "traces", "bmp_events"];
     for (const kind of kinds) {

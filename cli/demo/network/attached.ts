@@ -44,7 +44,12 @@ const ROWS: readonly (readonly [Kind, GearName, firstPort: number, count: number
 ];
 
 /** A VM without a guest agent, so only the router's ARP table has its address. */
-export const DOOR_CONTROL: Attached = { mac: "bc:24:11:40:30:04", at: ["warehouse", 12], vlan: VLANS.things, ip: "127.40.30.204" };
+export const DOOR_CONTROL: Attached = {
+  mac: "bc:24:11:40:30:04",
+  at: ["warehouse", 12],
+  vlan: VLANS.things,
+  ip: "127.40.30.204",
+};
 
 export const ATTACHED: readonly Attached[] = [
   ...ROWS.flatMap(([kind, gear, first, count]) =>

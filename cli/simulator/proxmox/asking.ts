@@ -25,7 +25,10 @@ export class Asking {
   }
 
   sees(node: SimulatedNode): boolean {
-    return node === this.via || (this.via.state !== "cut off" && (node.state === "online" || node.state === "dying"));
+    return (
+      node === this.via ||
+      (this.via.state !== "cut off" && (node.state === "online" || node.state === "dying"))
+    );
   }
 
   may(path: string, ...anyOf: string[]): boolean {
@@ -33,14 +36,17 @@ export class Asking {
   }
 
   require(path: string, ...anyOf: string[]): void {
-    if (!this.may(path, ...anyOf)) throw new Refusal(403, `Permission check failed (${path}, ${anyOf.join("|")})`);
+    if (!this.may(path, ...anyOf))
+      throw new Refusal(403, `Permission check failed (${path}, ${anyOf.join("|")})`);
   }
 
   /** The node that the request is passed on to. */
   reach(name: string): SimulatedNode {
     const node = name === "localhost" ? this.via : this.cluster.nodes.find((each) => each.name === name);
-    if (!node) throw new Refusal(500, `hostname lookup '${name}' failed - failed to get address info for: ${name}`);
-    if (node !== this.via && (!this.sees(node) || node.state === "dying")) throw new Refusal(595, "No route to host");
+    if (!node)
+      throw new Refusal(500, `hostname lookup '${name}' failed - failed to get address info for: ${name}`);
+    if (node !== this.via && (!this.sees(node) || node.state === "dying"))
+      throw new Refusal(595, "No route to host");
     return node;
   }
 }

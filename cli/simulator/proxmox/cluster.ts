@@ -3,9 +3,27 @@ import { hash, randomUUID } from "node:crypto";
 export const GIB = 2 ** 30;
 
 /** The role that docs/proxmox.md has its readers make, with what each version needs for the guest agent. */
-export const AUDITOR = ["Sys.Audit", "VM.Audit", "Datastore.Audit", "SDN.Audit", "Pool.Audit", "VM.GuestAgent.Audit", "VM.Monitor"];
+export const AUDITOR = [
+  "Sys.Audit",
+  "VM.Audit",
+  "Datastore.Audit",
+  "SDN.Audit",
+  "Pool.Audit",
+  "VM.GuestAgent.Audit",
+  "VM.Monitor",
+];
 
-export type SimulatedDisk = { devpath: string; type: "hdd" | "ssd" | "nvme"; model: string; serial: string; size: number; health: string; lifeLeft?: number; badSectors?: number; osd?: number };
+export type SimulatedDisk = {
+  devpath: string;
+  type: "hdd" | "ssd" | "nvme";
+  model: string;
+  serial: string;
+  size: number;
+  health: string;
+  lifeLeft?: number;
+  badSectors?: number;
+  osd?: number;
+};
 
 export type SimulatedNode = {
   name: string;
@@ -45,7 +63,15 @@ export type SimulatedGuest = {
   busy: number;
 };
 
-export type SimulatedStorage = { name: string; type: string; content: string; total: number; used: number; shared?: boolean; failingOn?: string[] };
+export type SimulatedStorage = {
+  name: string;
+  type: string;
+  content: string;
+  total: number;
+  used: number;
+  shared?: boolean;
+  failingOn?: string[];
+};
 
 export type Options = Readonly<{
   /** Unset for a host that stands alone. */
@@ -74,7 +100,14 @@ export class PveCluster {
   acl: Record<string, readonly string[]> = { "/": AUDITOR };
   readonly now: () => number;
 
-  constructor({ name, version = "9.0.10", nodes, ceph = false, token, now = () => performance.now() }: Options) {
+  constructor({
+    name,
+    version = "9.0.10",
+    nodes,
+    ceph = false,
+    token,
+    now = () => performance.now(),
+  }: Options) {
     this.name = name;
     this.version = version;
     this.token = token ?? `rookery@pve!monitor=${randomUUID()}`;
@@ -87,13 +120,46 @@ export class PveCluster {
       memory: 128 * GIB,
       hasCeph: ceph,
       disks: [
-        { devpath: "/dev/sda", type: "ssd", model: "MZ7L3960HCJR", serial: `S6KN${index}A41`, size: 960e9, health: "PASSED", lifeLeft: 97 - index },
-        { devpath: "/dev/sdb", type: "ssd", model: "MZ7L3960HCJR", serial: `S6KN${index}B87`, size: 960e9, health: "PASSED", lifeLeft: 96 - index },
-        { devpath: "/dev/nvme0n1", type: "nvme", model: "Micron_7450", serial: `2318${index}C5D`, size: 3840e9, health: "PASSED", lifeLeft: 91, ...(ceph && { osd: index }) },
+        {
+          devpath: "/dev/sda",
+          type: "ssd",
+          model: "MZ7L3960HCJR",
+          serial: `S6KN${index}A41`,
+          size: 960e9,
+          health: "PASSED",
+          lifeLeft: 97 - index,
+        },
+        {
+          devpath: "/dev/sdb",
+          type: "ssd",
+          model: "MZ7L3960HCJR",
+          serial: `S6KN${index}B87`,
+          size: 960e9,
+          health: "PASSED",
+          lifeLeft: 96 - index,
+        },
+        {
+          devpath: "/dev/nvme0n1",
+          type: "nvme",
+          model: "Micron_7450",
+          serial: `2318${index}C5D`,
+          size: 3840e9,
+          health: "PASSED",
+          lifeLeft: 91,
+          ...(ceph && { osd: index }),
+        },
       ],
       zpools: [{ name: "rpool", health: "ONLINE", size: 888 * GIB, alloc: 226 * GIB }],
     }));
-    if (ceph) this.storage.push({ name: "vms", type: "rbd", content: "images,rootdir", total: 3300 * GIB, used: 1240 * GIB, shared: true });
+    if (ceph)
+      this.storage.push({
+        name: "vms",
+        type: "rbd",
+        content: "images,rootdir",
+        total: 3300 * GIB,
+        used: 1240 * GIB,
+        shared: true,
+      });
   }
 
   get major(): number {
@@ -113,7 +179,9 @@ export class PveCluster {
   }
 
   /** Its MAC and UUID follow from its name and number, so they are the same at every start. */
-  add(guest: Pick<SimulatedGuest, "vmid" | "type" | "name" | "node"> & Partial<SimulatedGuest>): SimulatedGuest {
+  add(
+    guest: Pick<SimulatedGuest, "vmid" | "type" | "name" | "node"> & Partial<SimulatedGuest>,
+  ): SimulatedGuest {
     const digits = hash("md5", `${this.name ?? ""}/${guest.vmid}/${guest.name}`);
     const added = {
       status: guest.template ? "stopped" : "running",
@@ -137,6 +205,8 @@ export class PveCluster {
   }
 
   privileges(path: string): readonly string[] {
-    return this.acl[path] ?? (path === "/" ? [] : this.privileges(path.slice(0, path.lastIndexOf("/")) || "/"));
+    return (
+      this.acl[path] ?? (path === "/" ? [] : this.privileges(path.slice(0, path.lastIndexOf("/")) || "/"))
+    );
   }
 }

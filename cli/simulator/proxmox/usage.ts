@@ -13,7 +13,9 @@ function swing(seconds: number, seed: number): number {
 /** The integral of `swing`, so that a counter never falls. */
 function swept(seconds: number, seed: number): number {
   const at = (time: number): number =>
-    time - 0.35 * SWELL_S * Math.cos(time / SWELL_S + seed) - 0.15 * RIPPLE_S * Math.cos(time / RIPPLE_S + 2 * seed);
+    time -
+    0.35 * SWELL_S * Math.cos(time / SWELL_S + seed) -
+    0.15 * RIPPLE_S * Math.cos(time / RIPPLE_S + 2 * seed);
   return at(seconds) - at(0);
 }
 
@@ -23,7 +25,8 @@ export function guestUsage(cluster: PveCluster, guest: SimulatedGuest): Usage & 
   const { vmid, busy } = guest;
   const isUp = guest.status !== "stopped";
   const uptime = isUp ? Math.floor((cluster.now() - guest.startedMs) / 1000) : 0;
-  const counter = (perSecond: number, seed: number): number => Math.round(perSecond * busy * swept(uptime, vmid + seed));
+  const counter = (perSecond: number, seed: number): number =>
+    Math.round(perSecond * busy * swept(uptime, vmid + seed));
   return {
     uptime,
     cpu: isUp ? Math.min(1, busy * swing(uptime, vmid)) : 0,
@@ -32,12 +35,19 @@ export function guestUsage(cluster: PveCluster, guest: SimulatedGuest): Usage & 
     maxmem: guest.memory,
     disk: isUp && guest.type === "lxc" ? Math.round(guest.disk * (0.2 + (vmid % 5) / 10)) : 0,
     maxdisk: guest.disk,
-    ...{ netin: counter(9e6, 0), netout: counter(14e6, 1), diskread: counter(6e6, 2), diskwrite: counter(11e6, 3) },
+    ...{
+      netin: counter(9e6, 0),
+      netout: counter(14e6, 1),
+      diskread: counter(6e6, 2),
+      diskwrite: counter(11e6, 3),
+    },
   };
 }
 
 export function nodeUsage(cluster: PveCluster, node: SimulatedNode): Usage {
-  const guests = cluster.guests.filter((each) => each.node === node.name).map((each) => guestUsage(cluster, each));
+  const guests = cluster.guests
+    .filter((each) => each.node === node.name)
+    .map((each) => guestUsage(cluster, each));
   return {
     uptime: 47 * 86_400 + Math.floor(cluster.now() / 1000),
     cpu: Math.min(1, 0.02 + sum(guests.map(({ cpu, maxcpu }) => cpu * maxcpu)) / node.cpus),

@@ -1,4 +1,12 @@
-import { alertPath, checkPath, devicePath, endpointPath, guestPath, hostPath, tracePath } from "../../data/paths.ts";
+import {
+  alertPath,
+  checkPath,
+  devicePath,
+  endpointPath,
+  guestPath,
+  hostPath,
+  tracePath,
+} from "../../data/paths.ts";
 import type { ResultRow } from "./plot.ts";
 
 type Target = readonly [idColumn: string, path: (id: string) => string];

@@ -34,17 +34,31 @@ const COLUMNS: readonly Column<z.output<typeof guestRow>>[] = [
   { header: "Address", cell: ({ ip }) => ip && <code>{ip}</code> },
   ...LOAD_COLUMNS,
   { header: "In", kind: "number", minor: true, cell: ({ in_bps }) => in_bps !== null && formatBps(in_bps) },
-  { header: "Out", kind: "number", minor: true, cell: ({ out_bps }) => out_bps !== null && formatBps(out_bps) },
+  {
+    header: "Out",
+    kind: "number",
+    minor: true,
+    cell: ({ out_bps }) => out_bps !== null && formatBps(out_bps),
+  },
   { header: "Up for", kind: "number", minor: true, cell: ({ uptime_seconds }) => uptime(uptime_seconds) },
 ];
 const ON_ONE_HOST = COLUMNS.filter(({ header, minor }) => header !== "Host" && !minor);
 
-export function GuestsCard({ terms, onOneHost = false }: Readonly<{ terms: Terms; onOneHost?: boolean }>): ReactNode {
+export function GuestsCard({
+  terms,
+  onOneHost = false,
+}: Readonly<{ terms: Terms; onOneHost?: boolean }>): ReactNode {
   const search = useUrlState("search");
   const status = useUrlState("status", GUEST_STATES);
   const type = useUrlState("type", GUEST_TYPES);
   const filters = [contains("search", search[0]), equals("status", status[0]), equals("type", type[0])];
-  const list = useQueriedList({ ...FRESH, entity: "virtual_guests", row: guestRow, terms: [...terms, ...filters], limit: 20 });
+  const list = useQueriedList({
+    ...FRESH,
+    entity: "virtual_guests",
+    row: guestRow,
+    terms: [...terms, ...filters],
+    limit: 20,
+  });
   return (
     <Card flush title="Guests">
       <ListView
@@ -61,8 +75,20 @@ export function GuestsCard({ terms, onOneHost = false }: Readonly<{ terms: Terms
         }
       >
         <SearchBox label="Name, VMID, address or MAC" state={search} />
-        <Filter label="Status" unset="Any status" options={GUEST_STATES} labelOf={capitalised} state={status} />
-        <Filter label="Type" unset="Any type" options={GUEST_TYPES} labelOf={(each) => GUEST_NOUNS[each]} state={type} />
+        <Filter
+          label="Status"
+          unset="Any status"
+          options={GUEST_STATES}
+          labelOf={capitalised}
+          state={status}
+        />
+        <Filter
+          label="Type"
+          unset="Any type"
+          options={GUEST_TYPES}
+          labelOf={(each) => GUEST_NOUNS[each]}
+          state={type}
+        />
       </ListView>
     </Card>
   );

@@ -21,10 +21,29 @@ import { DeviceButton, LOAD_PLOTS, LoadStats, placeFacts } from "./subject.tsx";
 
 const PLOTS: readonly Plot[] = [
   ...LOAD_PLOTS,
-  { title: "Network", format: formatBps, lines: [["In", "in_bps"], ["Out", "out_bps"]] },
-  { title: "Disks", format: (rate) => `${formatBytes(rate)}/s`, lines: [["Read", "read_bytes_per_second"], ["Written", "write_bytes_per_second"]] },
+  {
+    title: "Network",
+    format: formatBps,
+    lines: [
+      ["In", "in_bps"],
+      ["Out", "out_bps"],
+    ],
+  },
+  {
+    title: "Disks",
+    format: (rate) => `${formatBytes(rate)}/s`,
+    lines: [
+      ["Read", "read_bytes_per_second"],
+      ["Written", "write_bytes_per_second"],
+    ],
+  },
 ];
-const SOURCES = { agent: "Its guest agent", container: "Its interfaces", config: "Its configuration", arp: "ARP tables" } as const;
+const SOURCES = {
+  agent: "Its guest agent",
+  container: "Its interfaces",
+  config: "Its configuration",
+  arp: "ARP tables",
+} as const;
 const VOLUME_COLUMNS: readonly Column<VirtualGuest["volumes"][number]>[] = [
   { header: "Disk", kind: "wide", cell: ({ name }) => name },
   { header: "Storage", cell: ({ storage }) => storage },
@@ -35,11 +54,16 @@ const maybe = z.string().nullable();
 const endpointRow = z.object({ mac: z.string(), switch_id: maybe, switch: maybe, port: maybe });
 
 function NicsCard({ guest: { nics, macs, partition } }: Readonly<{ guest: VirtualGuest }>): ReactNode {
-  const endpoints = useRows(joinTerms(["in:endpoints", oneOf("mac", macs), equals("partition", partition)]), endpointRow, {
-    topics: ["endpoints"],
-    enabled: macs.length > 0,
-  });
-  const endpointOf = ({ mac }: GuestNic): (typeof endpoints)[number] | undefined => endpoints.find((each) => each.mac === mac);
+  const endpoints = useRows(
+    joinTerms(["in:endpoints", oneOf("mac", macs), equals("partition", partition)]),
+    endpointRow,
+    {
+      topics: ["endpoints"],
+      enabled: macs.length > 0,
+    },
+  );
+  const endpointOf = ({ mac }: GuestNic): (typeof endpoints)[number] | undefined =>
+    endpoints.find((each) => each.mac === mac);
   const columns: Column<GuestNic>[] = [
     { header: "Interface", kind: "wide", cell: ({ name, model }) => <Stacked note={model}>{name}</Stacked> },
     {
@@ -55,7 +79,12 @@ function NicsCard({ guest: { nics, macs, partition } }: Readonly<{ guest: Virtua
     },
     { header: "Bridge", cell: ({ network }) => network },
     { header: "VLAN", kind: "number", cell: ({ vlan }) => vlan },
-    { header: "Switch port", cell: (nic) => <PortLink place={{ ...endpointOf(nic), switch_uid: endpointOf(nic)?.switch_id ?? null }} /> },
+    {
+      header: "Switch port",
+      cell: (nic) => (
+        <PortLink place={{ ...endpointOf(nic), switch_uid: endpointOf(nic)?.switch_id ?? null }} />
+      ),
+    },
   ];
   return (
     <Card flush title="Network interfaces">
@@ -75,7 +104,10 @@ function factsOf(guest: VirtualGuest): Fact[] {
     ["High availability", guest.ha_state ?? undefined],
     ["Locked by", guest.lock ?? undefined],
     ["Pool", guest.pool ?? undefined],
-    ["Tags", tags.length > 0 ? <Tags tags={Object.fromEntries(tags.map((tag) => [tag, ""]))} wrap /> : undefined],
+    [
+      "Tags",
+      tags.length > 0 ? <Tags tags={Object.fromEntries(tags.map((tag) => [tag, ""]))} wrap /> : undefined,
+    ],
     ...placeFacts(guest),
     ["UUID", uuid === null ? undefined : <code>{uuid}</code>],
   ];
@@ -103,10 +135,19 @@ export default function GuestPage(): ReactNode {
                 {guest.nics.length > 0 && <NicsCard guest={guest} />}
                 {guest.volumes.length > 0 && (
                   <Card flush title="Disks">
-                    <Table label="Disks" columns={VOLUME_COLUMNS} rows={guest.volumes} rowKey={({ name }) => name} />
+                    <Table
+                      label="Disks"
+                      columns={VOLUME_COLUMNS}
+                      rows={guest.volumes}
+                      rowKey={({ name }) => name}
+                    />
                   </Card>
                 )}
-                <EventsCard terms={["log_name:virtualization", equals("unmapped.id", id)]} open={open} expected="Each migration and change of its state" />
+                <EventsCard
+                  terms={["log_name:virtualization", equals("unmapped.id", id)]}
+                  open={open}
+                  expected="Each migration and change of its state"
+                />
               </div>
               <Card title="Details">
                 <Facts facts={factsOf(guest)} />

@@ -13,7 +13,11 @@ import { withBreaks } from "./breaks.ts";
 const POINTS = 360;
 
 type Line = readonly [label: string, metric: VirtualMetric];
-export type Plot = Readonly<{ title: string; format: (value: number) => string; lines: readonly [Line, Line?] }>;
+export type Plot = Readonly<{
+  title: string;
+  format: (value: number) => string;
+  lines: readonly [Line, Line?];
+}>;
 
 const buckets = z.array(z.object({ timestamp: z.string(), value: z.number() }));
 
@@ -28,7 +32,10 @@ function MetricChart({ subject, plot: { title, format, lines }, window }: PlotPr
   const first = useRead(runQuery, inputOf(lines[0]), freshness);
   const second = useRead(runQuery, inputOf(lines[1]), { ...freshness, enabled: lines[1] !== undefined });
   const [ones, others] = [first, second].map(
-    ({ data }) => new Map(buckets.safeParse(data?.results).data?.map(({ timestamp, value }) => [Date.parse(timestamp), value])),
+    ({ data }) =>
+      new Map(
+        buckets.safeParse(data?.results).data?.map(({ timestamp, value }) => [Date.parse(timestamp), value]),
+      ),
   );
   const timesMs = withBreaks([...(ones?.keys() ?? [])]);
   const valuesOf = (found: typeof ones): (number | null)[] => timesMs.map((ms) => found?.get(ms) ?? null);
@@ -47,8 +54,15 @@ function MetricChart({ subject, plot: { title, format, lines }, window }: PlotPr
               toMs={toMs}
               timesMs={timesMs}
               series={[
-                { label: lines[0][0], tone: lines[1] ? "stream" : "accent", style: "area", values: valuesOf(ones) },
-                ...(lines[1] ? [{ label: lines[1][0], tone: "rose", style: "line", values: valuesOf(others) } as const] : []),
+                {
+                  label: lines[0][0],
+                  tone: lines[1] ? "stream" : "accent",
+                  style: "area",
+                  values: valuesOf(ones),
+                },
+                ...(lines[1]
+                  ? [{ label: lines[1][0], tone: "rose", style: "line", values: valuesOf(others) } as const]
+                  : []),
               ]}
               format={format}
               height={110}
@@ -62,7 +76,11 @@ function MetricChart({ subject, plot: { title, format, lines }, window }: PlotPr
   );
 }
 
-export function HistoryCard({ kind, id, plots }: Readonly<{ kind: VirtualKind; id: string; plots: readonly Plot[] }>): ReactNode {
+export function HistoryCard({
+  kind,
+  id,
+  plots,
+}: Readonly<{ kind: VirtualKind; id: string; plots: readonly Plot[] }>): ReactNode {
   const window = useTimeWindow("1h");
   return (
     <Card title="Load" actions={window.picker}>

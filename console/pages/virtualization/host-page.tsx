@@ -18,7 +18,11 @@ import { DeviceButton, LOAD_PLOTS, LoadStats, placeFacts } from "./subject.tsx";
 const PLOTS: readonly Plot[] = [
   ...LOAD_PLOTS,
   { title: "Load average", format: formatNumber, lines: [["One minute", "load_average"]] },
-  { title: "Waiting for disks", format: (percent) => `${formatNumber(percent)}%`, lines: [["CPU time", "io_wait_percent"]] },
+  {
+    title: "Waiting for disks",
+    format: (percent) => `${formatNumber(percent)}%`,
+    lines: [["CPU time", "io_wait_percent"]],
+  },
 ];
 
 function factsOf(host: VirtualHost): Fact[] {
@@ -41,7 +45,10 @@ export default function HostPage(): ReactNode {
     <Page
       title={found?.name ?? "Host"}
       badge={found && <StateBadge of={found} />}
-      description={found && listed(found.cluster === found.name ? "Hypervisor" : `Hypervisor in ${found.cluster}`, found.ip)}
+      description={
+        found &&
+        listed(found.cluster === found.name ? "Hypervisor" : `Hypervisor in ${found.cluster}`, found.ip)
+      }
       actions={found && <DeviceButton of={found} />}
     >
       <Resource noun="host" list="/virtualization" query={query}>
@@ -57,7 +64,12 @@ export default function HostPage(): ReactNode {
                 <StorageCards scope={{ host_id: id }} />
                 <HardwareCards host_id={id} open={open} />
                 <EventsCard
-                  terms={["log_name:virtualization", equals("unmapped.cluster", host.cluster), equals("unmapped.host", host.name), equals("partition", host.partition)]}
+                  terms={[
+                    "log_name:virtualization",
+                    equals("unmapped.cluster", host.cluster),
+                    equals("unmapped.host", host.name),
+                    equals("partition", host.partition),
+                  ]}
                   open={open}
                   expected="Each change of it, its guests and its storage"
                 />

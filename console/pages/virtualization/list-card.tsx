@@ -14,14 +14,21 @@ type Props<A extends ListAction> = Readonly<{
 }>;
 
 /** Nothing if there are no rows: most clusters lack some of ZFS, Ceph and SMART. */
-export function ListCard<A extends ListAction<{ id: string }>>({ title, contract, filters, columns }: Props<A>): ReactNode {
+export function ListCard<A extends ListAction<{ id: string }>>({
+  title,
+  contract,
+  filters,
+  columns,
+}: Props<A>): ReactNode {
   const paged = usePaged(contract, filters, { ...FRESH, limit: 20 });
   const { data, error } = paged.query;
   if (!error && !data?.results.length && !paged.previous) return null;
   return (
     <Card flush title={title}>
       <Loaded query={paged.query}>
-        {({ results }) => <Table<RowOf<A>> label={title} columns={columns} rows={results} rowKey={({ id }) => id} />}
+        {({ results }) => (
+          <Table<RowOf<A>> label={title} columns={columns} rows={results} rowKey={({ id }) => id} />
+        )}
       </Loaded>
       {(paged.next ?? paged.previous) && <Pager label={title} paged={paged} />}
     </Card>

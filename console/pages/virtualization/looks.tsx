@@ -27,7 +27,9 @@ export function StateBadge({ of }: Readonly<{ of: Stateful }>): ReactNode {
   return <Badge {...lookOf(of)} />;
 }
 
-export function HostLink({ of: { host, host_id } }: Readonly<{ of: { host: Maybe<string>; host_id: Maybe<string> } }>): ReactNode {
+export function HostLink({
+  of: { host, host_id },
+}: Readonly<{ of: { host: Maybe<string>; host_id: Maybe<string> } }>): ReactNode {
   return host_id ? (
     <Link className="link" to={hostPath(host_id)}>
       {host}

@@ -1,5 +1,9 @@
 import type { ReactNode } from "react";
-import { listVirtualOsds, listVirtualPools, listVirtualStorage } from "../../../shared/contracts/virtualization.ts";
+import {
+  listVirtualOsds,
+  listVirtualPools,
+  listVirtualStorage,
+} from "../../../shared/contracts/virtualization.ts";
 import { countOf, formatMs, listed } from "../../kit/format.ts";
 import { Stacked } from "../../kit/table.tsx";
 import { ListCard } from "./list-card.tsx";
@@ -18,8 +22,22 @@ export function StorageCards({ scope }: Readonly<{ scope: Scope }>): ReactNode {
         filters={scope}
         columns={[
           { header: "Status", cell: (storage) => <State of={storage} /> },
-          { header: "Storage", kind: "wide", cell: ({ name, type, content }) => <Stacked note={listed(type, content.join(", "))}>{name}</Stacked> },
-          { header: "Host", cell: (storage) => (storage.is_shared ? `${countOf(storage.hosts.length, "host")} of ${storage.cluster}` : <HostLink of={storage} />) },
+          {
+            header: "Storage",
+            kind: "wide",
+            cell: ({ name, type, content }) => (
+              <Stacked note={listed(type, content.join(", "))}>{name}</Stacked>
+            ),
+          },
+          {
+            header: "Host",
+            cell: (storage) =>
+              storage.is_shared ? (
+                `${countOf(storage.hosts.length, "host")} of ${storage.cluster}`
+              ) : (
+                <HostLink of={storage} />
+              ),
+          },
           ...SPACE_COLUMNS,
         ]}
       />
@@ -28,17 +46,31 @@ export function StorageCards({ scope }: Readonly<{ scope: Scope }>): ReactNode {
         contract={listVirtualPools}
         filters={scope}
         columns={[
-          { header: "Health", cell: ({ health, is_stale }) => health && <State of={{ status: health, is_stale }} /> },
+          {
+            header: "Health",
+            cell: ({ health, is_stale }) => health && <State of={{ status: health, is_stale }} />,
+          },
           {
             header: "Pool",
             kind: "wide",
             cell: ({ name, type, state, errors, replicas, members }) => (
-              <Stacked note={listed(POOL_NOUNS[type], state, errors ? countOf(errors, "error") : null, replicas !== null && countOf(replicas, "replica"), members.join(", "))}>
+              <Stacked
+                note={listed(
+                  POOL_NOUNS[type],
+                  state,
+                  errors ? countOf(errors, "error") : null,
+                  replicas !== null && countOf(replicas, "replica"),
+                  members.join(", "),
+                )}
+              >
                 {name}
               </Stacked>
             ),
           },
-          { header: "Host", cell: (pool) => (pool.host === null ? `All of ${pool.cluster}` : <HostLink of={pool} />) },
+          {
+            header: "Host",
+            cell: (pool) => (pool.host === null ? `All of ${pool.cluster}` : <HostLink of={pool} />),
+          },
           ...SPACE_COLUMNS,
         ]}
       />
@@ -48,7 +80,13 @@ export function StorageCards({ scope }: Readonly<{ scope: Scope }>): ReactNode {
         filters={scope}
         columns={[
           { header: "Status", cell: (osd) => <State of={osd} /> },
-          { header: "OSD", kind: "wide", cell: ({ name, is_in, device_class, version }) => <Stacked note={listed(is_in === false && "out", device_class, version)}>{name}</Stacked> },
+          {
+            header: "OSD",
+            kind: "wide",
+            cell: ({ name, is_in, device_class, version }) => (
+              <Stacked note={listed(is_in === false && "out", device_class, version)}>{name}</Stacked>
+            ),
+          },
           { header: "Host", cell: (osd) => <HostLink of={osd} /> },
           { header: "Latency", kind: "number", minor: true, cell: ({ latency_ms }) => formatMs(latency_ms) },
           ...SPACE_COLUMNS,

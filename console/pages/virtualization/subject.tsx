@@ -31,9 +31,15 @@ export function DeviceButton({ of: { device_uid } }: Props): ReactNode {
   );
 }
 
-export function LoadStat({ label, percent, note }: Readonly<{ label: string; percent: number | null; note: ReactNode }>): ReactNode {
+export function LoadStat({
+  label,
+  percent,
+  note,
+}: Readonly<{ label: string; percent: number | null; note: ReactNode }>): ReactNode {
   const tone = percent === null ? "ok" : loadTone(percent);
-  return <Stat label={label} value={formatPercent(percent)} note={note} tone={tone === "ok" ? undefined : tone} />;
+  return (
+    <Stat label={label} value={formatPercent(percent)} note={note} tone={tone === "ok" ? undefined : tone} />
+  );
 }
 
 export function LoadStats({ of, children }: Props & Readonly<{ children?: ReactNode }>): ReactNode {
@@ -49,9 +55,23 @@ export function LoadStats({ of, children }: Props & Readonly<{ children?: ReactN
         </Notice>
       )}
       <div className="stats">
-        <LoadStat label="CPU" percent={of.cpu_percent} note={of.cpus === null ? undefined : `of ${countOf(of.cpus, "CPU")}`} />
-        <LoadStat label="Memory" percent={of.memory_percent} note={bytesOf(of.memory_used_bytes, of.memory_total_bytes)} />
-        {of.disk_percent !== null && <LoadStat label="Root disk" percent={of.disk_percent} note={bytesOf(of.disk_used_bytes, of.disk_total_bytes)} />}
+        <LoadStat
+          label="CPU"
+          percent={of.cpu_percent}
+          note={of.cpus === null ? undefined : `of ${countOf(of.cpus, "CPU")}`}
+        />
+        <LoadStat
+          label="Memory"
+          percent={of.memory_percent}
+          note={bytesOf(of.memory_used_bytes, of.memory_total_bytes)}
+        />
+        {of.disk_percent !== null && (
+          <LoadStat
+            label="Root disk"
+            percent={of.disk_percent}
+            note={bytesOf(of.disk_used_bytes, of.disk_total_bytes)}
+          />
+        )}
         <Stat label="Up for" value={uptime(of.uptime_seconds) ?? "–"} />
         {children}
       </div>

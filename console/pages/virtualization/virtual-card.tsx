@@ -15,7 +15,8 @@ export function VirtualCard({ of }: Readonly<{ of: Subject }>): ReactNode {
   const [host, guest] = [hosts.data?.results[0], guests.data?.results[0]];
   const found = host ?? guest;
   if (!found) return null;
-  const load = (percent: number | null): ReactNode => (percent === null || found.is_stale ? undefined : <Gauge percent={percent} />);
+  const load = (percent: number | null): ReactNode =>
+    percent === null || found.is_stale ? undefined : <Gauge percent={percent} />;
   const facts: Fact[] = [
     ["Hypervisor", host && <HostLink of={{ host: host.name, host_id: host.id }} />],
     [GUEST_NOUNS[guest?.type ?? "vm"], guest && <GuestLink guest={guest} />],

@@ -1,7 +1,12 @@
 import { Boxes } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
-import { listVirtualClusters, listVirtualHosts, type VirtualCluster, type VirtualHost } from "../../../shared/contracts/virtualization.ts";
+import {
+  listVirtualClusters,
+  listVirtualHosts,
+  type VirtualCluster,
+  type VirtualHost,
+} from "../../../shared/contracts/virtualization.ts";
 import { hostPath, pathWith } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
@@ -37,9 +42,18 @@ const HOST_COLUMNS: readonly Column<VirtualHost>[] = [
     ),
   },
   { header: "Address", cell: ({ ip }) => ip && <code>{ip}</code> },
-  { header: "Guests running", kind: "number", cell: ({ guests, guests_running }) => `${guests_running} of ${guests}` },
+  {
+    header: "Guests running",
+    kind: "number",
+    cell: ({ guests, guests_running }) => `${guests_running} of ${guests}`,
+  },
   ...LOAD_COLUMNS,
-  { header: "Size", kind: "number", minor: true, cell: (host) => listed(host.cpus !== null && countOf(host.cpus, "CPU"), bytes(host.memory_total_bytes)) },
+  {
+    header: "Size",
+    kind: "number",
+    minor: true,
+    cell: (host) => listed(host.cpus !== null && countOf(host.cpus, "CPU"), bytes(host.memory_total_bytes)),
+  },
   { header: "Up for", kind: "number", minor: true, cell: ({ uptime_seconds }) => uptime(uptime_seconds) },
 ];
 
@@ -88,15 +102,50 @@ function Summary({ clusters }: Props): ReactNode {
     total(weight) > 0 ? total((each) => (percent(each) ?? 0) * (weight(each) ?? 0)) / total(weight) : null;
   const [hosts, online] = [total((each) => each.hosts), total((each) => each.hosts_online)];
   const [used, size] = [total((each) => each.storage_used_bytes), total((each) => each.storage_total_bytes)];
-  const [cephUsed, cephSize] = [total((each) => each.ceph_used_bytes), total((each) => each.ceph_total_bytes)];
+  const [cephUsed, cephSize] = [
+    total((each) => each.ceph_used_bytes),
+    total((each) => each.ceph_total_bytes),
+  ];
   return (
     <div className="stats">
-      <Stat label="Hosts online" value={formatCount(online)} note={`of ${formatCount(hosts)}`} tone={online < hosts ? "critical" : undefined} />
-      <Stat label="Guests running" value={formatCount(total((each) => each.guests_running))} note={`of ${formatCount(total((each) => each.guests))}`} />
-      <LoadStat label="CPU" percent={mean((each) => each.cpu_percent, (each) => each.cpus)} note={`of ${countOf(total((each) => each.cpus), "CPU")}`} />
-      <LoadStat label="Memory" percent={mean((each) => each.memory_percent, (each) => each.memory_total_bytes)} note={`of ${bytes(total((each) => each.memory_total_bytes)) ?? ""}`} />
+      <Stat
+        label="Hosts online"
+        value={formatCount(online)}
+        note={`of ${formatCount(hosts)}`}
+        tone={online < hosts ? "critical" : undefined}
+      />
+      <Stat
+        label="Guests running"
+        value={formatCount(total((each) => each.guests_running))}
+        note={`of ${formatCount(total((each) => each.guests))}`}
+      />
+      <LoadStat
+        label="CPU"
+        percent={mean(
+          (each) => each.cpu_percent,
+          (each) => each.cpus,
+        )}
+        note={`of ${countOf(
+          total((each) => each.cpus),
+          "CPU",
+        )}`}
+      />
+      <LoadStat
+        label="Memory"
+        percent={mean(
+          (each) => each.memory_percent,
+          (each) => each.memory_total_bytes,
+        )}
+        note={`of ${bytes(total((each) => each.memory_total_bytes)) ?? ""}`}
+      />
       <LoadStat label="Storage" percent={size > 0 ? (100 * used) / size : null} note={bytesOf(used, size)} />
-      {cephSize > 0 && <LoadStat label="Ceph, raw" percent={(100 * cephUsed) / cephSize} note={bytesOf(cephUsed, cephSize)} />}
+      {cephSize > 0 && (
+        <LoadStat
+          label="Ceph, raw"
+          percent={(100 * cephUsed) / cephSize}
+          note={bytesOf(cephUsed, cephSize)}
+        />
+      )}
     </div>
   );
 }
@@ -114,14 +163,25 @@ export default function VirtualizationPage(): ReactNode {
     <Page
       title="Virtualization"
       description="Your hypervisors, their guests and their storage."
-      actions={all.length > 1 && <Filter label="Cluster" unset="All clusters" options={ids} labelOf={(id) => all[ids.indexOf(id)]?.name ?? id} state={chosen} />}
+      actions={
+        all.length > 1 && (
+          <Filter
+            label="Cluster"
+            unset="All clusters"
+            options={ids}
+            labelOf={(id) => all[ids.indexOf(id)]?.name ?? id}
+            state={chosen}
+          />
+        )
+      }
     >
       <Loaded query={query}>
         {() =>
           all.length === 0 ? (
             <Card>
               <Empty icon={Boxes} title={partition ? `No hypervisors in ${partition}` : "No hypervisors yet"}>
-                Add an <Link to="/integrations">integration</Link> of type proxmox, with an API token that can only read.
+                Add an <Link to="/integrations">integration</Link> of type proxmox, with an API token that can
+                only read.
               </Empty>
             </Card>
           ) : (
@@ -130,7 +190,14 @@ export default function VirtualizationPage(): ReactNode {
                 <Troubles key={cluster.id} cluster={cluster} />
               ))}
               {troubled.length > MAX_TROUBLED && (
-                <Notice tone="warning">More need attention: {troubled.slice(MAX_TROUBLED).map(({ name }) => name).join(", ")}.</Notice>
+                <Notice tone="warning">
+                  More need attention:{" "}
+                  {troubled
+                    .slice(MAX_TROUBLED)
+                    .map(({ name }) => name)
+                    .join(", ")}
+                  .
+                </Notice>
               )}
               <Summary clusters={clusters} />
               <ListCard title="Hosts" contract={listVirtualHosts} filters={scope} columns={HOST_COLUMNS} />

@@ -20,8 +20,14 @@ const SUBJECTS = new Map([
   ["interface_metrics", ["target_device_ip", "interface_uid", "device_id"]],
   ["endpoints", ["mac", "partition"]],
   ["virtual_clusters", ["name", "id"]],
-  ...["hosts", "guests", "osds", "metrics"].map((each): [string, string[]] => [`virtual_${each}`, ["name", "cluster", "id"]]),
-  ...["storage", "networks", "disks", "pools"].map((each): [string, string[]] => [`virtual_${each}`, ["name", "host", "cluster", "id"]]),
+  ...["hosts", "guests", "osds", "metrics"].map((each): [string, string[]] => [
+    `virtual_${each}`,
+    ["name", "cluster", "id"],
+  ]),
+  ...["storage", "networks", "disks", "pools"].map((each): [string, string[]] => [
+    `virtual_${each}`,
+    ["name", "host", "cluster", "id"],
+  ]),
 ]);
 /** For any other entity, the first of these that it has. */
 const USUAL_SUBJECTS = ["id", "uid", "name", "username"];

@@ -12,7 +12,10 @@ function numberOf(value: unknown): number | undefined {
 
 export function lineOf(value: unknown, maxLength = MAX_TEXT_LENGTH): string | undefined {
   if (typeof value !== "string" && typeof value !== "number") return undefined;
-  const line = String(value).slice(0, maxLength).replace(/[\p{Cc}\p{Bidi_Control}\s]+/gu, " ").trim();
+  const line = String(value)
+    .slice(0, maxLength)
+    .replace(/[\p{Cc}\p{Bidi_Control}\s]+/gu, " ")
+    .trim();
   return line === "" ? undefined : line.toWellFormed();
 }
 
@@ -29,7 +32,12 @@ export const name = line.pipe(z.string());
 export const address = line.transform((text) => (text === undefined ? undefined : normalAddress(text)));
 
 /** Split at PVE's separators of lists. */
-export const list = anything.transform((value) => lineOf(value, 4096)?.split(/[;, ]+/).filter(Boolean) ?? []);
+export const list = anything.transform(
+  (value) =>
+    lineOf(value, 4096)
+      ?.split(/[;, ]+/)
+      .filter(Boolean) ?? [],
+);
 
 /** Undefined if it is absent, or not of this shape. */
 export function lenient<S extends z.ZodType>(schema: S): z.ZodType<z.output<S> | undefined> {
@@ -37,7 +45,9 @@ export function lenient<S extends z.ZodType>(schema: S): z.ZodType<z.output<S> |
 }
 
 /** A fraction as a percentage. */
-export const share = number.transform((value) => (value === undefined ? undefined : Math.round(value * 10_000) / 100));
+export const share = number.transform((value) =>
+  value === undefined ? undefined : Math.round(value * 10_000) / 100,
+);
 
 /** Both become part of a path. */
 export const nodeName = z.string().regex(/^[a-z\d][a-z\d.-]{0,62}$/i);

@@ -31,7 +31,10 @@ function outcomeOf<T>(reply: Reply, schema: z.ZodType<T>): Outcome<T> {
   if (reply.ok) {
     const parsed = schema.safeParse(reply.value.data);
     if (parsed.success) return { data: parsed.data };
-    return { failure: "malformed", message: `the answer has a form that is not known (${firstIssue(parsed.error)})` };
+    return {
+      failure: "malformed",
+      message: `the answer has a form that is not known (${firstIssue(parsed.error)})`,
+    };
   }
   const { status, said, message: whole } = reply.failure;
   const cause = whole.replace(/^GET \S+ (failed: )?/, "");
@@ -67,7 +70,9 @@ export class Api {
       ...this.#notes,
       ...[...this.#failures].map(([message, paths]) => `${someOf(paths)}: ${message}`),
     ];
-    return all.length > MAX_PROBLEMS ? [...all.slice(0, MAX_PROBLEMS), `and ${all.length - MAX_PROBLEMS} more problems`] : all;
+    return all.length > MAX_PROBLEMS
+      ? [...all.slice(0, MAX_PROBLEMS), `and ${all.length - MAX_PROBLEMS} more problems`]
+      : all;
   }
 
   note(problem: string): void {
@@ -112,7 +117,9 @@ export class Api {
   }
 
   async learnPrivileges(): Promise<void> {
-    this.#granted = await this.read("/access/permissions", permissions, { expected: ({ failure }) => failure === "absent" });
+    this.#granted = await this.read("/access/permissions", permissions, {
+      expected: ({ failure }) => failure === "absent",
+    });
   }
 
   /** Undefined if PVE has not told. It leaves out a path with `NoAccess`, so only a `false` is certain. */

@@ -23,7 +23,9 @@ export function batched(site: Site): Get {
     waiting = undefined;
     if (silentRounds >= MAX_SILENT_ROUNDS) return [];
     const replies = await impatient.getEach(paths, envelope);
-    silentRounds = replies.some((reply) => reply.ok || reply.failure.status !== undefined) ? 0 : silentRounds + 1;
+    silentRounds = replies.some((reply) => reply.ok || reply.failure.status !== undefined)
+      ? 0
+      : silentRounds + 1;
     return replies;
   };
 
@@ -33,7 +35,12 @@ export function batched(site: Site): Get {
       round = round.then(() => send(paths));
     }
     const place = waiting.push(`/api2/json${path}`) - 1;
-    return (await round)[place] ?? { ok: false, failure: new CallFailure("not asked, as the node has stopped answering") };
+    return (
+      (await round)[place] ?? {
+        ok: false,
+        failure: new CallFailure("not asked, as the node has stopped answering"),
+      }
+    );
   };
 }
 

@@ -25,13 +25,30 @@ const cephStatus = z.object({
   pgmap: lenient(z.object({ bytes_used: number, bytes_total: number })),
 });
 const bucket = z.object({
-  ...{ name: line, type: line, host: line, status: line, in: truth, device_class: line, ceph_version_short: line },
+  ...{
+    name: line,
+    type: line,
+    host: line,
+    status: line,
+    in: truth,
+    device_class: line,
+    ceph_version_short: line,
+  },
   ...{ total_space: number, bytes_used: number, commit_latency_ms: number },
   children: lenient(z.array(z.unknown())),
 });
 /** `percent_used` is a fraction here, and a percentage in an OSD. */
 const pools = z
-  .array(z.object({ pool_name: name, size: number, min_size: number, pg_num: number, bytes_used: number, percent_used: share }))
+  .array(
+    z.object({
+      pool_name: name,
+      size: number,
+      min_size: number,
+      pg_num: number,
+      bytes_used: number,
+      percent_used: share,
+    }),
+  )
   .max(MAX_POOLS);
 const filesystems = z.array(z.object({ name, metadata_pool: line, data_pool: line })).max(MAX_POOLS);
 
@@ -63,33 +80,46 @@ function osdsIn(entry: unknown, host: string | null = null, depth = 0): Found<"o
 }
 
 function isNotSetUp({ failure, status, message }: Failure): boolean {
-  return failure === "absent" || (status === 500 && /not installed|not initialized|No such file or directory/i.test(message));
+  return (
+    failure === "absent" ||
+    (status === 500 && /not installed|not initialized|No such file or directory/i.test(message))
+  );
 }
 
 function without(cluster: Ceph["cluster"], isGone: boolean): Ceph {
   return { cluster, osd: { found: [], isGone: () => isGone }, pool: { found: [], isGone: () => isGone } };
 }
 
-async function readThrough({ api }: Occasion, node: string, status: z.output<typeof cephStatus>): Promise<Ceph> {
+async function readThrough(
+  { api }: Occasion,
+  node: string,
+  status: z.output<typeof cephStatus>,
+): Promise<Ceph> {
   const base = `/nodes/${node}/ceph`;
   const tree = await api.read(`${base}/osd`, z.object({ root: z.looseObject({}) }), { needs });
-  const first = await api.attempt(`${base}/pool`, pools, { needs, expected: ({ failure }) => failure === "absent" });
+  const first = await api.attempt(`${base}/pool`, pools, {
+    needs,
+    expected: ({ failure }) => failure === "absent",
+  });
   // Its name before version 8.
-  const listed = first.failure === "absent" ? await api.read(`${base}/pools`, pools, { needs }) : first.failure ? undefined : first.data;
+  const listed =
+    first.failure === "absent"
+      ? await api.read(`${base}/pools`, pools, { needs })
+      : first.failure
+        ? undefined
+        : first.data;
   const mounted = await api.read(`${base}/fs`, filesystems, { needs });
 
-  const ofPools = (listed ?? []).map(
-    (pool): Found<"pool"> => ({
-      key: `ceph:${pool.pool_name}`,
-      name: pool.pool_name,
-      type: "ceph",
-      used_bytes: pool.bytes_used,
-      used_percent: pool.percent_used,
-      replicas: pool.size,
-      min_replicas: pool.min_size,
-      placement_groups: pool.pg_num,
-    }),
-  );
+  const ofPools = (listed ?? []).map((pool): Found<"pool"> => ({
+    key: `ceph:${pool.pool_name}`,
+    name: pool.pool_name,
+    type: "ceph",
+    used_bytes: pool.bytes_used,
+    used_percent: pool.percent_used,
+    replicas: pool.size,
+    min_replicas: pool.min_size,
+    placement_groups: pool.pg_num,
+  }));
   const ofFilesystems = (mounted ?? []).map((each): Found<"pool"> => {
     const data = listed?.find(({ pool_name }) => pool_name === each.data_pool);
     return {
@@ -104,33 +134,48 @@ async function readThrough({ api }: Occasion, node: string, status: z.output<typ
   return {
     cluster: {
       ceph_health: HEALTHS.get(status.health.status) ?? "unknown",
-      ceph_checks: Object.values(status.health.checks ?? {}).slice(0, MAX_CHECKS).map(({ summary }) => summary.message),
+      ceph_checks: Object.values(status.health.checks ?? {})
+        .slice(0, MAX_CHECKS)
+        .map(({ summary }) => summary.message),
       ceph_used_bytes: status.pgmap?.bytes_used,
       ceph_total_bytes: status.pgmap?.bytes_total,
     },
     osd: { found: osdsIn(tree?.root).slice(0, MAX_OSDS), isGone: () => tree !== undefined },
-    pool: { found: [...ofPools, ...ofFilesystems], isGone: ({ type }) => (type === "ceph" ? listed : mounted) !== undefined },
+    pool: {
+      found: [...ofPools, ...ofFilesystems],
+      isGone: ({ type }) => (type === "ceph" ? listed : mounted) !== undefined,
+    },
   };
 }
 
 export async function readCeph(occasion: Occasion): Promise<Ceph> {
   const { api, survey, known, isDue } = occasion;
   const hadCeph = (known?.cluster.ceph_health ?? null) !== null;
-  const isSought = hadCeph || !known || known.host.some((host) => host.status === "online" && isDue(host.details_at));
+  const isSought =
+    hadCeph || !known || known.host.some((host) => host.status === "online" && isDue(host.details_at));
   if (!isSought) return without({}, false);
 
   // Not every node of a cluster need have Ceph installed.
-  const rank = (node: string): number => Number(!known?.osd.some(({ host }) => host === node)) * 2 + Number(node !== survey.local);
+  const rank = (node: string): number =>
+    Number(!known?.osd.some(({ host }) => host === node)) * 2 + Number(node !== survey.local);
   const nodes = onlineNodes(survey).sort((a, b) => rank(a) - rank(b));
   let isEverywhereAbsent = survey.isCurrent && nodes.length === survey.nodes.length;
   for (const node of nodes) {
-    const outcome = await api.attempt(`/nodes/${node}/ceph/status`, cephStatus, { needs, expected: isNotSetUp });
+    const outcome = await api.attempt(`/nodes/${node}/ceph/status`, cephStatus, {
+      needs,
+      expected: isNotSetUp,
+    });
     if (!outcome.failure) return readThrough(occasion, node, outcome.data);
     if (isNotSetUp(outcome)) continue;
     isEverywhereAbsent = false;
     if (outcome.failure === "unreachable") continue;
     // Monitors without a quorum let every node wait and fail alike, and the last health must not stand for that.
-    return without(outcome.failure === "refused" && hadCeph ? { ceph_health: "unknown", ceph_checks: [outcome.message] } : {}, false);
+    return without(
+      outcome.failure === "refused" && hadCeph
+        ? { ceph_health: "unknown", ceph_checks: [outcome.message] }
+        : {},
+      false,
+    );
   }
   const none = { ceph_health: null, ceph_checks: [], ceph_used_bytes: null, ceph_total_bytes: null };
   return without(isEverywhereAbsent ? none : {}, isEverywhereAbsent);

@@ -29,11 +29,16 @@ type Smart = Pick<Found<"disk">, "smart" | "temperature_celsius" | "power_on_hou
 
 const TEMPERATURE = /^(Temperature|Temperature_Celsius|Current Drive Temperature|Airflow_Temperature_Cel)$/;
 const HOURS = /^Power[ _]On[ _]Hours/;
-const BAD = /^(Reallocated_Sector_Ct|Current_Pending_Sector|Media and Data Integrity Errors|Elements in grown defect list)$/;
+const BAD =
+  /^(Reallocated_Sector_Ct|Current_Pending_Sector|Media and Data Integrity Errors|Elements in grown defect list)$/;
 
 export function smartOf({ attributes, text = "" }: z.output<typeof smartData>): Smart {
   const smart = (
-    attributes?.map(({ fail, raw = "", ...rest }) => ({ ...rest, raw, is_failing: fail === "FAILING_NOW" })) ??
+    attributes?.map(({ fail, raw = "", ...rest }) => ({
+      ...rest,
+      raw,
+      is_failing: fail === "FAILING_NOW",
+    })) ??
     text.split("\n").flatMap((each) => {
       const [label, raw] = (/^([^:]{1,80}):(.+)$/.exec(each) ?? []).slice(1).map((part) => lineOf(part));
       if (label === undefined || raw === undefined) return [];
@@ -62,15 +67,23 @@ function healthOf(verdict = "", smart: Smart | undefined): Health | undefined {
 }
 
 /** Undefined if the list cannot be read. `isWhole` is false if SMART could not be. */
-export async function readDisks(api: Api, host: string): Promise<{ found: Found<"disk">[]; isWhole: boolean } | undefined> {
-  const disks = await api.read(`/nodes/${host}/disks/list`, diskList, { needs: ["Sys.Audit", `/nodes/${host}`] });
+export async function readDisks(
+  api: Api,
+  host: string,
+): Promise<{ found: Found<"disk">[]; isWhole: boolean } | undefined> {
+  const disks = await api.read(`/nodes/${host}/disks/list`, diskList, {
+    needs: ["Sys.Audit", `/nodes/${host}`],
+  });
   if (!disks) return undefined;
   const found: Found<"disk">[] = [];
   let isWhole = true;
   for (const { devpath, serial, wearout, osdid = -1, ...disk } of disks) {
     const path = `/nodes/${host}/disks/smart?disk=${encodeURIComponent(devpath)}`;
     // Behind a RAID controller or USB, smartctl just fails.
-    const outcome = await api.attempt(path, smartData, { needs: ["Sys.Audit", "/"], expected: ({ status }) => status === 500 || status === 400 });
+    const outcome = await api.attempt(path, smartData, {
+      needs: ["Sys.Audit", "/"],
+      expected: ({ status }) => status === 500 || status === 400,
+    });
     const smart = outcome.failure ? undefined : smartOf(outcome.data);
     isWhole &&= outcome.failure !== "denied";
     // The kernel may name disks otherwise after each start, and the paths to one LUN share its serial number.

@@ -13,7 +13,10 @@ function baseOf(url: string): string {
 }
 
 /** In groups, each of which is thought to lead to one cluster and is tried in order. */
-export async function entrancesOf(run: Run<SpecOf<"proxmox">>, known: readonly KnownHost[]): Promise<Entrance[][]> {
+export async function entrancesOf(
+  run: Run<SpecOf<"proxmox">>,
+  known: readonly KnownHost[],
+): Promise<Entrance[][]> {
   const { url, credential, fallback_urls = [], credential_rules } = run.spec;
   const urls = url === undefined ? [] : [url, ...fallback_urls].map(baseOf);
   const written = urls.flatMap((each): Entrance | [] =>

@@ -27,18 +27,23 @@ function partsOf(value: unknown): Map<string, string> {
 /** Without their prefix lengths and zones, and without `dhcp` and the like. */
 export function usable(texts: readonly (string | undefined)[]): string[] {
   const all = texts.flatMap((text) => normalAddress(text?.replace(/[/%].*/, "") ?? "") ?? []);
-  return [...new Set(all)].filter((ip) => !NO_ADDRESSES.includes(ipaddr.parse(ip).range())).slice(0, MAX_ADDRESSES);
+  return [...new Set(all)]
+    .filter((ip) => !NO_ADDRESSES.includes(ipaddr.parse(ip).range()))
+    .slice(0, MAX_ADDRESSES);
 }
 
 function bytesOf(size: string | undefined): number | null {
   const [, amount, unit = ""] = /^(\d{1,15}(?:\.\d+)?)([KMGT]?)$/.exec(size ?? "") ?? [];
-  return amount === undefined ? null : Math.round(Number(amount) * 1024 ** ["", "K", "M", "G", "T"].indexOf(unit));
+  return amount === undefined
+    ? null
+    : Math.round(Number(amount) * 1024 ** ["", "K", "M", "G", "T"].indexOf(unit));
 }
 
 /** A VM's is `virtio=MAC,bridge=…` with its address in cloud-init's `ipconfigN`; a container's has it all. */
 function nicOf(key: string, config: Readonly<Record<string, unknown>>): GuestNic {
   const parts = partsOf(config[key]);
-  const [holder, mac] = [...parts].find(([part, value]) => part !== "bridge" && value.includes(":") && normalMac(value)) ?? [];
+  const [holder, mac] =
+    [...parts].find(([part, value]) => part !== "bridge" && value.includes(":") && normalMac(value)) ?? [];
   const settings = parts.has("name") ? parts : partsOf(config[key.replace("net", "ipconfig")]);
   const vlan = Number(parts.get("tag"));
   return {
@@ -46,7 +51,9 @@ function nicOf(key: string, config: Readonly<Record<string, unknown>>): GuestNic
     mac: normalMac(mac ?? "") ?? null,
     network: parts.get("bridge") ?? null,
     vlan: Number.isInteger(vlan) && vlan > 0 ? vlan : null,
-    model: (holder === "hwaddr" || holder === "macaddr" ? (parts.get("type") ?? parts.get("model")) : holder) ?? null,
+    model:
+      (holder === "hwaddr" || holder === "macaddr" ? (parts.get("type") ?? parts.get("model")) : holder) ??
+      null,
     addresses: usable([settings.get("ip"), settings.get("ip6")]),
   };
 }
@@ -54,13 +61,21 @@ function nicOf(key: string, config: Readonly<Record<string, unknown>>): GuestNic
 /** Only these are taken from it. It also holds notes and cloud-init's keys. */
 export const guestConfig = z.record(z.string(), z.unknown()).transform((config) => {
   const keys = Object.keys(config).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-  const nics = keys.filter((key) => /^net\d+$/.test(key)).slice(0, MAX_DEVICES).map((key) => nicOf(key, config));
-  const volumes = keys.filter((key) => VOLUME.test(key)).slice(0, MAX_DEVICES).flatMap((key) => {
-    const parts = partsOf(config[key]);
-    const volume = parts.get("") ?? parts.get("file") ?? parts.get("volume") ?? "";
-    const storage = /^([\w.-]+):/.exec(volume)?.[1] ?? null;
-    return parts.get("media") === "cdrom" ? [] : { name: key, storage, size_bytes: bytesOf(parts.get("size")) };
-  });
+  const nics = keys
+    .filter((key) => /^net\d+$/.test(key))
+    .slice(0, MAX_DEVICES)
+    .map((key) => nicOf(key, config));
+  const volumes = keys
+    .filter((key) => VOLUME.test(key))
+    .slice(0, MAX_DEVICES)
+    .flatMap((key) => {
+      const parts = partsOf(config[key]);
+      const volume = parts.get("") ?? parts.get("file") ?? parts.get("volume") ?? "";
+      const storage = /^([\w.-]+):/.exec(volume)?.[1] ?? null;
+      return parts.get("media") === "cdrom"
+        ? []
+        : { name: key, storage, size_bytes: bytesOf(parts.get("size")) };
+    });
   const agent = partsOf(config.agent);
   return {
     name: lineOf(config.name ?? config.hostname),
@@ -84,9 +99,14 @@ const reportedInterface = z.object({
 });
 type Reported = z.output<typeof reportedInterface>;
 
-export const agentInterfaces = z.object({ result: z.array(reportedInterface) }).transform(({ result }) => result);
+export const agentInterfaces = z
+  .object({ result: z.array(reportedInterface) })
+  .transform(({ result }) => result);
 /** Null if the container has just stopped. */
-export const containerInterfaces = z.array(reportedInterface).nullish().transform((all) => all ?? []);
+export const containerInterfaces = z
+  .array(reportedInterface)
+  .nullish()
+  .transform((all) => all ?? []);
 
 /** Those on the guest's own NICs come first, in the order of these. */
 export function reportedAddresses(interfaces: readonly Reported[], macs: readonly string[]): string[] {
@@ -98,6 +118,10 @@ export function reportedAddresses(interfaces: readonly Reported[], macs: readonl
     interfaces
       .filter((each) => placeOf(each) < macs.length || !INNER.test(each.name))
       .sort((a, b) => placeOf(a) - placeOf(b))
-      .flatMap((each) => [...(each["ip-addresses"] ?? []).map((entry) => entry["ip-address"]), each.inet, each.inet6]),
+      .flatMap((each) => [
+        ...(each["ip-addresses"] ?? []).map((entry) => entry["ip-address"]),
+        each.inet,
+        each.inet6,
+      ]),
   );
 }

@@ -27,7 +27,8 @@ const STATES: readonly (readonly [RegExp, NonNullable<Guest["status"]>])[] = [
 
 function guestOf(entry: GuestEntry, isHostOnline: boolean): Guest {
   // For some minutes after a node has died, PVE repeats the last that it heard of its guests.
-  const status = (isHostOnline && STATES.find(([pattern]) => pattern.test(entry.status ?? ""))?.[1]) || "unknown";
+  const status =
+    (isHostOnline && STATES.find(([pattern]) => pattern.test(entry.status ?? ""))?.[1]) || "unknown";
   const isUp = status !== "stopped" && status !== "unknown";
   const { uptime, netin = 0, netout = 0, diskread = 0, diskwrite = 0 } = entry;
   return {
@@ -65,7 +66,11 @@ function pathOf({ host, type, vmid }: Guest): string {
   return `/nodes/${host}/${type === "vm" ? "qemu" : "lxc"}/${vmid}`;
 }
 
-async function askAddresses({ api, survey }: Occasion, guest: Guest, macs: readonly string[]): Promise<Partial<Guest>> {
+async function askAddresses(
+  { api, survey }: Occasion,
+  guest: Guest,
+  macs: readonly string[],
+): Promise<Partial<Guest>> {
   const agentPrivilege = parseInt(survey.version ?? "") < 9 ? "VM.Monitor" : "VM.GuestAgent.Audit";
   const needs: Need = [guest.type === "vm" ? agentPrivilege : "VM.Audit", `/vms/${guest.vmid}`];
   // 500 is an agent that is not running, and 501 a version that cannot list a container's interfaces.
@@ -78,7 +83,10 @@ async function askAddresses({ api, survey }: Occasion, guest: Guest, macs: reado
       })
     : api.attempt(`${pathOf(guest)}/interfaces`, containerInterfaces, { needs, expected }));
   if (outcome.failure && !expected(outcome) && outcome.failure !== "malformed") return {};
-  return { reported_addresses: outcome.failure ? [] : reportedAddresses(outcome.data, macs), reported_at: survey.at };
+  return {
+    reported_addresses: outcome.failure ? [] : reportedAddresses(outcome.data, macs),
+    reported_at: survey.at,
+  };
 }
 
 type Errand = Readonly<{ guest: Guest; known: Known; config: boolean; addresses: boolean }>;
@@ -96,14 +104,22 @@ async function withDetails(occasion: Occasion, errand: Errand): Promise<Guest> {
   if (errand.config) {
     const needs: Need = ["VM.Audit", `/vms/${guest.vmid}`];
     // Without `current`, a VM's has the changes that wait for its next start.
-    const config = await api.read(`${pathOf(guest)}/config?current=1`, guestConfig, { needs, expected: isOvertaken });
+    const config = await api.read(`${pathOf(guest)}/config?current=1`, guestConfig, {
+      needs,
+      expected: isOvertaken,
+    });
     if (!config) return { ...guest, details_at: null };
     guest = { ...guest, ...config, name: config.name ?? guest.name, details_at: survey.at };
     if (known && isSuccessor(known, guest)) known = undefined;
   }
   if (guest.status !== "running") return guest;
-  if (guest.type === "vm" && !(guest.has_agent ?? known?.has_agent)) return { ...guest, reported_addresses: [] };
-  return { ...guest, reported_at: null, ...(await askAddresses(occasion, guest, guest.macs ?? known?.macs ?? [])) };
+  if (guest.type === "vm" && !(guest.has_agent ?? known?.has_agent))
+    return { ...guest, reported_addresses: [] };
+  return {
+    ...guest,
+    reported_at: null,
+    ...(await askAddresses(occasion, guest, guest.macs ?? known?.macs ?? [])),
+  };
 }
 
 /** A list leaves out what the token may not see. Whether a number is free, PVE tells anyone. */
@@ -122,7 +138,9 @@ export async function readGuests(occasion: Occasion): Promise<Listing<"guest">> 
   if (api.has(["VM.Audit", "/vms/*"]) === false) api.lacks(["VM.Audit", "/vms"]);
   const online = onlineNodes(survey);
   const before = new Map(known?.guest.map((row) => [row.key, row]));
-  const found = new Map(survey.guests.map((entry) => [entry.vmid, guestOf(entry, online.includes(entry.node))]));
+  const found = new Map(
+    survey.guests.map((entry) => [entry.vmid, guestOf(entry, online.includes(entry.node))]),
+  );
 
   const ageOf = (errand: Errand): string =>
     hasChanged(errand.known, errand.guest) ? "" : `${errand.config ? 0 : 1}${errand.known?.details_at ?? ""}`;
@@ -141,7 +159,12 @@ export async function readGuests(occasion: Occasion): Promise<Listing<"guest">> 
 
   const missing = survey.isCurrent ? [...before.keys()].filter((key) => !found.has(key)) : [];
   // At random, or those that are only hidden would keep the others from their turn.
-  const asked = missing.map((key) => ({ key, lot: Math.random() })).sort((a, b) => a.lot - b.lot).slice(0, MAX_DETAILED_GUESTS);
-  const gone = new Set(await mapCalls(asked, async ({ key }) => ((await isDestroyed(occasion, key)) ? key : undefined)));
+  const asked = missing
+    .map((key) => ({ key, lot: Math.random() }))
+    .sort((a, b) => a.lot - b.lot)
+    .slice(0, MAX_DETAILED_GUESTS);
+  const gone = new Set(
+    await mapCalls(asked, async ({ key }) => ((await isDestroyed(occasion, key)) ? key : undefined)),
+  );
   return { found: [...found.values()], isGone: ({ key }) => gone.has(key) };
 }

@@ -24,7 +24,15 @@ const networks = z
   .array(
     z.object({
       iface: name,
-      ...{ type: line, active: truth, cidr: line, cidr6: line, gateway: line, gateway6: line, comments: line },
+      ...{
+        type: line,
+        active: truth,
+        cidr: line,
+        cidr6: line,
+        gateway: line,
+        gateway6: line,
+        comments: line,
+      },
       ...{ bridge_ports: list, slaves: list, ovs_ports: list, ovs_bonds: list },
       ...{ "vlan-id": number, ovs_tag: number, mtu: number },
     }),
@@ -42,7 +50,9 @@ async function readNetworks(api: Api, host: string): Promise<Found<"network">[] 
       is_active: each.active ?? false,
       addresses: [each.cidr, each.cidr6].filter((cidr) => cidr !== undefined),
       gateway: each.gateway ?? each.gateway6 ?? null,
-      ports: [...each.bridge_ports, ...each.slaves, ...each.ovs_ports, ...each.ovs_bonds].filter((port) => port !== "none"),
+      ports: [...each.bridge_ports, ...each.slaves, ...each.ovs_ports, ...each.ovs_bonds].filter(
+        (port) => port !== "none",
+      ),
       vlan: each["vlan-id"] ?? each.ovs_tag ?? (inName === undefined ? null : Number(inName)),
       mtu: each.mtu ?? null,
       comment: each.comments ?? null,
@@ -73,7 +83,9 @@ async function visit({ api, survey, known, isDue }: Occasion, node: Node): Promi
   };
   if (!isUp) return { host };
 
-  const status = await api.read(`/nodes/${node.name}/status`, nodeStatus, { needs: ["Sys.Audit", `/nodes/${node.name}`] });
+  const status = await api.read(`/nodes/${node.name}/status`, nodeStatus, {
+    needs: ["Sys.Audit", `/nodes/${node.name}`],
+  });
   const pool = await readZfs(api, node.name);
   const before = known?.host.find(({ key }) => key === node.name);
   const wantsDetails = isDue(before?.details_at) || before?.status !== node.state;
@@ -96,7 +108,9 @@ async function visit({ api, survey, known, isDue }: Occasion, node: Node): Promi
   };
 }
 
-export async function readHosts(occasion: Occasion): Promise<Pick<Listings, "host" | "network" | "disk" | "pool">> {
+export async function readHosts(
+  occasion: Occasion,
+): Promise<Pick<Listings, "host" | "network" | "disk" | "pool">> {
   const { api, survey } = occasion;
   const visits = await mapCalls(survey.nodes, (node) => visit(occasion, node));
   const listing = <Kind extends "network" | "disk" | "pool">(kind: Kind): Listing<Kind> => ({
@@ -108,7 +122,8 @@ export async function readHosts(occasion: Occasion): Promise<Pick<Listings, "hos
   const isHidden = (bridge: string): boolean =>
     parseInt(survey.version ?? "") >= 8 &&
     ["SDN.Audit", "SDN.Use"].every((privilege) => api.has([privilege, `${BRIDGES}/${bridge}`]) === false);
-  if (isHidden("*") && network.found.length > 0 && !network.found.some(isBridge)) api.lacks(["SDN.Audit", BRIDGES]);
+  if (isHidden("*") && network.found.length > 0 && !network.found.some(isBridge))
+    api.lacks(["SDN.Audit", BRIDGES]);
   return {
     host: { found: visits.map(({ host }) => host), isGone: () => survey.isCurrent },
     network: { ...network, isGone: (row) => network.isGone(row) && !(isBridge(row) && isHidden(row.name)) },

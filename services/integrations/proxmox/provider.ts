@@ -35,7 +35,9 @@ class Round {
     const run = this.#run;
     const groups = await entrancesOf(run, await this.#intake.knownHosts());
     if (groups.length === 0)
-      throw new CallFailure("no credential rule of purpose inventory allows a device of this partition; see its preview, or set `url`");
+      throw new CallFailure(
+        "no credential rule of purpose inventory allows a device of this partition; see its preview, or set `url`",
+      );
     await mapCalls(groups, (group) => this.#visit(group), CLUSTERS_AT_ONCE);
 
     const lost = this.#unreached.filter(([entrance]) => !this.#isMember(entrance));
@@ -80,7 +82,11 @@ class Round {
 
     const known = await this.#intake.recall(likeness);
     const dueMs = Date.parse(at) - (run.trigger === "manual" ? 0 : durationMs(run.spec.details_interval));
-    const reading = await readCluster({ ...contact, known, isDue: (last) => !last || Date.parse(last) <= dueMs });
+    const reading = await readCluster({
+      ...contact,
+      known,
+      isDue: (last) => !last || Date.parse(last) <= dueMs,
+    });
     const picture = await this.#intake.take(reading, known);
     if (isCurrent) for (const { ip, device_uid } of picture.host) this.#members.add(ip).add(device_uid);
     for (const problem of reading.problems) run.miss(`${picture.cluster.name}: ${problem}`);
@@ -94,9 +100,17 @@ class Round {
 
 function problems({ url, credential, fallback_urls }: Spec): Problem[] {
   if (url !== undefined)
-    return credential === undefined ? [{ field: "credential", message: "is required with `url`; expected a credential of type token" }] : [];
+    return credential === undefined
+      ? [{ field: "credential", message: "is required with `url`; expected a credential of type token" }]
+      : [];
   if (credential === undefined && fallback_urls === undefined) return [];
-  return [{ field: "url", message: "is required with `credential` or `fallback_urls`; without all three, credential rules name the hosts" }];
+  return [
+    {
+      field: "url",
+      message:
+        "is required with `credential` or `fallback_urls`; without all three, credential rules name the hosts",
+    },
+  ];
 }
 
 export const proxmox: Provider<Spec> = { sync: (run) => new Round(run).finish(), problems };

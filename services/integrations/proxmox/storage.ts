@@ -9,7 +9,11 @@ function keyOf({ shared, node, storage }: StorageEntry): string {
 }
 
 /** PVE lists shared storage once for each node. */
-function storageOf(first: StorageEntry, entries: readonly StorageEntry[], online: readonly string[]): Found<"storage"> {
+function storageOf(
+  first: StorageEntry,
+  entries: readonly StorageEntry[],
+  online: readonly string[],
+): Found<"storage"> {
   const asked = entries.filter(({ node }) => online.includes(node));
   const working = asked.filter(({ status }) => status === "available");
   const partly = working.length < asked.length ? "degraded" : "available";

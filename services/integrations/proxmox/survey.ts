@@ -7,7 +7,16 @@ import type { Api, Failure } from "./api.ts";
 const MAX_NODES = 128;
 const MAX_RESOURCES = 50_000;
 
-const use = { status: line, cpu: share, maxcpu: number, mem: number, maxmem: number, disk: number, maxdisk: number, uptime: number };
+const use = {
+  status: line,
+  cpu: share,
+  maxcpu: number,
+  mem: number,
+  maxmem: number,
+  disk: number,
+  maxdisk: number,
+  uptime: number,
+};
 const nodeEntry = z.object({ type: z.literal("node"), node: nodeName, ...use });
 const guestEntry = z.object({
   type: z.enum(["qemu", "lxc"]),
@@ -31,15 +40,20 @@ export type Usage = Pick<GuestEntry, keyof typeof use>;
 const resources = z.preprocess(
   (all) => {
     const isRead = (entry: unknown): boolean =>
-      ["node", "qemu", "lxc", "storage"].includes(z.object({ type: z.string() }).safeParse(entry).data?.type ?? "");
+      ["node", "qemu", "lxc", "storage"].includes(
+        z.object({ type: z.string() }).safeParse(entry).data?.type ?? "",
+      );
     return Array.isArray(all) ? all.filter(isRead) : all;
   },
   z.array(z.discriminatedUnion("type", [nodeEntry, guestEntry, storageEntry])).max(MAX_RESOURCES),
 );
-const members = z.array(z.object({ type: line, name, quorate: truth, online: truth, local: truth, ip: address }));
+const members = z.array(
+  z.object({ type: line, name, quorate: truth, online: truth, local: truth, ip: address }),
+);
 const certificates = z.array(z.object({ filename: line, fingerprint: line }));
 
-export type Node = Usage & Readonly<{ name: string; ip: string | undefined; state: "online" | "offline" | "unknown" }>;
+export type Node = Usage &
+  Readonly<{ name: string; ip: string | undefined; state: "online" | "offline" | "unknown" }>;
 
 /** What one node says of its whole cluster, without asking the others. */
 export type Survey = Readonly<{
@@ -97,7 +111,9 @@ export async function survey(api: Api): Promise<Survey> {
       return { ...usage, name: node, ip: member?.ip, state: stateOf(member?.online, usage.status) };
     });
   if (nodes.length === 0 || nodes.length > MAX_NODES)
-    throw new CallFailure(`/cluster/resources lists ${nodes.length} nodes, and 1 to ${MAX_NODES} are accepted`);
+    throw new CallFailure(
+      `/cluster/resources lists ${nodes.length} nodes, and 1 to ${MAX_NODES} are accepted`,
+    );
 
   const is_standalone = !cluster && nodes.length === 1;
   const hasMajority = 2 * nodes.filter(({ state }) => state !== "offline").length > nodes.length;

@@ -11,7 +11,9 @@ const MAX_MEMBERS = 256;
 const MAX_DEPTH = 8;
 const NEEDS: Need = ["Sys.Audit", "/"];
 
-const pools = z.array(z.object({ name, size: number, alloc: number, frag: number, health: line })).max(MAX_POOLS);
+const pools = z
+  .array(z.object({ name, size: number, alloc: number, frag: number, health: line }))
+  .max(MAX_POOLS);
 const branch = { children: lenient(z.array(z.unknown())) };
 const vdev = z.object({ name, state: line, read: number, write: number, cksum: number, ...branch });
 const detail = z.object({ scan: line, ...branch });
@@ -32,7 +34,8 @@ function healthOf(state: string | undefined, errors: number): Health {
 
 /** Undefined if they cannot be read. */
 export async function readZfs(api: Api, host: string): Promise<Found<"pool">[] | undefined> {
-  const isWithout = ({ message }: { message: string }): boolean => /not installed|modules are not loaded/.test(message);
+  const isWithout = ({ message }: { message: string }): boolean =>
+    /not installed|modules are not loaded/.test(message);
   const outcome = await api.attempt(`/nodes/${host}/disks/zfs`, pools, { needs: NEEDS, expected: isWithout });
   if (outcome.failure) return isWithout(outcome) ? [] : undefined;
 
@@ -40,7 +43,10 @@ export async function readZfs(api: Api, host: string): Promise<Found<"pool">[] |
   for (const pool of outcome.data) {
     const path = `/nodes/${host}/disks/zfs/${encodeURIComponent(pool.name)}`;
     // ZFS allows names that PVE's parameter does not.
-    const status = await api.read(path, detail, { needs: NEEDS, expected: (failure) => failure.status === 400 });
+    const status = await api.read(path, detail, {
+      needs: NEEDS,
+      expected: (failure) => failure.status === 400,
+    });
     const disks = leavesOf(status?.children).slice(0, MAX_MEMBERS);
     const errors = sum(disks.map(({ read = 0, write = 0, cksum = 0 }) => read + write + cksum));
     found.push({
@@ -55,7 +61,9 @@ export async function readZfs(api: Api, host: string): Promise<Found<"pool">[] |
       ...(status && {
         errors,
         scan: status.scan ?? null,
-        members: disks.map((disk) => (disk.state && disk.state !== "ONLINE" ? `${disk.name} (${disk.state})` : disk.name)),
+        members: disks.map((disk) =>
+          disk.state && disk.state !== "ONLINE" ? `${disk.name} (${disk.state})` : disk.name,
+        ),
       }),
     });
   }

@@ -5,7 +5,7 @@ import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import { listGrants, MAX_GRANTS } from "../../../shared/contracts/credential-rules.ts";
 import { messageOf, RookeryError } from "../../../shared/contracts/errors.ts";
-import type { IntegrationSpec } from "../../../shared/contracts/integrations.ts";
+import { integrationRun, type IntegrationSpec } from "../../../shared/contracts/integrations.ts";
 import { pause, persist, repeat } from "../../../shared/loops.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
 import { Caller } from "../calls/caller.ts";
@@ -16,7 +16,12 @@ import { Reporter } from "./reporter.ts";
 import { endRun, lockIntegration, type Ending } from "./rows.ts";
 import { Tally } from "./tally.ts";
 
-export const ownedRun = z.object({ id: z.string(), tenant: z.string(), integration_id: z.number() });
+export const ownedRun = z.object({
+  id: z.string(),
+  tenant: z.string(),
+  integration_id: z.number(),
+  trigger: integrationRun.shape.trigger,
+});
 export type OwnedRun = z.output<typeof ownedRun>;
 
 /** So that a run which takes its node down with it does not do so for ever. */
@@ -129,6 +134,7 @@ export class Attempt {
     const run: Run<IntegrationSpec> = {
       tenant,
       integrationId: integration_id,
+      trigger: this.#run.trigger,
       spec,
       signal,
       context,

@@ -17,7 +17,7 @@ const DUE_AT_ONCE = 100;
 /** A notice ends the wait sooner. This is the bound for when one is lost. */
 const LOOK_EVERY_MS = 10_000;
 
-const removal = ownedRun.omit({ id: true });
+const removal = ownedRun.omit({ id: true, trigger: true });
 type Removal = z.output<typeof removal>;
 type Task = Readonly<{ id: string; ending: AbortController; done: Promise<void> }>;
 

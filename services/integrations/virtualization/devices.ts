@@ -6,7 +6,13 @@ import { VIRTUAL_TABLES } from "../../../shared/postgres/virtual-sql.ts";
 import type { Found, Run } from "../provider.ts";
 import type { Picture } from "./picture.ts";
 
-export type Spec = Readonly<{ name: string; type: string; partition: string; interval: string; on_missing: "keep" | "delete" }>;
+export type Spec = Readonly<{
+  name: string;
+  type: string;
+  partition: string;
+  interval: string;
+  on_missing: "keep" | "delete";
+}>;
 export type Product = Readonly<{ vendor: string; os: string }>;
 
 /**
@@ -34,7 +40,12 @@ export function devicesOf({ cluster, host, guest }: Picture, product: Product): 
       const addresses = all.filter((ip) => !taken.has(ip));
       if (all.length > 0 && addresses.length === 0) return [];
       for (const ip of addresses) taken.add(ip);
-      const fields = { hostname: name ?? undefined, type: "Virtual", mac: macs[0], metadata: { ...metadata, vmid } };
+      const fields = {
+        hostname: name ?? undefined,
+        type: "Virtual",
+        mac: macs[0],
+        metadata: { ...metadata, vmid },
+      };
       return { id, addresses, fields };
     });
   return [...hosts, ...guests];
@@ -46,7 +57,7 @@ export function devicesOf({ cluster, host, guest }: Picture, product: Product): 
  */
 async function withdrawGone(run: Run<Spec>, displaced: readonly string[]): Promise<void> {
   const { tenant, spec, context } = run;
-  const reporter = { tenant, integration: spec.name };
+  const reporter = { tenant, integration: run.integrationId };
   const reported = await context.rpc(listReportIds, reporter);
   const gone = await run.db.inTenant(tenant, (tx) =>
     tx.column(
@@ -57,7 +68,12 @@ async function withdrawGone(run: Run<Spec>, displaced: readonly string[]): Promi
     ),
   );
   for (const ids of chunks(gone, MAX_REPORTS)) {
-    const { deleted } = await context.rpc(withdrawReports, { ...reporter, ids, delete: spec.on_missing === "delete" });
+    const { deleted } = await context.rpc(withdrawReports, {
+      ...reporter,
+      ids,
+      delete: spec.on_missing === "delete",
+    });
+    run.count("gone", ids.length);
     if (deleted > 0) run.count("deleted", deleted);
   }
 }
@@ -66,7 +82,10 @@ async function withdrawGone(run: Run<Spec>, displaced: readonly string[]): Promi
 export async function linkDevices(run: Run<Spec>, picture: Picture, product: Product): Promise<Picture> {
   const found = devicesOf(picture, product);
   const wanted = new Set(found.map(({ id }) => id));
-  await withdrawGone(run, picture.guest.map(({ id }) => id).filter((id) => !wanted.has(id)));
+  await withdrawGone(
+    run,
+    picture.guest.map(({ id }) => id).filter((id) => !wanted.has(id)),
+  );
   const outcomes = await run.report(found);
 
   const link = async <Kind extends "host" | "guest">(kind: Kind): Promise<Picture[Kind][number][]> => {

@@ -17,7 +17,8 @@ function stateOf(row: Row): string | null {
 }
 
 function titleOf(kind: VirtualKind, row: Row): string {
-  if ("vmid" in row) return `${row.type === "vm" ? "VM" : "container"} ${row.name ? `${row.name} (${row.vmid})` : row.vmid}`;
+  if ("vmid" in row)
+    return `${row.type === "vm" ? "VM" : "container"} ${row.name ? `${row.name} (${row.vmid})` : row.vmid}`;
   if (kind === "osd") return row.name;
   return `${kind} ${row.name}${"host" in row && row.host !== null ? ` of ${row.host}` : ""}`;
 }
@@ -50,7 +51,8 @@ function* changesOf(was: Row | undefined, now: Row): Generator<Told> {
 function* clusterChanges(was: ClusterRow, now: ClusterRow): Generator<Told> {
   if (was.is_quorate === true && now.is_quorate === false)
     yield { state: "no_quorum", previous: "quorate", severity: "Critical", what: "has lost its quorum" };
-  if (was.is_quorate === false && now.is_quorate === true) yield turned("quorate", "no_quorum", "has a quorum again");
+  if (was.is_quorate === false && now.is_quorate === true)
+    yield turned("quorate", "no_quorum", "has a quorum again");
   if (now.ceph_health !== null && was.ceph_health !== null && now.ceph_health !== was.ceph_health) {
     const why = now.ceph_checks.length > 0 ? `: ${now.ceph_checks.join("; ")}` : "";
     const told = turned(now.ceph_health, was.ceph_health, `has Ceph in the health ${now.ceph_health}${why}`);
@@ -85,7 +87,8 @@ export function eventsBetween(tenant: string, before: Picture | undefined, after
     };
     const known = new Map<string, Row>(before[kind].map((row) => [row.id, row]));
     const left = new Set(after[kind].map(({ id }) => id));
-    for (const row of known.values()) if (!left.has(row.id)) tell(row, turned("deleted", null, "was removed"));
+    for (const row of known.values())
+      if (!left.has(row.id)) tell(row, turned("deleted", null, "was removed"));
     for (const row of after[kind]) for (const told of changesOf(known.get(row.id), row)) tell(row, told);
   }
   return events;

@@ -13,7 +13,12 @@ import type { Likeness, Picture, Reading } from "./picture.ts";
 import { storeSamples } from "./samples.ts";
 import { findClusters, loadPicture, lockClusters, savePicture, saveSource } from "./store.ts";
 
-const knownHost = z.object({ cluster_id: z.string(), device_uid: z.string().nullable(), ip: z.string().nullable(), status: z.string() });
+const knownHost = z.object({
+  cluster_id: z.string(),
+  device_uid: z.string().nullable(),
+  ip: z.string().nullable(),
+  status: z.string(),
+});
 export type KnownHost = z.output<typeof knownHost>;
 
 /** Takes what one run of any provider reads into the tables, the inventory and the history. */
@@ -47,7 +52,11 @@ export class Intake {
 
   async take(reading: Reading, known: Picture | undefined): Promise<Picture> {
     const { tenant, context } = this.#run;
-    const picture = await linkDevices(this.#run, await this.#store(reading, await this.#askArp(reading, known)), this.#product);
+    const picture = await linkDevices(
+      this.#run,
+      await this.#store(reading, await this.#askArp(reading, known)),
+      this.#product,
+    );
     this.#clusters.add(picture.cluster.id);
     await storeSamples(context.clickhouse, tenant, picture, reading.at).catch((error: unknown) =>
       this.#run.warn(`this reading is missing from the history: ${messageOf(error)}`),
@@ -60,7 +69,9 @@ export class Intake {
   async forgetOthers(): Promise<void> {
     const { tenant, db, context } = this.#run;
     const others = sql`integration = ${this.#source.integration} AND cluster_id <> ALL(${[...this.#clusters]})`;
-    const forgotten = await db.inTenant(tenant, (tx) => tx.run(sql`DELETE FROM virtual_sources WHERE ${others}`));
+    const forgotten = await db.inTenant(tenant, (tx) =>
+      tx.run(sql`DELETE FROM virtual_sources WHERE ${others}`),
+    );
     if (forgotten > 0) context.notify(tenant, ["virtualization"]);
   }
 
@@ -69,7 +80,11 @@ export class Intake {
     const all = new Set([...reading.guest.found, ...(known?.guest ?? [])].flatMap(({ macs }) => macs ?? []));
     const arp = new Map<string, string[]>();
     for (const macs of chunks([...all], MAX_SOUGHT_MACS)) {
-      const found = await context.rpc(getAddressesOfMacs, { tenant, partition: this.#source.partition, macs });
+      const found = await context.rpc(getAddressesOfMacs, {
+        tenant,
+        partition: this.#source.partition,
+        macs,
+      });
       for (const { mac, ips } of found) arp.set(mac, ips);
     }
     return arp;
@@ -81,8 +96,10 @@ export class Intake {
       await lockClusters(tx, tenant);
       const [cluster, ...joined] = await findClusters(tx, source, reading.likeness);
       const before = cluster && (await loadPicture(tx, cluster));
-      const after = before && isOutvoted(before, reading, source) ? before : merge(before, reading, source, arp);
-      if (joined.length > 0) await tx.run(sql`DELETE FROM virtual_clusters WHERE id = ANY(${joined.map(({ id }) => id)})`);
+      const after =
+        before && isOutvoted(before, reading, source) ? before : merge(before, reading, source, arp);
+      if (joined.length > 0)
+        await tx.run(sql`DELETE FROM virtual_clusters WHERE id = ANY(${joined.map(({ id }) => id)})`);
       await savePicture(tx, tenant, before, after);
       await saveSource(tx, tenant, after.cluster.id, source.integration, reading.problems);
       await recordEvents(tx, eventsBetween(tenant, before, after));

@@ -1,6 +1,14 @@
 import { omit } from "../../../shared/collections.ts";
 import { VIRTUAL_METRICS, type VirtualKind } from "../../../shared/contracts/virtual-facts.ts";
-import { clusterRow, ROWS, type Found, type Listing, type Picture, type Reading, type Row } from "./picture.ts";
+import {
+  clusterRow,
+  ROWS,
+  type Found,
+  type Listing,
+  type Picture,
+  type Reading,
+  type Row,
+} from "./picture.ts";
 import { isSuccessor } from "./recognise.ts";
 
 export type Source = Readonly<{
@@ -16,7 +24,16 @@ type Guest = Row<"guest">;
 const MISSED_READINGS = 3;
 const SHORTEST_FRESH_MS = 60_000;
 /** What a reading may not set if a later one has overtaken it. */
-const MOMENTARY = ["host", "status", "health", "state", "lock", "uptime_seconds", "counters", ...VIRTUAL_METRICS];
+const MOMENTARY = [
+  "host",
+  "status",
+  "health",
+  "state",
+  "lock",
+  "uptime_seconds",
+  "counters",
+  ...VIRTUAL_METRICS,
+];
 const NO_RATES = { in_bps: null, out_bps: null, read_bytes_per_second: null, write_bytes_per_second: null };
 
 function defined(record: object): Record<string, unknown> {
@@ -51,7 +68,9 @@ function ratesOf(known: Guest | undefined, { counters: now, host }: Found<"guest
   if (!now || !then || now.uptime < then.uptime) return NO_RATES;
   if (now.uptime === then.uptime) return {};
   const rate = (name: keyof typeof now, scale: number): number | null =>
-    now[name] < then[name] ? null : Math.round((scale * (now[name] - then[name])) / (now.uptime - then.uptime));
+    now[name] < then[name]
+      ? null
+      : Math.round((scale * (now[name] - then[name])) / (now.uptime - then.uptime));
   return {
     in_bps: rate("in", 8),
     out_bps: rate("out", 8),
@@ -111,13 +130,16 @@ export function merge(
   const partsOf = <Kind extends Exclude<VirtualKind, "host" | "guest">>(kind: Kind): Row<Kind>[] => {
     const known = (before?.[kind] ?? []) as readonly Row<Kind>[];
     // Ceph may have OSDs on machines that are no hosts of the cluster.
-    const isLeftOver = (row: Row<Kind>): boolean => kind !== "osd" && row.host !== null && !names.has(row.host);
+    const isLeftOver = (row: Row<Kind>): boolean =>
+      kind !== "osd" && row.host !== null && !names.has(row.host);
     return mergeRows(kind, known, reading[kind] as Listing<Kind>, stamp).filter((row) => !isLeftOver(row));
   };
   return {
     cluster: clusterRow.parse(updated(before?.cluster, cluster, stamp)),
     host,
-    guest: mergeRows("guest", lasting, { ...reading.guest, found }, stamp).map((each) => withAddresses(each, arp)),
+    guest: mergeRows("guest", lasting, { ...reading.guest, found }, stamp).map((each) =>
+      withAddresses(each, arp),
+    ),
     storage: partsOf("storage"),
     network: partsOf("network"),
     disk: partsOf("disk"),

@@ -46,8 +46,15 @@ function lister<S extends z.ZodType>(
     );
 }
 
-async function find<S extends z.ZodType>(call: Call, kind: VirtualKind, row: S, id: string): Promise<z.output<S>> {
-  const found = await call.read((tx) => tx.first(row, sql`SELECT * FROM ${raw(viewOf(kind))} WHERE id = ${id}`));
+async function find<S extends z.ZodType>(
+  call: Call,
+  kind: VirtualKind,
+  row: S,
+  id: string,
+): Promise<z.output<S>> {
+  const found = await call.read((tx) =>
+    tx.first(row, sql`SELECT * FROM ${raw(viewOf(kind))} WHERE id = ${id}`),
+  );
   if (found === undefined) throw notFound(kind, id);
   return found;
 }

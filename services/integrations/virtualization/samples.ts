@@ -1,6 +1,10 @@
 import type { ClickHouse } from "../../../shared/clickhouse/client.ts";
 import { RowBinaryWriter } from "../../../shared/clickhouse/row-binary.ts";
-import { VIRTUAL_KINDS, VIRTUAL_METRICS, type VirtualMetric } from "../../../shared/contracts/virtual-facts.ts";
+import {
+  VIRTUAL_KINDS,
+  VIRTUAL_METRICS,
+  type VirtualMetric,
+} from "../../../shared/contracts/virtual-facts.ts";
 import type { Picture, Row } from "./picture.ts";
 
 const INTO = "virtual_samples (tenant, kind, id, time, partition, cluster, host, name, device_uid, metrics)";
@@ -11,7 +15,12 @@ function isMeasured(row: Row, at: string): boolean {
 }
 
 /** Adds what the reading at `at` measured to the history. */
-export async function storeSamples(clickhouse: ClickHouse, tenant: string, picture: Picture, at: string): Promise<void> {
+export async function storeSamples(
+  clickhouse: ClickHouse,
+  tenant: string,
+  picture: Picture,
+  at: string,
+): Promise<void> {
   const { cluster } = picture;
   const out = new RowBinaryWriter();
   for (const kind of VIRTUAL_KINDS) {
@@ -23,7 +32,8 @@ export async function storeSamples(clickhouse: ClickHouse, tenant: string, pictu
       out.uint64(Date.parse(at));
       const host = "host" in row ? row.host : row.name;
       const device = "device_uid" in row ? row.device_uid : null;
-      for (const text of [cluster.partition, cluster.name, host, row.name ?? row.key, device]) out.string(text ?? "");
+      for (const text of [cluster.partition, cluster.name, host, row.name ?? row.key, device])
+        out.string(text ?? "");
       out.varint(metrics.length);
       for (const name of metrics) {
         out.string(name);

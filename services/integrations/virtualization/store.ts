@@ -11,7 +11,9 @@ import { isSameCluster } from "./recognise.ts";
 
 const ROWS_AT_ONCE = 1000;
 
-const withHosts = clusterRow.extend({ hosts: z.array(z.object({ name: z.string(), ip: z.string().nullable() })) });
+const withHosts = clusterRow.extend({
+  hosts: z.array(z.object({ name: z.string(), ip: z.string().nullable() })),
+});
 
 /** Held until the transaction ends, so that two readings of a new cluster do not both create it. */
 export async function lockClusters(tx: Transaction, tenant: string): Promise<void> {
@@ -74,7 +76,11 @@ export async function savePicture(
     const changed = after[kind].filter((row) => !isDeepStrictEqual(known.get(row.id), row));
     for (const { id } of after[kind]) known.delete(id);
     if (known.size > 0) await tx.run(sql`DELETE FROM ${raw(table)} WHERE id = ANY(${[...known.keys()]})`);
-    await upsert(tx, table, changed.map((row) => ({ tenant, cluster_id, ...row })));
+    await upsert(
+      tx,
+      table,
+      changed.map((row) => ({ tenant, cluster_id, ...row })),
+    );
   }
 }
 

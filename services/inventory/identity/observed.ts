@@ -41,7 +41,8 @@ export function withSeen(device: DeviceRow, seen: Seen): DeviceRow {
   const isProxmox = seen.is_proxmox === true || isDeepStrictEqual(device.observed.metadata, PROXMOX.metadata);
   const product = isProxmox ? PROXMOX : null;
   // A sweep that SNMP did not answer knows less than the polls do.
-  if (device.system && !seen.system) return { ...device, observed: overlay(device.observed, product), discovery_sources };
+  if (device.system && !seen.system)
+    return { ...device, observed: overlay(device.observed, product), discovery_sources };
   const observed = JSON.parse(
     JSON.stringify(overlay(device.observed, fieldsOf(seen), product)),
   ) as DeviceRow["observed"];

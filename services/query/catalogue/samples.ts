@@ -50,7 +50,8 @@ export function samplesSource(mayBe: (field: string, value: string) => boolean):
   const metrics = mayBe("metric_type", "snmp")
     ? METRICS.filter(({ name }) => mayBe("metric_name", name))
     : [];
-  const isVirtual = mayBe("metric_type", "virtual") && VIRTUAL_METRICS.some((name) => mayBe("metric_name", name));
+  const isVirtual =
+    mayBe("metric_type", "virtual") && VIRTUAL_METRICS.some((name) => mayBe("metric_name", name));
   const others = [OF_RESULTS, mayBe("metric_type", "otlp") && OF_OTLP, isVirtual && OF_HYPERVISORS]
     .filter(Boolean)
     .join(" UNION ALL ");

@@ -1,4 +1,8 @@
-import { VIRTUAL_KINDS, VIRTUAL_METRICS, type VirtualMetric } from "../../../shared/contracts/virtual-facts.ts";
+import {
+  VIRTUAL_KINDS,
+  VIRTUAL_METRICS,
+  type VirtualMetric,
+} from "../../../shared/contracts/virtual-facts.ts";
 import { defineEntity, field, optional, type Field } from "./entity.ts";
 
 const MAIN: readonly VirtualMetric[] = ["cpu_percent", "memory_percent", "used_percent"];
@@ -29,7 +33,11 @@ export const virtualMetrics = defineEntity({
   history: { value: "cpu_percent", series: "id", measured: true },
   fields: {
     timestamp: field("time", "Of the reading", { sql: "time", show: "main", indexed: true }),
-    kind: field("text", "What was measured", { values: VIRTUAL_KINDS.filter((kind) => kind !== "network"), show: "main", indexed: true }),
+    kind: field("text", "What was measured", {
+      values: VIRTUAL_KINDS.filter((kind) => kind !== "network"),
+      show: "main",
+      indexed: true,
+    }),
     id: field("text", "Its id", { indexed: true }),
     name: field("text", "Its name then", { show: "main", indexed: true }),
     cluster: field("text", "Its cluster's", { show: "main", indexed: true }),

@@ -178,7 +178,10 @@ const storage = defineMember("storage", {
   examples: ["in:virtual_storage used_percent:>85"],
   fields: {
     type: field("text", "Such as `lvmthin`, `nfs` or `rbd`", main),
-    status: field("text", "`degraded` if only some of its online hosts reach it", { values: STORAGE_STATES, ...main }),
+    status: field("text", "`degraded` if only some of its online hosts reach it", {
+      values: STORAGE_STATES,
+      ...main,
+    }),
     ...SPACE,
     is_shared: field("boolean", "Whether its hosts all see the same"),
     hosts: field("list", "Those on which it is enabled"),
@@ -205,7 +208,10 @@ const disks = defineMember("disk", {
   about: "Hypervisors' disks",
   examples: ["in:virtual_disks health:(warning,critical)", "in:virtual_disks wear_percent:>80"],
   fields: {
-    health: field("text", "SMART's verdict; `warning` if it passes with an attribute that fails", { values: HEALTHS, ...main }),
+    health: field("text", "SMART's verdict; `warning` if it passes with an attribute that fails", {
+      values: HEALTHS,
+      ...main,
+    }),
     type: field("text", "Such as `hdd`, `ssd` or `nvme`", main),
     vendor: field("text", "Its maker"),
     model: field("text", "Its model", main),
@@ -224,7 +230,10 @@ const pools = defineMember("pool", {
   examples: ["in:virtual_pools type:zfs health:(warning,critical)"],
   fields: {
     type: field("text", "What it is", { values: POOL_TYPES, ...main }),
-    health: field("text", "Of a ZFS pool; `warning` if it is degraded or has errors", { values: HEALTHS, ...main }),
+    health: field("text", "Of a ZFS pool; `warning` if it is degraded or has errors", {
+      values: HEALTHS,
+      ...main,
+    }),
     state: field("text", "In ZFS's own word"),
     ...SPACE,
     fragmentation_percent: field("number", "Of a ZFS pool's free space"),
@@ -250,4 +259,13 @@ const osds = defineMember("osd", {
   },
 });
 
-export const VIRTUAL_ENTITIES: readonly Entity[] = [clusters, hosts, guests, storage, networks, disks, pools, osds];
+export const VIRTUAL_ENTITIES: readonly Entity[] = [
+  clusters,
+  hosts,
+  guests,
+  storage,
+  networks,
+  disks,
+  pools,
+  osds,
+];
