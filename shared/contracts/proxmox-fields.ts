@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { duration, resourceName } from "./fields.ts";
+import { duration, flag, resourceName } from "./fields.ts";
 import { interval, onMissing, siteUrl } from "./integration-fields.ts";
 
 const MAX_FALLBACKS = 31;
@@ -25,6 +25,7 @@ export const proxmoxFields = {
   details_interval: duration("1s", "7d")
     .default("15m")
     .describe("For what changes seldom: guests' configuration and addresses, networks, disks"),
+  guest_agent: flag.default(true).describe("Ask VMs' guest agents for their addresses"),
   on_missing: onMissing
     .unwrap()
     .default("delete")

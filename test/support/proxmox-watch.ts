@@ -28,7 +28,7 @@ export class Watch {
     this.#cluster = cluster;
   }
 
-  async reading({ via = this.#cluster.nodes[0]!.name, details = true } = {}) {
+  async reading({ via = this.#cluster.nodes[0]!.name, details = true, asksAgents = true } = {}) {
     this.paths = [];
     const authorization = `PVEAPIToken=${this.#cluster.token}`;
     const answer = (url: string) => {
@@ -43,6 +43,7 @@ export class Watch {
     return readCluster({
       api,
       survey: { ...(await survey(api)), at },
+      asksAgents,
       known: this.picture,
       isDue: (last) => details || !last,
     });

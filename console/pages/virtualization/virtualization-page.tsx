@@ -7,7 +7,7 @@ import {
   type VirtualCluster,
   type VirtualHost,
 } from "../../../shared/contracts/virtualization.ts";
-import { hostPath, pathWith } from "../../data/paths.ts";
+import { hostPath, integrationPath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { useSession } from "../../data/session.ts";
 import { equals } from "../../data/srql.ts";
@@ -60,7 +60,7 @@ const HOST_COLUMNS: readonly Column<VirtualHost>[] = [
 function Troubles({ cluster }: Readonly<{ cluster: VirtualCluster }>): ReactNode {
   const { name, is_stale, is_quorate, ceph_health, ceph_checks, problems, integrations } = cluster;
   const readers = integrations.map((each) => (
-    <Link key={each} className="link" to={pathWith("/integrations", { search: each })}>
+    <Link key={each} className="link" to={integrationPath(each)}>
       {each}{" "}
     </Link>
   ));

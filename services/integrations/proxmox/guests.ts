@@ -91,10 +91,10 @@ async function askAddresses(
 
 type Errand = Readonly<{ guest: Guest; known: Known; config: boolean; addresses: boolean }>;
 
-function errandOf({ isDue }: Occasion, guest: Guest, known: Known): Errand {
+function errandOf({ isDue, asksAgents }: Occasion, guest: Guest, known: Known): Errand {
   const config = hasChanged(known, guest) || isDue(known?.details_at);
   const isBooting = (guest.uptime_seconds ?? Infinity) < BOOT_SECONDS;
-  const canTell = guest.status === "running" && (guest.type === "container" || known?.has_agent !== false);
+  const canTell = guest.status === "running" && (guest.type === "container" || (asksAgents && known?.has_agent !== false));
   return { guest, known, config, addresses: canTell && (isBooting || isDue(known?.reported_at)) };
 }
 
@@ -113,7 +113,7 @@ async function withDetails(occasion: Occasion, errand: Errand): Promise<Guest> {
     if (known && isSuccessor(known, guest)) known = undefined;
   }
   if (guest.status !== "running") return guest;
-  if (guest.type === "vm" && !(guest.has_agent ?? known?.has_agent))
+  if (guest.type === "vm" && !(occasion.asksAgents && (guest.has_agent ?? known?.has_agent)))
     return { ...guest, reported_addresses: [] };
   return {
     ...guest,

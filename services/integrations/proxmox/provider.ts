@@ -85,6 +85,7 @@ class Round {
     const reading = await readCluster({
       ...contact,
       known,
+      asksAgents: run.spec.guest_agent,
       isDue: (last) => !last || Date.parse(last) <= dueMs,
     });
     const picture = await this.#intake.take(reading, known);

@@ -176,6 +176,13 @@ test("a privilege that was refused is not tried for each of many guests", async 
   expect(watch.problems).toEqual([expect.stringMatching(/VM.GuestAgent.Audit on .* and 99 more$/)]);
 });
 
+test("guest agents need not be asked", async () => {
+  const { cluster } = sampleCluster("192.0.2", { version: "8.4.1" });
+  cluster.acl["/"] = without("VM.Monitor");
+  const watch = await new Watch(cluster).read({ asksAgents: false });
+  expect([watch.problems, watch.guest(100).addresses, watch.guest(200).addresses]).toEqual([[], [], ["192.0.2.20"]]);
+});
+
 test("details of more guests than one reading takes are read in the next", async () => {
   const { cluster, watch } = await watched();
   for (let vmid = 1000; vmid < 1600; vmid++)
