@@ -1,8 +1,8 @@
 import {
   Activity,
   Bell,
-  Boxes,
   Blocks,
+  Boxes,
   Building2,
   ChartColumn,
   ChartGantt,

@@ -8,7 +8,7 @@ const CREDENTIAL = "proxmox-token";
 const MIGRATE_EVERY_MS = 90_000;
 const BUILD = { everyMs: 150_000, lastsMs: 100_000 };
 
-/** Guests have addresses of RFC 5737, which no check of the demo selects. */
+/** No check of the demo selects the guests' addresses, which are not on loopback. */
 function populate(cluster: PveCluster): void {
   const vm = { type: "qemu", agent: "running" } as const;
   const container = { type: "lxc", cpus: 1, memory: GIB, disk: 8 * GIB, busy: 0.04 } as const;
@@ -62,7 +62,7 @@ function populate(cluster: PveCluster): void {
     { ...container, vmid: 200, name: "proxy", node: "pve2", busy: 0.2, tags: "prod" },
     { ...container, vmid: 201, name: "ntp", node: "pve3" },
   ];
-  for (const [index, guest] of guests.entries()) cluster.add({ ...guest, ip: `198.51.100.${200 + index}` });
+  for (const [index, guest] of guests.entries()) cluster.add({ ...guest, ip: `10.40.60.${10 + index}` });
   cluster.add({
     type: "qemu",
     vmid: 104,

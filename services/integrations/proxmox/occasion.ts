@@ -7,6 +7,7 @@ export type Occasion = Readonly<{
   api: Api;
   survey: Survey;
   known: Picture | undefined;
+  asksAgents: boolean;
   /** Whether what changes seldom, and was last read then, is to be read again. */
   isDue: (lastRead: string | null | undefined) => boolean;
 }>;

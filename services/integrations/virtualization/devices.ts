@@ -57,7 +57,7 @@ export function devicesOf({ cluster, host, guest }: Picture, product: Product): 
  */
 async function withdrawGone(run: Run<Spec>, displaced: readonly string[]): Promise<void> {
   const { tenant, spec, context } = run;
-  const reporter = { tenant, integration: spec.name };
+  const reporter = { tenant, integration: run.integrationId };
   const reported = await context.rpc(listReportIds, reporter);
   const gone = await run.db.inTenant(tenant, (tx) =>
     tx.column(
@@ -73,6 +73,7 @@ async function withdrawGone(run: Run<Spec>, displaced: readonly string[]): Promi
       ids,
       delete: spec.on_missing === "delete",
     });
+    run.count("gone", ids.length);
     if (deleted > 0) run.count("deleted", deleted);
   }
 }
