@@ -19,7 +19,7 @@ import { useTask } from "../../kit/task.ts";
 import { toast } from "../../kit/toast.tsx";
 import { integrationSections, trustOf } from "./integration-fields.ts";
 
-const DEFAULTS = { type: "netbox", virtual_machines: true, prefixes: true, on_missing: "keep" };
+const DEFAULTS = { type: "netbox", virtual_machines: true, prefixes: true, guest_agent: true };
 
 export function IntegrationDialog({
   integration,

@@ -11,16 +11,21 @@ export const TYPE_LABELS: Readonly<Record<IntegrationType, string>> = {
 
 export type Choices = Readonly<Record<"partitions" | "credentials", readonly string[]>>;
 
-const ON_MISSING: Field = {
-  path: "on_missing",
-  label: "Devices that have gone",
-  kind: "segments",
-  options: [
-    { value: "keep", label: "Keep" },
-    { value: "delete", label: "Delete" },
-  ],
-  hint: "Only after a complete run, and only if nothing else knows them",
-};
+function onMissing(usual: "keep" | "delete", hint: string): Field {
+  return {
+    path: "on_missing",
+    label: "Devices that have gone",
+    kind: "segments",
+    options: [
+      { value: "keep", label: "Keep" },
+      { value: "delete", label: "Delete" },
+    ],
+    codec: { toText: (value) => (typeof value === "string" ? value : usual), toValue: (text) => text },
+    hint,
+  };
+}
+
+const ON_MISSING = onMissing("keep", "Only after a complete run, and only if nothing else knows them");
 
 function ipamFields(example: string): Field[] {
   return [
@@ -54,7 +59,7 @@ const OWN_FIELDS: Readonly<Record<IntegrationType, readonly Field[]>> = {
       hint: "Guests' configuration and addresses, networks and disks",
     },
     { path: "guest_agent", label: "Ask guest agents for addresses", kind: "flag" },
-    { ...ON_MISSING, hint: "Only if nothing else knows them" },
+    onMissing("delete", "Only if nothing else knows them"),
   ],
   netbox: ipamFields("site=ams&status=active"),
   nautobot: ipamFields("location=AMS&status=Active"),
