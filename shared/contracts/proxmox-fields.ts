@@ -1,12 +1,14 @@
 import { z } from "zod";
-import { duration, resourceName } from "./fields.ts";
+import { duration, flag, resourceName } from "./fields.ts";
 import { interval, onMissing, siteUrl } from "./integration-fields.ts";
 
 const MAX_FALLBACKS = 31;
 const MAX_RULES = 64;
 
 export const proxmoxFields = {
-  url: siteUrl.optional().describe("One node, such as https://pve1:8006. Without it, credential rules name the hosts"),
+  url: siteUrl
+    .optional()
+    .describe("One node, such as https://pve1:8006. Without it, credential rules name the hosts"),
   credential: resourceName.optional().describe("Of type token, as `USER@REALM!ID=SECRET`; needed with `url`"),
   fallback_urls: z
     .array(siteUrl)
@@ -23,6 +25,7 @@ export const proxmoxFields = {
   details_interval: duration("1s", "7d")
     .default("15m")
     .describe("For what changes seldom: guests' configuration and addresses, networks, disks"),
+  guest_agent: flag.default(true).describe("Ask VMs' guest agents for their addresses"),
   on_missing: onMissing
     .unwrap()
     .default("delete")

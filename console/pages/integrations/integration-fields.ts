@@ -2,6 +2,7 @@ import type { IntegrationType } from "../../../shared/contracts/integrations.ts"
 import type { Field, Section } from "../../kit/form/values.ts";
 
 export const TYPE_LABELS: Readonly<Record<IntegrationType, string>> = {
+  proxmox: "Proxmox VE",
   netbox: "NetBox",
   nautobot: "Nautobot",
   armis: "Armis",
@@ -10,16 +11,21 @@ export const TYPE_LABELS: Readonly<Record<IntegrationType, string>> = {
 
 export type Choices = Readonly<Record<"partitions" | "credentials", readonly string[]>>;
 
-const ON_MISSING: Field = {
-  path: "on_missing",
-  label: "Devices that have gone",
-  kind: "segments",
-  options: [
-    { value: "keep", label: "Keep" },
-    { value: "delete", label: "Delete" },
-  ],
-  hint: "Only after a complete run, and only if nothing else knows them",
-};
+function onMissing(usual: "keep" | "delete", hint: string): Field {
+  return {
+    path: "on_missing",
+    label: "Devices that have gone",
+    kind: "segments",
+    options: [
+      { value: "keep", label: "Keep" },
+      { value: "delete", label: "Delete" },
+    ],
+    codec: { toText: (value) => (typeof value === "string" ? value : usual), toValue: (text) => text },
+    hint,
+  };
+}
+
+const ON_MISSING = onMissing("keep", "Only after a complete run, and only if nothing else knows them");
 
 function ipamFields(example: string): Field[] {
   return [
@@ -33,6 +39,28 @@ function ipamFields(example: string): Field[] {
 }
 
 const OWN_FIELDS: Readonly<Record<IntegrationType, readonly Field[]>> = {
+  proxmox: [
+    {
+      path: "fallback_urls",
+      label: "Other nodes",
+      kind: "lines",
+      hint: "One URL on each line, for when the first is down",
+    },
+    {
+      path: "credential_rules",
+      label: "Credential rules",
+      kind: "lines",
+      hint: "One name on each line. Without a URL, all of purpose inventory unless set",
+    },
+    {
+      path: "details_interval",
+      label: "Read details every",
+      placeholder: "15m",
+      hint: "Guests' configuration and addresses, networks and disks",
+    },
+    { path: "guest_agent", label: "Ask guest agents for addresses", kind: "flag" },
+    onMissing("delete", "Only if nothing else knows them"),
+  ],
   netbox: ipamFields("site=ams&status=active"),
   nautobot: ipamFields("location=AMS&status=Active"),
   armis: [
@@ -86,6 +114,7 @@ export function integrationSections(
   editing: boolean,
 ): Section[] {
   const type = textAt("type") as IntegrationType;
+  const isProxmox = type === "proxmox";
   const types = Object.entries(TYPE_LABELS).map(([value, label]) => ({ value, label }));
   const trust = TRUST_FIELDS[textAt("trust")];
   return [
@@ -97,8 +126,10 @@ export function integrationSections(
         {
           path: "url",
           label: "URL",
-          placeholder: `https://${type}.example.com`,
-          hint: "As the partition's agents reach it",
+          placeholder: isProxmox ? "https://pve1.example.com:8006" : `https://${type}.example.com`,
+          hint: isProxmox
+            ? "Any node. Leave it out to read the hosts that credential rules allow"
+            : "As the partition's agents reach it",
         },
         {
           path: "credential",
@@ -109,7 +140,7 @@ export function integrationSections(
           hint: credentials.length === 0 ? "There is none yet. Add a token under Credentials" : undefined,
         },
         { path: "partition", label: "Partition", kind: "select", options: partitions },
-        { path: "interval", label: "Run every", placeholder: "1h" },
+        { path: "interval", label: "Run every", placeholder: isProxmox ? "1m" : "1h" },
         TRUST,
         ...(trust ? [trust] : []),
       ],
