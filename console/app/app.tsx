@@ -10,15 +10,18 @@ import { Toasts } from "../kit/toast.tsx";
 import { SessionProvider } from "./session-provider.tsx";
 import { Shell } from "./shell.tsx";
 import { SignIn } from "./sign-in.tsx";
+import { TotpGate } from "./totp-gate.tsx";
 
 /** Signing in has no address of its own, so a link still leads to its page afterwards. */
 function App(): ReactNode {
   const query = usePrincipal();
   if (!query.data) return <Loaded query={query}>{() => <SignIn />}</Loaded>;
   return (
-    <SessionProvider key={query.data.id} principal={query.data}>
-      <Shell />
-    </SessionProvider>
+    <TotpGate key={query.data.id} principal={query.data}>
+      <SessionProvider principal={query.data}>
+        <Shell />
+      </SessionProvider>
+    </TotpGate>
   );
 }
 

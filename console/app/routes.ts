@@ -12,6 +12,7 @@ import {
   Laptop,
   ListChecks,
   LockKeyhole,
+  LogIn,
   Map as MapIcon,
   Network,
   Puzzle,
@@ -254,6 +255,18 @@ export const ROUTES: readonly PageRoute[] = [
     needs: "users:read",
     page: lazy(() => import("../pages/access/users-page.tsx")),
     nav: { group: "Access", label: "Users", icon: Users },
+  },
+  {
+    path: "/sign-in-settings",
+    needs: "users:read",
+    page: lazy(() => import("../pages/access/sign-in-page.tsx")),
+    nav: { group: "Access", label: "Sign-in", icon: LogIn },
+  },
+  {
+    path: "/account",
+    // Every role has this.
+    needs: "checks:read",
+    page: lazy(() => import("../pages/account/account-page.tsx")),
   },
   {
     path: "/keys",

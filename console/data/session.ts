@@ -3,8 +3,8 @@ import { createContext, use } from "react";
 import type { Permission, Principal } from "../../shared/contracts/access.ts";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import { request } from "../../shared/contracts/http-client.ts";
-import { getSession } from "../../shared/contracts/identity.ts";
-import { SESSION_KEY, withDeadline } from "./query-client.ts";
+import { getSession, signOut } from "../../shared/contracts/identity.ts";
+import { SESSION_KEY, setPrincipal, withDeadline } from "./query-client.ts";
 
 /** Who is signed in, and which tenant and partition they are looking at. */
 export type Session = Readonly<{
@@ -23,6 +23,15 @@ export function useSession(): Session {
   const session = use(SessionContext);
   if (!session) throw new Error("useSession needs a SessionProvider above it");
   return session;
+}
+
+/** A session belongs to the user's own tenant, whichever one is on screen. */
+export const HOME = { url: "" };
+
+export async function leave(): Promise<string> {
+  await request(HOME, signOut, {});
+  setPrincipal(null);
+  return "Signed out";
 }
 
 const HEARTBEAT_MS = { well: 15_000, failing: 3000 };

@@ -13,8 +13,10 @@ import { applyDocument } from "../../shared/contracts/document.ts";
 import { request } from "../../shared/contracts/http-client.ts";
 import * as identity from "../../shared/contracts/identity.ts";
 import { fill, launchChromium, newVisit, press, rowsIn, signIn } from "../support/browser.ts";
+import { OIDC_SETTINGS } from "../support/oidc.ts";
 import { startUp } from "../support/rookery.ts";
 import { waitFor } from "../support/wait.ts";
+import { signInBothWays } from "./console/sign-in.ts";
 
 const PASSWORD = "a long enough password";
 
@@ -48,7 +50,7 @@ async function tabTo(locator: Locator): Promise<void> {
 beforeAll(async () => {
   await once(site.listen(0, "127.0.0.1"), "listening");
   port = (site.address() as AddressInfo).port;
-  rookery = await startUp();
+  rookery = await startUp([], OIDC_SETTINGS);
   browser = await launchChromium();
 });
 
@@ -313,7 +315,7 @@ test("a new user changes their password and makes a key that works", async () =>
   await press(page, "Sign out");
   await heading("Sign in").waitFor();
 
-  await signIn(page, "ada", PASSWORD, "/keys");
+  await signIn(page, "ada", PASSWORD, "/account");
   const next = `${PASSWORD} too`;
   await press(page, "Change password");
   await fill(page, { "Current password": PASSWORD, "New password": next, "Repeated password": next });
@@ -321,6 +323,7 @@ test("a new user changes their password and makes a key that works", async () =>
   await page.getByText("Changed your password").waitFor();
   await request({ url: rookery.url }, identity.signIn, { username: "ada", password: next });
 
+  await page.getByRole("link", { name: "API keys" }).click();
   await press(page, "New key");
   await fill(page, { Name: "dashboards" });
   await press(page, "Create key");
@@ -332,3 +335,6 @@ test("a new user changes their password and makes a key that works", async () =>
   const { principal } = await request({ url: rookery.url, apiKey }, identity.getSession, {});
   expect(principal).toMatchObject({ name: "dashboards", role: "viewer" });
 });
+
+test("people sign in through a provider, and with a second factor that their tenant requires", () =>
+  signInBothWays(page, rookery));

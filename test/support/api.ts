@@ -22,6 +22,7 @@ export class Api {
     const isRaw = typeof body === "string" || Buffer.isBuffer(body);
     const response = await fetch(this.url + path, {
       method,
+      redirect: "manual",
       headers: { ...(body !== undefined && { "content-type": "application/json" }), ...this.headers },
       body: isRaw || body === undefined ? (body as BodyInit) : JSON.stringify(body),
     });

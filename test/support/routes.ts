@@ -22,6 +22,14 @@ const nightly = { cron: "0 2 * * *", duration: "1h" };
 // The egress guard refuses it, so its notification stays undelivered.
 const hook = { type: "webhook", url: "http://127.0.0.1:9/" };
 const saved = { query: "in:checks" };
+// The egress guard refuses it too.
+const provider = {
+  issuer: "http://127.0.0.1:9/a",
+  client_id: "rookery",
+  public_client: true,
+  rules: [{ group: "noc", role: "viewer" }],
+};
+const proof = { password: PASSWORD, code: "000000" };
 const swept = { cidr: "127.0.9.1", ports: [] };
 const exporter = { address: "127.0.0.7" };
 const labelSet = { labels: ["app"] };
@@ -213,7 +221,22 @@ export const ROUTES: Record<string, Fixture> = {
     audit: ["user.create", "new"],
   },
   "PATCH /api/users/{username}": { ...guarded, body: { disabled: true }, audit: ["user.update", "owned"] },
+  "DELETE /api/users/{username}/totp": { ...guarded, audit: ["user.reset_totp", "owned"] },
   "DELETE /api/users/{username}": { ...guarded, audit: ["user.delete", "owned"] },
+  "GET /api/sign-in-settings": listed,
+  "PATCH /api/sign-in-settings": {
+    ...listed,
+    body: { require_totp: false },
+    audit: ["sign_in_settings.update", "owner"],
+  },
+  "POST /api/sign-in-providers/{name}/test": { ...guarded, audit: ["sign_in_provider.test", "owned"] },
+  ...kind("sign_in_provider", provider, 403),
+  // An issuer has one provider, and "new" has taken the other.
+  "PUT /api/sign-in-providers/{name}": {
+    ...listed,
+    body: { ...provider, issuer: "http://127.0.0.1:9/b" },
+    audit: ["sign_in_provider.replace", "owned"],
+  },
   "GET /api/api-keys": listed,
   "POST /api/api-keys": {
     ...creates,
@@ -234,6 +257,14 @@ export const ROUTES: Record<string, Fixture> = {
     body: { tenant: "owner", username: "root", password: PASSWORD },
     audit: ["session.create", "root"],
   },
+  "GET /api/session/providers": open,
+  "POST /api/session/oidc": { viewer: 404, stranger: 404, body: { provider: "none" }, failsWith: 404 },
+  "GET /api/session/oidc/callback": { viewer: 303, stranger: 303, failsWith: 303 },
+  "GET /api/session/account": refused,
+  "POST /api/session/totp": { ...refused, body: { password: PASSWORD }, audit: ["user.start_totp", "root"] },
+  "POST /api/session/totp/confirm": { ...refused, body: { code: "wrong" }, failsWith: 400 },
+  "POST /api/session/totp/recovery-codes": { ...refused, body: proof, failsWith: 409 },
+  "POST /api/session/totp/disable": { ...refused, body: proof, failsWith: 409 },
   "POST /api/session/password": {
     ...refused,
     body: { current_password: PASSWORD, new_password: PASSWORD },
@@ -241,7 +272,15 @@ export const ROUTES: Record<string, Fixture> = {
   },
   "DELETE /api/session": { ...refused, audit: ["session.delete", "root"] },
 };
-export const PUBLIC = ["GET /healthz", "GET /readyz", "GET /api/openapi.json", "POST /api/session"];
+export const PUBLIC = [
+  "GET /healthz",
+  "GET /readyz",
+  "GET /api/openapi.json",
+  "POST /api/session",
+  "GET /api/session/providers",
+  "POST /api/session/oidc",
+  "GET /api/session/oidc/callback",
+];
 
 /** The configuration that the routes above read and change. */
 export const OWNED = {
@@ -263,5 +302,6 @@ export const OWNED = {
   flow_metrics: [{ name: "owned", ...labelSet }],
   log_rules: [{ name: "owned", match: "level:ERROR" }],
   saved_queries: [{ name: "owned", ...saved }],
+  sign_in_providers: [{ name: "owned", ...provider, issuer: "http://127.0.0.1:9/b" }],
   maintenance_windows: [{ name: "owned", ...nightly }],
 };

@@ -119,7 +119,7 @@ test.each([
   for (const route of documented) {
     expect([route, (await call(client(), route)).status]).toEqual([
       route,
-      PUBLIC.includes(route) ? 200 : 401,
+      PUBLIC.includes(route) ? ROUTES[route]!.stranger : 401,
     ]);
   }
   expect(await ownersObjects()).toBe(before);
@@ -146,7 +146,7 @@ test("another tenant's admin neither sees nor changes anything, on any route", a
     expect({ route, status, leaked }).toEqual({ route, status: ROUTES[route]!.stranger, leaked: undefined });
 
     const picked = await call(stranger.with({ "x-tenant": "owner" }), route);
-    expect([route, picked.status]).toEqual([route, PUBLIC.includes(route) ? 200 : 403]);
+    expect([route, picked.status]).toEqual([route, PUBLIC.includes(route) ? ROUTES[route]!.stranger : 403]);
   }
   expect(await ownersObjects()).toBe(before);
 });

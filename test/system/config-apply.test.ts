@@ -277,6 +277,7 @@ describe("the commands", () => {
       "alert_rules: 0 created, 0 updated, 0 deleted, 4 unchanged",
       "maintenance_windows: 0 created, 0 updated, 0 deleted, 1 unchanged",
       "saved_queries: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "sign_in_providers: 0 created, 0 updated, 0 deleted, 0 unchanged",
     ]);
   });
 

@@ -20,6 +20,8 @@ export type FormProps = Readonly<{
   /** Shaped like the request. */
   initial?: object | undefined;
   intro?: ReactNode;
+  /** Above the fields, for more than words. */
+  lead?: ReactNode;
   /** Below the fields. */
   outro?: (draft: Draft) => ReactNode;
   submitLabel: string;
@@ -36,6 +38,7 @@ export function Form({
   sections,
   initial,
   intro,
+  lead,
   outro,
   submitLabel,
   danger,
@@ -81,8 +84,8 @@ export function Form({
   const problems = problemsOf(error);
   const general = problems.filter((problem) => !fieldOf(problem, shownFields));
 
-  const grid = (fields: readonly Field[]): ReactNode => (
-    <div className="fields">
+  const grid = (fields: readonly Field[], columns?: number): ReactNode => (
+    <div className="fields" style={{ gridTemplateColumns: columns && `repeat(${columns}, 1fr)` }}>
       {fields.map((field) => (
         <FieldView
           key={field.path}
@@ -113,7 +116,8 @@ export function Form({
     >
       <div className="form-body">
         {intro && <p className="muted">{intro}</p>}
-        {shown.map(({ title = "", id = title, folded, fields }) =>
+        {lead}
+        {shown.map(({ title = "", id = title, folded, columns, fields }) =>
           folded ? (
             <details key={id}>
               <summary>{title}</summary>
@@ -122,7 +126,7 @@ export function Form({
           ) : (
             <fieldset key={id} hidden={fields.length === 0}>
               {title && <legend>{title}</legend>}
-              {grid(fields)}
+              {grid(fields, columns)}
             </fieldset>
           ),
         )}

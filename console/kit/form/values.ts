@@ -57,6 +57,8 @@ export type Section = Readonly<{
   id?: string;
   title?: string;
   folded?: boolean;
+  /** For fields that make rows, which must stay together at any width. */
+  columns?: number;
   fields: readonly Field[];
 }>;
 

@@ -1,6 +1,7 @@
-import { Pencil, Plus, Trash, Users } from "lucide-react";
+import { Pencil, Plus, ShieldOff, Trash, Users } from "lucide-react";
 import type { ReactNode } from "react";
 import { isAtLeast } from "../../../shared/contracts/access.ts";
+import { resetTotp } from "../../../shared/contracts/account.ts";
 import type { InputOf } from "../../../shared/contracts/action.ts";
 import {
   createUser,
@@ -22,8 +23,9 @@ import type { Field } from "../../kit/form/values.ts";
 import { Card, Page } from "../../kit/page.tsx";
 import { ListView } from "../../kit/query/list.tsx";
 import { Empty } from "../../kit/states.tsx";
-import { Stacked, type Column } from "../../kit/table.tsx";
+import { Clipped, Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
+import { toast } from "../../kit/toast.tsx";
 import { useUrlState } from "../../kit/url-state.ts";
 import { roleField } from "./role-field.ts";
 
@@ -34,10 +36,45 @@ const PASSWORD: Field = {
   hint: "At least 12 characters",
 };
 const NEW_FIELDS: readonly Field[] = [{ path: "username", label: "Username" }, PASSWORD];
-const EDIT_FIELDS: readonly Field[] = [
-  { ...PASSWORD, placeholder: "Unchanged" },
-  { path: "disabled", label: "Disabled", kind: "flag", hint: "A disabled user cannot sign in" },
+const ATTRIBUTES: readonly Field[] = [
+  { path: "email", label: "E-mail", placeholder: "Optional" },
+  {
+    path: "groups",
+    label: "Groups",
+    kind: "lines",
+    hint: "One a line. Policies for remote access can name them.",
+  },
 ];
+const DISABLED: Field = {
+  path: "disabled",
+  label: "Disabled",
+  kind: "flag",
+  hint: "A disabled user cannot sign in",
+};
+const EDIT_FIELDS: readonly Field[] = [{ ...PASSWORD, placeholder: "Unchanged" }, ...ATTRIBUTES, DISABLED];
+
+function ResetDialog({ username, onClose }: Closable & Readonly<{ username: string }>): ReactNode {
+  const write = useWrite();
+  return (
+    <FormDialog
+      title={`Reset the second factor of ${username}?`}
+      intro="They are signed out, and their password alone then lets them in. Make sure that it is they who asked."
+      sections={() => []}
+      submitLabel="Reset"
+      danger
+      onClose={onClose}
+      submit={async () => {
+        await write(resetTotp, { username });
+        toast(`Removed the second factor of ${username}`);
+      }}
+    />
+  );
+}
+
+function secondFactorOf({ source, totp }: User): ReactNode {
+  if (source !== "local") return <span className="muted">At the provider</span>;
+  return totp ? <Dot tone="ok">On</Dot> : <Dot tone="neutral">Off</Dot>;
+}
 
 function UserDialog({ user, onClose }: Closable & Readonly<{ user?: User }>): ReactNode {
   const { principal } = useSession();
@@ -47,9 +84,13 @@ function UserDialog({ user, onClose }: Closable & Readonly<{ user?: User }>): Re
       title={user ? `Edit user ${user.username}` : "New user"}
       submitLabel={user ? "Save" : "Create user"}
       initial={user ?? { role: "viewer" }}
+      intro={
+        user?.provider && `The provider ${user.provider} sets their role, e-mail and groups at each sign-in.`
+      }
       sections={(textAt) => {
+        if (user?.provider) return [{ fields: [DISABLED] }];
         const role = roleField(principal.role, textAt("role"));
-        return [{ fields: user ? [role, ...EDIT_FIELDS] : [...NEW_FIELDS, role] }];
+        return [{ fields: user ? [role, ...EDIT_FIELDS] : [...NEW_FIELDS, role, ...ATTRIBUTES] }];
       }}
       onClose={onClose}
       submit={async (input, patch) => {
@@ -74,7 +115,7 @@ export default function UsersPage(): ReactNode {
   const isSelf = ({ username }: User): boolean =>
     username === principal.name && tenant === principal.home_tenant;
 
-  const confirmDelete = (username: string): void =>
+  const confirmDelete = ({ username, provider }: User): void =>
     open((close) => (
       <Confirm
         verb="Delete"
@@ -83,7 +124,10 @@ export default function UsersPage(): ReactNode {
         onClose={close}
         action={() => write(deleteUser, { username })}
       >
-        They can no longer sign in. What they did stays in the audit log.
+        {provider === null
+          ? "They can no longer sign in."
+          : "The provider can let them in again; to keep them out, disable them."}{" "}
+        What they did stays in the audit log.
       </Confirm>
     ));
 
@@ -92,12 +136,24 @@ export default function UsersPage(): ReactNode {
       header: "User",
       kind: "wide",
       cell: (user) => (
-        <Stacked>
+        <Stacked note={user.email}>
           {user.username} {isSelf(user) && <Badge tone="accent">You</Badge>}
         </Stacked>
       ),
     },
     { header: "Role", cell: ({ role }) => <Badge>{role}</Badge> },
+    {
+      header: "Source",
+      minor: true,
+      cell: ({ provider }) => (provider ? <Badge tone="accent">{provider}</Badge> : "Local"),
+    },
+    {
+      header: "Groups",
+      kind: "wide",
+      minor: true,
+      cell: ({ groups }) => <Clipped text={groups.join(", ")} />,
+    },
+    { header: "Second factor", minor: true, cell: secondFactorOf },
     {
       header: "Status",
       cell: ({ disabled }) => (disabled ? <Dot tone="neutral">Disabled</Dot> : <Dot tone="ok">Active</Dot>),
@@ -112,16 +168,19 @@ export default function UsersPage(): ReactNode {
         isAtLeast(principal.role, user.role) &&
         !isSelf(user) && (
           <>
+            {user.totp && (
+              <IconButton
+                icon={ShieldOff}
+                label={`Reset the second factor: ${user.username}`}
+                onClick={() => open((close) => <ResetDialog username={user.username} onClose={close} />)}
+              />
+            )}
             <IconButton
               icon={Pencil}
               label={`Edit: ${user.username}`}
               onClick={() => open((close) => <UserDialog user={user} onClose={close} />)}
             />
-            <IconButton
-              icon={Trash}
-              label={`Delete: ${user.username}`}
-              onClick={() => confirmDelete(user.username)}
-            />
+            <IconButton icon={Trash} label={`Delete: ${user.username}`} onClick={() => confirmDelete(user)} />
           </>
         ),
     },
