@@ -1,7 +1,12 @@
 import { generateKeyPairSync, randomBytes, sign } from "node:crypto";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { text } from "node:stream/consumers";
-import Provider, { type ClientMetadata, type Configuration } from "oidc-provider";
+import Provider, {
+  type Adapter,
+  type AdapterPayload,
+  type ClientMetadata,
+  type Configuration,
+} from "oidc-provider";
 import type { Page } from "playwright-core";
 import type { Api } from "./api.ts";
 import { onLoopback } from "./loopback.ts";
@@ -26,9 +31,26 @@ function signedAgain(idToken: string, claims: object): string {
   return `${signed}.${sign("sha256", Buffer.from(signed), privateKey).toString("base64url")}`;
 }
 
+/** The provider's own store in memory prints a warning at each start. */
+function newStore(): Adapter {
+  const items = new Map<string, AdapterPayload>();
+  return {
+    upsert: async (id, payload) => void items.set(id, payload),
+    find: async (id) => items.get(id),
+    findByUid: async (uid) => items.values().find((each) => each.uid === uid),
+    findByUserCode: async (code) => items.values().find((each) => each.userCode === code),
+    consume: async (id) => void Object.assign(items.get(id)!, { consumed: Math.floor(Date.now() / 1000) }),
+    destroy: async (id) => void items.delete(id),
+    async revokeByGrantId(grantId) {
+      for (const [id, each] of items) if (each.grantId === grantId) items.delete(id);
+    },
+  };
+}
+
 function configurationOf(redirectUri: string, accounts: Accounts): Configuration {
   const client = (more: ClientMetadata): ClientMetadata => ({ redirect_uris: [redirectUri], ...more });
   return {
+    adapter: newStore,
     clients: [
       client({ client_id: "rookery", client_secret: CLIENT_SECRET }),
       client({ client_id: "rookery-public", token_endpoint_auth_method: "none" }),

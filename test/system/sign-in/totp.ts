@@ -149,7 +149,7 @@ describe("a second factor", () => {
       code: recovery[0],
     });
     expect(off.body.error).toContain("requires a second factor");
-    await strict.ok("DELETE", "/api/users/ada/totp");
+    await root.with({ "x-tenant": "strict" }).ok("DELETE", "/api/users/ada/totp");
     expect(await statusOf(fresh)).toBe(401);
   });
 });
