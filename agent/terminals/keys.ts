@@ -4,7 +4,7 @@ import { Worker } from "node:worker_threads";
 import ssh2 from "ssh2";
 import { z } from "zod";
 import { entryPoint } from "../../shared/package-root.ts";
-import { ED25519 } from "../../shared/ssh/wire.ts";
+import { ED25519, keyTypeOf } from "../../shared/ssh/wire.ts";
 
 const UNLOCK_MS = 20_000;
 const CURVE_HASHES: Readonly<Record<string, string>> = {
@@ -18,34 +18,16 @@ const unlocked = z.union([
   z.object({ problem: z.string() }),
 ]);
 
-/** Signs for ssh2 with one key, which lives only in this object. */
-export class OneKey extends ssh2.BaseAgent<ssh2.ParsedKey> {
-  readonly #publicKey: ssh2.ParsedKey;
-  readonly #privateKey: KeyObject;
-
-  constructor(publicBlob: Buffer, privateKey: KeyObject) {
-    super();
-    const parsed = ssh2.utils.parseKey(publicBlob);
-    if (parsed instanceof Error) throw parsed;
-    this.#publicKey = parsed;
-    this.#privateKey = privateKey;
-  }
-
-  getIdentities(answer: ssh2.IdentityCallback<ssh2.ParsedKey>): void {
-    answer(null, [this.#publicKey]);
-  }
-
-  sign(
-    _: unknown,
-    data: Buffer,
-    options: ssh2.SigningRequestOptions | ssh2.SignCallback,
-    answer?: ssh2.SignCallback,
-  ): void {
-    const { type } = this.#publicKey;
-    const asked = "hash" in options ? options.hash : undefined;
-    const hash = type === ED25519 ? null : (CURVE_HASHES[type.slice(-8)] ?? asked ?? "sha1");
-    answer?.(null, sign(hash, data, this.#privateKey));
-  }
+/** A key as ssh2 takes it, whose private half stays a KeyObject. */
+export function signingKey(publicBlob: Buffer, privateKey: KeyObject): ssh2.ParsedKey {
+  const parsed = ssh2.utils.parseKey(`${keyTypeOf(publicBlob) ?? ""} ${publicBlob.toString("base64")}`);
+  if (parsed instanceof Error) throw parsed;
+  const { type } = parsed;
+  return Object.assign(parsed, {
+    isPrivateKey: () => true,
+    sign: (data: Buffer, asked = "sha1") =>
+      sign(type === ED25519 ? null : (CURVE_HASHES[type.slice(-8)] ?? asked), data, privateKey),
+  });
 }
 
 /** Or why it cannot be read. On a thread, as a key's file says for itself how long its passphrase takes to check. */
@@ -53,7 +35,7 @@ export async function unlockKey(
   key: string,
   passphrase: string | undefined,
   signal: AbortSignal,
-): Promise<OneKey | string> {
+): Promise<ssh2.ParsedKey | string> {
   const worker = new Worker(entryPoint("agent/terminals/key-worker"), { workerData: { key, passphrase } });
   const tooLong = AbortSignal.timeout(UNLOCK_MS);
   try {
@@ -62,7 +44,7 @@ export async function unlockKey(
     );
     return "problem" in answer
       ? answer.problem
-      : new OneKey(Buffer.from(answer.blob, "base64"), createPrivateKey(answer.pem));
+      : signingKey(Buffer.from(answer.blob, "base64"), createPrivateKey(answer.pem));
   } catch {
     return tooLong.aborted
       ? `the key took over ${UNLOCK_MS / 1000} s to open; give it fewer rounds`

@@ -1,11 +1,11 @@
 import { generateKeyPairSync } from "node:crypto";
-import type { AnyAuthMethod, Client, Prompt } from "ssh2";
+import type { AnyAuthMethod, Client, ParsedKey, Prompt } from "ssh2";
 import { MAX_NOTICE_LENGTH, MAX_PROMPTS } from "../../shared/contracts/terminal-wire.ts";
 import type { SshTarget } from "../../shared/contracts/terminals.ts";
 import { ED25519, pointOf, strings } from "../../shared/ssh/wire.ts";
 import type { FromAgent, Login } from "../../shared/terminal/messages.ts";
 import { presentCertificate } from "./certificate-login.ts";
-import { OneKey, unlockKey } from "./keys.ts";
+import { signingKey, unlockKey } from "./keys.ts";
 
 /** Rounds of keyboard-interactive questions. */
 const MAX_ROUNDS = 6;
@@ -27,7 +27,7 @@ export class SignIn {
   readonly #tried = new Set<string>();
   #answer: ((answers: string[]) => void) | undefined;
   #password: string | undefined;
-  #key: OneKey | undefined;
+  #key: ParsedKey | undefined;
   #certifiedUntil = Infinity;
   #rounds = 0;
 
@@ -55,7 +55,7 @@ export class SignIn {
     const username = this.#target.principal;
     if (offered === null) {
       await this.#prepare(hostKey);
-      return this.#key ? { type: "agent", username, agent: this.#key } : { type: "none", username };
+      return this.#key ? { type: "publickey", username, key: this.#key } : { type: "none", username };
     }
     const [password, isFirst] = [
       this.#password,
@@ -90,7 +90,7 @@ export class SignIn {
 
     if (pair && certificate) {
       this.#certifiedUntil = performance.now() + certificate.ttl_ms;
-      this.#key = new OneKey(strings(ED25519, pointOf(pair.publicKey)), pair.privateKey);
+      this.#key = signingKey(strings(ED25519, pointOf(pair.publicKey)), pair.privateKey);
       presentCertificate(client, Buffer.from(certificate.blob, "base64"), pair.privateKey);
     } else if (private_key !== undefined) {
       const key = await unlockKey(private_key, passphrase, signal);
