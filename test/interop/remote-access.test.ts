@@ -283,7 +283,7 @@ test("no secret is in a log, an engine's files, the agent's disk, an answer or t
   const foundIn = (places: readonly (Buffer | string)[]) =>
     sought.filter((text) => places.some((place) => place.includes(text)));
   expect(secrets.size).toBeGreaterThan(15);
-  for (const directory of ["nats", "postgres", "clickhouse", "agents", "."])
+  for (const directory of ["engines/nats", "engines/postgres", "engines/clickhouse", "agents", "."])
     expect([directory, foundIn(await filesIn(directory))]).toEqual([directory, [PLANTED]]);
   for (const texts of [answers, [audit]]) expect(foundIn(texts)).toEqual([PLANTED]);
   // Of all secrets, only the admin's first password is meant to be printed.

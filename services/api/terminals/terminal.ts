@@ -112,7 +112,7 @@ export class Terminal {
 
   #firstMessage(): Promise<AttachMessage | undefined> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, ATTACH_WAIT_MS);
+      const timer = setTimeout(() => resolve(undefined), ATTACH_WAIT_MS);
       this.#ended.signal.addEventListener("abort", () => {
         clearTimeout(timer);
         resolve(undefined);

@@ -14,6 +14,12 @@ async function expectEnd(site: Site, id: string, reason: string, message: RegExp
 const agentIsBack = () => waitFor("the agent", async () => (await admin.get("/api/agents/edge")).load);
 
 describe("a session ends", () => {
+  let abandoned: string;
+  beforeAll(async () => {
+    abandoned = (await (await newSite()).ticket(users.cyd)).id;
+    await lapse(abandoned);
+  });
+
   type Change = (scene: { site: Site; user: Api; name: string }) => Promise<unknown>;
   const patch = (path: string, body: object) => admin.ok("PATCH", `/api/${path}`, body);
 
@@ -114,6 +120,14 @@ describe("a session ends", () => {
     await expectEnd(site, terminal.id, reason, message);
     await waitFor("a new link", () => links() > before);
     await agentIsBack();
+  });
+
+  test("without anyone's asking, when its ticket was never used", async () => {
+    await waitFor("the sweep", async () => (await recordOf(abandoned)).close_reason === "ticket_expired");
+    expect((await auditOf(admin, abandoned)).at(-1)).toMatchObject({
+      action: "terminal.close",
+      outcome: "failure",
+    });
   });
 
   test("when its api node is killed, and when its poller stops", async () => {
