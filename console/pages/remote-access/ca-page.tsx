@@ -114,10 +114,12 @@ export default function CaPage(): ReactNode {
               <Card title="Enrol a device" actions={download}>
                 <div className="stack">
                   <p className="muted">
-                    Put this in the file that <code>TrustedUserCAKeys</code> names in its{" "}
-                    <code>sshd_config</code>:
+                    Put {keys.length > 1 ? "these lines" : "this line"} in the file that{" "}
+                    <code>TrustedUserCAKeys</code> names in its <code>sshd_config</code>:
                   </p>
-                  <Copyable label="public keys" text={lines} />
+                  {keys.map(({ state, public_key }) => (
+                    <Copyable key={public_key} label={`the ${state} key`} text={public_key} />
+                  ))}
                   <p className="muted">
                     Or run the playbook from Rookery&apos;s <code>examples/ansible/</code>:
                   </p>
