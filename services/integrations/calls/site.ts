@@ -27,7 +27,9 @@ type Pending = { readonly path: string; reply?: ApiReply; faults: number; thrott
 export type Query = Readonly<Record<string, string | number>>;
 
 export function withQuery(path: string, query: Query): string {
-  const text = new URLSearchParams(Object.entries(query).map(([name, value]) => [name, String(value)]));
+  const text = new URLSearchParams(
+    Object.entries(query).map(([name, value]): [string, string] => [name, String(value)]),
+  );
   return text.size === 0 ? path : `${path}${path.includes("?") ? "&" : "?"}${text.toString()}`;
 }
 
