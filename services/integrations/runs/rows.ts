@@ -69,10 +69,24 @@ export async function schedule(tx: Transaction, id: number, at: Date | null): Pr
       AND NOT EXISTS (SELECT FROM integration_runs WHERE integration_id = ${id} AND finished_at IS NULL)`);
 }
 
-function outcomeOf({ status, reason, counts }: IntegrationRun): string {
-  const changes = ["created", "updated", "gone"].flatMap((name) =>
-    counts[name] ? `${counts[name]} ${name}` : [],
+function changesOf({ counts }: IntegrationRun): string[] {
+  return ["created", "updated", "gone"].flatMap((name) => (counts[name] ? `${counts[name]} ${name}` : []));
+}
+
+/** One that runs every minute would otherwise bury the other events. */
+async function isNews(tx: Transaction, integrationId: number, run: IntegrationRun): Promise<boolean> {
+  if (run.trigger === "manual" || run.status === "failed" || changesOf(run).length > 0) return true;
+  const [before] = await tx.column(
+    z.string(),
+    sql`
+      SELECT status FROM integration_runs WHERE integration_id = ${integrationId} AND id <> ${run.id}
+        AND finished_at IS NOT NULL ORDER BY serial DESC LIMIT 1`,
   );
+  return before !== run.status;
+}
+
+function outcomeOf(run: IntegrationRun): string {
+  const [{ status, reason }, changes] = [run, changesOf(run)];
   if (status === "completed")
     return `completed${changes.length > 0 ? `; devices: ${changes.join(", ")}` : ""}`;
   const verb =
@@ -108,6 +122,7 @@ export async function endRun(
       last_success_at = CASE WHEN ${status === "completed"} THEN now() ELSE last_success_at END
     WHERE id = ${id}`);
   await schedule(tx, id, nextRunAt(spec, failures));
+  if (!(await isNews(tx, id, run))) return run;
   await recordEvents(tx, [
     {
       tenant,

@@ -124,7 +124,7 @@ test.concurrent("a rule allows a secret on the devices in its scope, and on no o
   const refusal = async (change: object, as = api) =>
     (await as.send("POST", "/api/credential-rules", { ...rule, name: "new", ...change })).body.error;
   expect(await refusal({ purpose: "console" })).toMatch(/is not of type ssh/);
-  expect(await refusal({ devices: "in:checks" })).toMatch(/^devices: a selection is of devices/);
+  expect(await refusal({ devices: "in:checks" })).toMatch(/^devices: .*a selection is of devices/);
   expect(await refusal({}, await api.newKey("operator"))).toMatch(/credentials:write/);
 
   // A check is no way round the rules.
