@@ -1,5 +1,5 @@
 import type { Algorithms, ServerHostKeyAlgorithm } from "ssh2";
-import type { SshTarget } from "../../shared/contracts/terminals.ts";
+import type { SshTarget } from "../../shared/contracts/ssh-target.ts";
 
 const HOST_KEYS: readonly ServerHostKeyAlgorithm[] = [
   "ssh-ed25519",

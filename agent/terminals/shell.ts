@@ -8,7 +8,7 @@ import {
   type CloseReason,
   type TerminalSize,
 } from "../../shared/contracts/terminal-wire.ts";
-import type { SshTarget } from "../../shared/contracts/terminals.ts";
+import type { SshTarget } from "../../shared/contracts/ssh-target.ts";
 import { closing, type FromAgent, type ToAgent } from "../../shared/terminal/messages.ts";
 import { algorithmsFor } from "./algorithms.ts";
 import { Pump } from "./pump.ts";

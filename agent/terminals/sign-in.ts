@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import type { AnyAuthMethod, Client, ParsedKey, Prompt } from "ssh2";
 import { MAX_NOTICE_LENGTH, MAX_PROMPTS } from "../../shared/contracts/terminal-wire.ts";
-import type { SshTarget } from "../../shared/contracts/terminals.ts";
+import type { SshTarget } from "../../shared/contracts/ssh-target.ts";
 import { ED25519, pointOf, strings } from "../../shared/ssh/wire.ts";
 import type { FromAgent, Login } from "../../shared/terminal/messages.ts";
 import { presentCertificate } from "./certificate-login.ts";

@@ -1,5 +1,6 @@
 import { durationMs } from "../../shared/contracts/duration.ts";
-import type { LoginMethod, SshGrant, SshPolicySpec } from "../../shared/contracts/ssh-policies.ts";
+import type { SshGrant, SshPolicySpec } from "../../shared/contracts/ssh-policies.ts";
+import type { LoginMethod } from "../../shared/contracts/ssh-target.ts";
 
 export type Person = Readonly<{ username: string; email: string | null; groups: readonly string[] }>;
 export type Login = Readonly<{ principal: string; port: number; method: LoginMethod }>;

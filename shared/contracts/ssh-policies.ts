@@ -2,10 +2,7 @@ import { z } from "zod";
 import { duration, flag, object, pattern, port, resourceName, text, timestamp } from "./fields.ts";
 import { defineKind } from "./kind.ts";
 import { srql } from "./query.ts";
-
-export const LOGIN_METHODS = ["certificate", "password", "key", "stored"] as const;
-export const loginMethod = z.enum(LOGIN_METHODS);
-export type LoginMethod = z.output<typeof loginMethod>;
+import { LOGIN_METHODS, loginMethod } from "./ssh-target.ts";
 
 export const HOST_KEY_POLICIES = ["known_hosts", "trust_on_first_use"] as const;
 

@@ -3,7 +3,8 @@ import { action } from "./action.ts";
 import { devices } from "./devices.ts";
 import { id, nothing, object, port, slug, text, timestamp } from "./fields.ts";
 import { pageInput, pageOf } from "./paging.ts";
-import { accountName, loginMethod } from "./ssh-policies.ts";
+import { accountName } from "./ssh-policies.ts";
+import { loginMethod, sshTarget } from "./ssh-target.ts";
 import { CLOSE_REASONS, ending } from "./terminal-wire.ts";
 
 export const TICKET_TTL_MS = 60_000;
@@ -112,16 +113,6 @@ export const endSession = action({
 // Between the api node that holds the browser, the poller that holds the agent, and the service.
 
 const session = { tenant: slug, id };
-
-export const sshTarget = z.object({
-  ip: z.string(),
-  port: z.int(),
-  principal: z.string(),
-  method: loginMethod,
-  legacy_algorithms: z.boolean(),
-  known_key_types: z.array(z.string()).describe("Asked for first, as a host has keys of several types"),
-});
-export type SshTarget = z.output<typeof sshTarget>;
 
 const attached = z.object({
   ...session,

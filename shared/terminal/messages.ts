@@ -8,7 +8,7 @@ import {
   typedSecret,
   type Ending,
 } from "../contracts/terminal-wire.ts";
-import { sshTarget } from "../contracts/terminals.ts";
+import { sshTarget } from "../contracts/ssh-target.ts";
 
 // A terminal's messages behind the api: those of the browser's WebSocket, with the bytes in base64.
 

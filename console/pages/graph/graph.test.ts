@@ -52,6 +52,8 @@ const TODAY: Link[] = [
     "discovery",
     "notifier",
     "plugins",
+    "integrations",
+    "remote-access",
     "alert-evaluator",
   ].flatMap((name): Link[] => [
     ["service:api", "rpc", `service:${name}`],

@@ -52,7 +52,7 @@ const USUAL_COLUMNS = new Map([
   ["service:identity", 3],
   ["service:query", 4],
   ["service:plugins", 5],
-  ["service:remote-access", 3],
+  ["service:remote-access", 2],
   ["engine:nats", 0],
   ["engine:postgres", 2],
   ["engine:clickhouse", 5],
@@ -85,16 +85,18 @@ function pipelineCells(ids: readonly string[], flows: Topology["edges"]): Cell[]
 
 /** Those without a usual column fill rows of their own, so that they push none of the others aside. */
 function gridCells(ids: readonly string[]): Cell[] {
-  const usual = ids.flatMap((id) => {
-    const column = USUAL_COLUMNS.get(id);
-    return column === undefined ? [] : [{ id, column, row: 0 }];
-  });
+  const usual: Cell[] = [];
+  for (const [id, column] of USUAL_COLUMNS) {
+    if (ids.includes(id))
+      usual.push({ id, column, row: usual.filter((cell) => cell.column === column).length });
+  }
+  const firstFreeRow = Math.max(-1, ...usual.map(({ row }) => row)) + 1;
   const others = ids
     .filter((id) => !USUAL_COLUMNS.has(id))
     .map((id, index) => ({
       id,
       column: index % COLUMNS,
-      row: Math.sign(usual.length) + Math.floor(index / COLUMNS),
+      row: firstFreeRow + Math.floor(index / COLUMNS),
     }));
   return [...usual, ...others];
 }

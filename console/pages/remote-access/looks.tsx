@@ -1,7 +1,7 @@
 import { Fingerprint, ShieldCheck, SquareTerminal, Stamp } from "lucide-react";
 import type { ReactNode } from "react";
 import { useLocation } from "react-router";
-import type { LoginMethod } from "../../../shared/contracts/ssh-policies.ts";
+import type { LoginMethod } from "../../../shared/contracts/ssh-target.ts";
 import { ORDINARY_REASONS, type CloseReason } from "../../../shared/contracts/terminal-wire.ts";
 import type { Tone } from "../../kit/badge.tsx";
 import { capitalised } from "../../kit/format.ts";

@@ -1,10 +1,6 @@
 import type { ReactNode } from "react";
-import {
-  LOGIN_METHODS,
-  sshPolicies,
-  type SshPolicy,
-  type SshPolicySpec,
-} from "../../../shared/contracts/ssh-policies.ts";
+import { sshPolicies, type SshPolicy, type SshPolicySpec } from "../../../shared/contracts/ssh-policies.ts";
+import { LOGIN_METHODS } from "../../../shared/contracts/ssh-target.ts";
 import { useWrite } from "../../data/write.ts";
 import type { Closable } from "../../kit/dialog.tsx";
 import { FormDialog } from "../../kit/form/form-dialog.tsx";

@@ -71,6 +71,12 @@ export class Terminal {
     const ending = this.#ended.signal.reason as Ending;
     this.#tunnel?.send(closing(ending));
     this.#tunnel?.close();
+    const closed = this.#context.meter.counter({
+      name: "rookery_terminals_closed_total",
+      help: "Terminal sockets that have ended, also those that were refused",
+      labelNames: ["reason"],
+    });
+    closed.inc({ reason: ending.reason });
     // Before the browser hears, so that the room is free if it opens another at once.
     const recorded = Promise.resolve(this.#opened).then(() =>
       this.#record((session) => this.#context.rpc(noteClosed, { ...session, ending })),

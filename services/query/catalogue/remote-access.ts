@@ -1,5 +1,6 @@
 import { HOST_KEY_STATUSES, hostKey } from "../../../shared/contracts/host-keys.ts";
-import { HOST_KEY_POLICIES, LOGIN_METHODS } from "../../../shared/contracts/ssh-policies.ts";
+import { HOST_KEY_POLICIES } from "../../../shared/contracts/ssh-policies.ts";
+import { LOGIN_METHODS } from "../../../shared/contracts/ssh-target.ts";
 import { CLOSE_REASONS } from "../../../shared/contracts/terminal-wire.ts";
 import { SESSION_STATUSES, TERMINAL_MODES } from "../../../shared/contracts/terminals.ts";
 import { defineEntity, field, search } from "./entity.ts";
