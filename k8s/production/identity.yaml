@@ -1,5 +1,35 @@
 # Written by `npm run render:k8s`. Change the chart, or patch this with Kustomize.
 ---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: rookery-identity
+  namespace: "rookery"
+  labels:
+    app.kubernetes.io/name: rookery
+    app.kubernetes.io/instance: "rookery"
+    app.kubernetes.io/component: identity
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: rookery
+      app.kubernetes.io/instance: "rookery"
+      app.kubernetes.io/component: identity
+  policyTypes: [Ingress, Egress]
+  egress:
+    - to:
+      - ipBlock:
+          cidr: 0.0.0.0/0
+          except:
+          - 169.254.0.0/16
+      - ipBlock:
+          cidr: ::/0
+          except:
+          - fe80::/10
+          - fd00:ec2::254/128
+      - namespaceSelector: {}
+---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:

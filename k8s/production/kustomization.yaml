@@ -8,6 +8,7 @@ resources:
   - discovery.yaml
   - flow-consumer.yaml
   - identity.yaml
+  - integrations.yaml
   - inventory.yaml
   - metrics.yaml
   - migrate.yaml
@@ -17,4 +18,5 @@ resources:
   - query.yaml
   - recorder.yaml
   - registry.yaml
+  - remote-access.yaml
   - scheduler.yaml

@@ -9,6 +9,7 @@ resources:
   - discovery.yaml
   - flow-consumer.yaml
   - identity.yaml
+  - integrations.yaml
   - inventory.yaml
   - metrics.yaml
   - migrate.yaml
@@ -20,4 +21,5 @@ resources:
   - query.yaml
   - recorder.yaml
   - registry.yaml
+  - remote-access.yaml
   - scheduler.yaml
