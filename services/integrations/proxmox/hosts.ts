@@ -122,8 +122,11 @@ export async function readHosts(
   const isHidden = (bridge: string): boolean =>
     parseInt(survey.version ?? "") >= 8 &&
     ["SDN.Audit", "SDN.Use"].every((privilege) => api.has([privilege, `${BRIDGES}/${bridge}`]) === false);
-  if (isHidden("*") && network.found.length > 0 && !network.found.some(isBridge))
-    api.lacks(["SDN.Audit", BRIDGES]);
+  // Between details, the problem stands or falls with what the last of them showed.
+  const stored = occasion.known?.network ?? [];
+  const lastRead = stored.reduce((last, { read_at }) => (read_at > last ? read_at : last), "");
+  const shown = network.found.length > 0 ? network.found : stored.filter(({ read_at }) => read_at === lastRead);
+  if (isHidden("*") && shown.length > 0 && !shown.some(isBridge)) api.lacks(["SDN.Audit", BRIDGES]);
   return {
     host: { found: visits.map(({ host }) => host), isGone: () => survey.isCurrent },
     network: { ...network, isGone: (row) => network.isGone(row) && !(isBridge(row) && isHidden(row.name)) },
