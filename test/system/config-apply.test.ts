@@ -279,6 +279,7 @@ describe("the commands", () => {
       "maintenance_windows: 0 created, 0 updated, 0 deleted, 1 unchanged",
       "ssh_policies: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "saved_queries: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "sign_in_providers: 0 created, 0 updated, 0 deleted, 0 unchanged",
     ]);
   });
 
