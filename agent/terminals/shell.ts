@@ -125,9 +125,15 @@ export class Shell {
   }
 
   #startShell(): void {
-    if (!this.#hasAsked) return this.#end("protocol_error", "the device opened the session unasked");
+    if (!this.#hasAsked) {
+      this.#end("protocol_error", "the device opened the session unasked");
+      return;
+    }
     this.#client.shell({ term: "xterm-256color", ...this.#size }, (error, channel) => {
-      if (error) return this.#end("connection_lost", "the device gave no terminal to this account");
+      if (error) {
+        this.#end("connection_lost", "the device gave no terminal to this account");
+        return;
+      }
       clearTimeout(this.#deadline);
       this.#channel = channel;
       this.#send({ type: "ready" });

@@ -106,9 +106,14 @@ export class SignIn {
     const { send, fail } = this.#peers;
     const [password, [first]] = [this.#password, prompts];
     this.#password = undefined;
-    if (password !== undefined && prompts.length === 1 && !first?.echo) return finish([password]);
-    if (++this.#rounds > MAX_ROUNDS || prompts.length > MAX_PROMPTS)
-      return fail("the device asks too many questions");
+    if (password !== undefined && prompts.length === 1 && !first?.echo) {
+      finish([password]);
+      return;
+    }
+    if (++this.#rounds > MAX_ROUNDS || prompts.length > MAX_PROMPTS) {
+      fail("the device asks too many questions");
+      return;
+    }
     this.#answer = finish;
     send({
       type: "prompt",

@@ -37,7 +37,10 @@ export class Terminals {
   }
 
   take(frame: Extract<PollerFrame, { type: "terminal" | "terminal_taken" }>): void {
-    if (frame.type === "terminal_taken") return this.#share.taken();
+    if (frame.type === "terminal_taken") {
+      this.#share.taken();
+      return;
+    }
     this.#send({ type: "terminal_taken" });
     const { session, message } = frame;
     if (message.type === "closed") {

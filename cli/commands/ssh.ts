@@ -55,7 +55,10 @@ export async function hostKeysCommand(
     rows.push(...page.results.map((key) => [key.id, key.status, key.partition, key.host, key.fingerprint]));
     cursor = page.pagination.next_cursor ?? undefined;
   } while (cursor !== undefined);
-  if (rows.length === 0) return print(all ? "There are no host keys." : "No host key waits for review.");
+  if (rows.length === 0) {
+    print(all ? "There are no host keys." : "No host key waits for review.");
+    return;
+  }
   print(table([["ID", "STATUS", "PARTITION", "HOST", "FINGERPRINT"], ...rows]).join("\n"));
 }
 
@@ -82,7 +85,10 @@ export async function sessionsCommand(settings: Settings): Promise<void> {
     status: "open",
     limit: MAX_PAGE_SIZE,
   });
-  if (results.length === 0) return print("No terminal is open.");
+  if (results.length === 0) {
+    print("No terminal is open.");
+    return;
+  }
   const rows = results.map((each) => [
     each.id,
     each.username,

@@ -108,12 +108,18 @@ class Relay {
   async #authorize({ host_key, public_key }: Extract<FromAgent, { type: "host_key" }>): Promise<void> {
     const typed = this.#typed;
     this.#typed = undefined;
-    if (!typed) return this.end(endingOf("protocol_error", "the agent asked to sign in twice"));
+    if (!typed) {
+      this.end(endingOf("protocol_error", "the agent asked to sign in twice"));
+      return;
+    }
 
     const { tenant, name: agent } = this.#carrier.link.peer;
     const asked = { tenant, id: this.#id, agent, host_key, public_key };
     const { refusal, certificate, credential } = await this.#context.rpc(authorizeLogin, asked);
-    if (refusal) return this.end(refusal);
+    if (refusal) {
+      this.end(refusal);
+      return;
+    }
     const secret = credential === undefined ? typed : await openSshSecret(this.#context, tenant, credential);
     const { password, private_key, passphrase } = secret;
     this.#isAuthorized = true;

@@ -150,7 +150,7 @@ export const ROUTES: Record<string, Fixture> = {
   "GET /api/remote-access/devices/{device}": refused,
   "POST /api/remote-access/sessions": {
     ...refused,
-    body: { device: "owned", principal: "root" },
+    body: { device: device.ip, principal: "root" },
     audit: ["terminal.request", "owned"],
   },
   "GET /api/remote-access/sessions": listed,

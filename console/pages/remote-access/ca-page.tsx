@@ -78,7 +78,9 @@ function StepDialog({ step, onClose }: Closable & Readonly<{ step: RotationStep 
       danger={step === "activate"}
       sections={() => [{ fields: step === "retire" ? [FORCE] : [] }]}
       onClose={onClose}
-      submit={async ({ force }) => void (await write(rotateSshAuthority, { step, force: force === true }))}
+      submit={async ({ force }) => {
+        await write(rotateSshAuthority, { step, force: force === true });
+      }}
     />
   );
 }

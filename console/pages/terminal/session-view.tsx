@@ -36,7 +36,8 @@ export function SessionView({ opening, isClosed, onReady, onClosed }: Props): Re
   const connection = useRef<Connection>(null);
   const isAnswered = useRef(false);
   const [asked, setAsked] = useState<Readonly<{ prompt: Prompt; round: number }>>();
-  const [ready, closed] = [useEffectEvent(onReady), useEffectEvent(onClosed)];
+  const ready = useEffectEvent(onReady);
+  const closed = useEffectEvent(onClosed);
 
   useEffect(() => {
     if (!host.current) return;
@@ -84,7 +85,10 @@ export function SessionView({ opening, isClosed, onReady, onClosed }: Props): Re
   }, [opening]);
 
   useEffect(() => {
-    if (isClosed) return connection.current?.close();
+    if (isClosed) {
+      connection.current?.close();
+      return;
+    }
     // Ctrl+W deletes a word in a shell, and closes a tab in a browser.
     const askFirst = (event: Event): void => event.preventDefault();
     addEventListener("beforeunload", askFirst);

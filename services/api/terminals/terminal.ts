@@ -135,10 +135,16 @@ export class Terminal {
     const { rpc, bus, keyring } = this.#context;
     const { signal } = this.#ended;
     const first = await this.#firstMessage();
-    if (!first) return this.#refuse('the first message must be {"type": "attach", "ticket", "cols", "rows"}');
+    if (!first) {
+      this.#refuse('the first message must be {"type": "attach", "ticket", "cols", "rows"}');
+      return;
+    }
     const { ticket, cols, rows, password, private_key, passphrase } = first;
     const session = await rpc(redeemTicket, { ticket_hash: hashToken(ticket).toString("hex") }, { origin });
-    if ("refusal" in session) return this.end(session.refusal);
+    if ("refusal" in session) {
+      this.end(session.refusal);
+      return;
+    }
     this.#session = session;
     if (signal.aborted) return;
 
@@ -170,24 +176,27 @@ export class Terminal {
     const message = isBinary
       ? ({ type: "data", data: data.toString("base64") } as const)
       : readFrame(browserMessage, data);
-    if (!message) return this.#refuse("the browser sent a message that is not valid");
-    if (message.type === "answers") {
-      if (!this.#isPrompted) return this.#refuse("the browser answered when nothing was asked");
+    if (!message) {
+      this.#refuse("the browser sent a message that is not valid");
+    } else if (message.type === "answers") {
+      if (this.#isPrompted) this.#tunnel?.send(message);
+      else this.#refuse("the browser answered when nothing was asked");
       this.#isPrompted = false;
       this.#keeper?.touch();
-      return this.#tunnel?.send(message);
+    } else if (!this.#opened) {
+      this.#refuse("the browser must wait for `ready`");
+    } else if (!this.#windows.toDevice(message)) {
+      this.#refuse("the browser overstepped its credit");
+    } else {
+      if (isBinary) this.#keeper?.touch();
+      this.#batch.add(message);
     }
-    if (!this.#opened) return this.#refuse("the browser must wait for `ready`");
-    if (!this.#windows.toDevice(message)) return this.#refuse("the browser overstepped its credit");
-    if (isBinary) this.#keeper?.touch();
-    this.#batch.add(message);
   }
 
   #fromDevice(message: FromDevice): void {
+    if (message.type === "closed") this.end(message);
+    if (this.#socket.bufferedAmount > MAX_UNSENT_BYTES) this.#refuse("the browser does not read its output");
     if (this.#ended.signal.aborted) return;
-    if (message.type === "closed") return this.end(message);
-    if (this.#socket.bufferedAmount > MAX_UNSENT_BYTES)
-      return this.#refuse("the browser does not read its output");
     this.#windows.fromDevice(message);
     if (message.type !== "ack") this.#keeper?.touch();
     if (message.type === "prompt") this.#isPrompted = true;

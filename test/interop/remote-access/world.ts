@@ -13,7 +13,6 @@ import { CLIENT_SECRET, OIDC_SETTINGS, startOidcProvider, type OidcProvider } fr
 import { removeDirectory, startUp, temporaryDirectory, type Up } from "../../support/rookery.ts";
 import { prepareSshd, type Sshd } from "../../support/sshd.ts";
 import { attach } from "../../support/terminal.ts";
-import { waitFor } from "../../support/wait.ts";
 
 export const run = promisify(execFile);
 export const ACCOUNT = userInfo().username;
