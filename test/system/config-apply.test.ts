@@ -159,7 +159,6 @@ describe("apply", () => {
       "log_rules",
       "alert_rules",
       "maintenance_windows",
-      "ssh_policies",
       "saved_queries",
     ]);
   });
