@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { CONNECTION, settingsOf, withSettings } from "../options.ts";
 import { addDiscovery } from "./discovery.ts";
+import { addIntegrations } from "./integrations.ts";
 import { examples, formats } from "./help.ts";
 
 export function addClients(program: Command): void {
@@ -40,6 +41,7 @@ export function addClients(program: Command): void {
     );
   withSettings(importing, CONNECTION);
   addDiscovery(program);
+  addIntegrations(program);
 
   const status = program
     .command("status")

@@ -2,7 +2,7 @@ import { expect, test } from "@jest/globals";
 import type { ApiServer } from "../../../cli/simulator/apis/api-server.ts";
 import { onPostgres } from "../../support/engines.ts";
 import { rowsBecome } from "../../support/lab.ts";
-import { Command } from "../../support/process.ts";
+import { Command, rookery } from "../../support/process.ts";
 import { nodeSettings } from "../../support/rookery.ts";
 import { waitFor } from "../../support/wait.ts";
 import {
@@ -93,6 +93,12 @@ test.concurrent("a failure names its cause and raises an alert, and runs never o
   await rowsBecome(api, "in:events log_name:integration state:failed", (rows) =>
     expect(rows).toHaveLength(1),
   );
+
+  const client = { ROOKERY_URL: api.url, ROOKERY_API_KEY: api.headers.authorization!.replace("Bearer ", "") };
+  expect(await rookery(["integrations", "run", "ipam"], client)).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining("ended as failed: GET /api/dcim/devices/"),
+  });
 
   let refusals = 2;
   server.interfere = () => (refusals-- > 0 ? { status: 429, headers: { "retry-after": "0" } } : undefined);
