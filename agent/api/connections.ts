@@ -36,7 +36,8 @@ export class Connections extends Agent {
     _options: unknown,
     done?: (error: Error | null, socket: Duplex) => void,
   ): undefined {
-    const fail = done as ((error: unknown) => void) | undefined;
+    // Node wants no socket beside an error, whatever its types say.
+    const fail = (error: unknown): void => (done as ((cause: unknown) => void) | undefined)?.(error);
     this.#open().then((socket) => {
       this.hasConnected = true;
       done?.(null, socket);

@@ -109,8 +109,8 @@ export class Attempt {
     await repeat({ what: "save the progress of an integration", log, signal, everyMs: 0 }, async () => {
       await pause(TELL_EVERY_MS, signal);
       if (signal.aborted) return;
-      if (performance.now() > endsAt) return over.abort(new CallFailure("it took more than an hour"));
-      if (await this.#lease.db.inTenant(tenant, (tx) => this.#saveProgress(tx)))
+      if (performance.now() > endsAt) over.abort(new CallFailure("it took more than an hour"));
+      else if (await this.#lease.db.inTenant(tenant, (tx) => this.#saveProgress(tx)))
         notify(tenant, ["integrations"]);
       else over.abort(new CallFailure("it was cancelled"));
     });

@@ -83,10 +83,12 @@ export class Reporter {
     const { rpc, from, spec, tally, signal } = this.#parts;
     const known = await rpc(listReportIds, { tenant: from.tenant, integration: from.integration });
     // A token that has lost its rights can get empty lists instead of an error.
-    if (known.length > 0 && this.#present.size === 0)
-      return tally.noteMiss(
+    if (known.length > 0 && this.#present.size === 0) {
+      tally.noteMiss(
         `it lists no device at all, so the ${known.length} of earlier runs are left as they are`,
       );
+      return;
+    }
     const gone = known.filter((id) => !this.#present.has(id));
     for (const ids of chunks(gone, MAX_REPORTS)) {
       signal.throwIfAborted();
