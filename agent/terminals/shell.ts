@@ -8,7 +8,7 @@ import {
   type CloseReason,
   type TerminalSize,
 } from "../../shared/contracts/terminal-wire.ts";
-import type { SshTarget } from "../../shared/contracts/terminals.ts";
+import type { SshTarget } from "../../shared/contracts/ssh-target.ts";
 import { closing, type FromAgent, type ToAgent } from "../../shared/terminal/messages.ts";
 import { algorithmsFor } from "./algorithms.ts";
 import { Pump } from "./pump.ts";
@@ -125,9 +125,15 @@ export class Shell {
   }
 
   #startShell(): void {
-    if (!this.#hasAsked) return this.#end("protocol_error", "the device opened the session unasked");
+    if (!this.#hasAsked) {
+      this.#end("protocol_error", "the device opened the session unasked");
+      return;
+    }
     this.#client.shell({ term: "xterm-256color", ...this.#size }, (error, channel) => {
-      if (error) return this.#end("connection_lost", "the device gave no terminal to this account");
+      if (error) {
+        this.#end("connection_lost", "the device gave no terminal to this account");
+        return;
+      }
       clearTimeout(this.#deadline);
       this.#channel = channel;
       this.#send({ type: "ready" });
