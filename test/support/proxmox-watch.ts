@@ -1,5 +1,5 @@
 import { answerOf, type PveAnswer } from "../../cli/simulator/proxmox/api.ts";
-import type { PveCluster } from "../../cli/simulator/proxmox/cluster.ts";
+import { AUDITOR, type PveCluster } from "../../cli/simulator/proxmox/cluster.ts";
 import { Site } from "../../services/integrations/calls/site.ts";
 import { Api } from "../../services/integrations/proxmox/api.ts";
 import { batched } from "../../services/integrations/proxmox/batches.ts";
@@ -9,6 +9,7 @@ import { eventsBetween } from "../../services/integrations/virtualization/events
 import { merge } from "../../services/integrations/virtualization/merge.ts";
 import type { Picture } from "../../services/integrations/virtualization/picture.ts";
 import { VIRTUAL_KINDS } from "../../shared/contracts/virtual-facts.ts";
+import { sampleCluster } from "./proxmox.ts";
 
 export const SOURCE = { provider: "proxmox", partition: "default", integration: "pve", intervalMs: 60_000 };
 
@@ -67,3 +68,9 @@ export class Watch {
     ).sort();
   }
 }
+
+export async function watched(options = {}) {
+  const { cluster, clock } = sampleCluster("192.0.2", options);
+  return { cluster, clock, watch: await new Watch(cluster).read() };
+}
+export const without = (...lacking: string[]) => AUDITOR.filter((each) => !lacking.includes(each));

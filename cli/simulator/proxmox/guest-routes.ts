@@ -47,7 +47,7 @@ function config(asking: Asking, node: string, type: string, vmid: string): objec
       smbios1: `uuid=${guest.uuid}`,
     },
     ...{
-      net0: `virtio=${mac},bridge=vmbr0,firewall=1,tag=20`,
+      net0: `virtio=${mac},bridge=vmbr0,firewall=1,tag=30`,
       ipconfig0: ip,
       agent: guest.agent && "1,fstrim_cloned_disks=1",
     },

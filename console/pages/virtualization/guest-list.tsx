@@ -74,7 +74,7 @@ export function GuestsCard({
           </Empty>
         }
       >
-        <SearchBox label="Name, VMID, address or MAC" state={search} />
+        <SearchBox label="Search guests" state={search} />
         <Filter
           label="Status"
           unset="Any status"

@@ -30,6 +30,7 @@ test.each([
     config: { net10: "virtio", net2: "virtio" },
     want: { nics: [{ name: "net2" }, { name: "net10" }], macs: [] },
   },
+  { name: "a code for its system", config: { ostype: "w2k8" }, want: { os_type: "windows" } },
   { name: "an agent by name", config: { agent: "enabled=1,type=virtio" }, want: { has_agent: true } },
   { name: "an agent that is off", config: { agent: "0,fstrim_cloned_disks=1" }, want: { has_agent: false } },
   { name: "an agent as a number", config: { agent: 1 }, want: { has_agent: true } },

@@ -32,6 +32,13 @@ export function usable(texts: readonly (string | undefined)[]): string[] {
     .slice(0, MAX_ADDRESSES);
 }
 
+/** A VM's is a code for its kernel, such as `l26` or `win11`. A container's is its distribution. */
+function systemOf(code: string | undefined): string | null {
+  if (code === undefined) return null;
+  if (/^l2[46]$/.test(code)) return "linux";
+  return /^w(in|xp|2k|vista)/.test(code) ? "windows" : code;
+}
+
 function bytesOf(size: string | undefined): number | null {
   const [, amount, unit = ""] = /^(\d{1,15}(?:\.\d+)?)([KMGT]?)$/.exec(size ?? "") ?? [];
   return amount === undefined
@@ -81,7 +88,7 @@ export const guestConfig = z.record(z.string(), z.unknown()).transform((config) 
     name: lineOf(config.name ?? config.hostname),
     is_template: truthOf(config.template) ?? false,
     uuid: partsOf(config.smbios1).get("uuid")?.toLowerCase() ?? null,
-    os_type: lineOf(config.ostype) ?? null,
+    os_type: systemOf(lineOf(config.ostype)),
     starts_on_boot: truthOf(config.onboot) ?? false,
     has_agent: truthOf(agent.get("") ?? agent.get("enabled")) ?? false,
     nics,

@@ -125,7 +125,8 @@ export async function readHosts(
   // Between details, the problem stands or falls with what the last of them showed.
   const stored = occasion.known?.network ?? [];
   const lastRead = stored.reduce((last, { read_at }) => (read_at > last ? read_at : last), "");
-  const shown = network.found.length > 0 ? network.found : stored.filter(({ read_at }) => read_at === lastRead);
+  const shown =
+    network.found.length > 0 ? network.found : stored.filter(({ read_at }) => read_at === lastRead);
   if (isHidden("*") && shown.length > 0 && !shown.some(isBridge)) api.lacks(["SDN.Audit", BRIDGES]);
   return {
     host: { found: visits.map(({ host }) => host), isGone: () => survey.isCurrent },

@@ -160,7 +160,7 @@ const guests = defineMember("guest", {
     lock: field("text", "What holds it, such as `backup` or `migrate`"),
     starts_on_boot: field("boolean", "Whether it starts with its host"),
     has_agent: field("boolean", "Whether a guest agent is configured"),
-    os_type: field("text", "As configured"),
+    os_type: field("text", "`linux`, `windows`, or a container's distribution"),
     uuid: field("text", "What its firmware says that it is"),
     search: search({
       name: "name",
