@@ -1,7 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import type { AnyAuthMethod, Client, ParsedKey, Prompt } from "ssh2";
 import { MAX_NOTICE_LENGTH, MAX_PROMPTS } from "../../shared/contracts/terminal-wire.ts";
-import type { SshTarget } from "../../shared/contracts/terminals.ts";
+import type { SshTarget } from "../../shared/contracts/ssh-target.ts";
 import { ED25519, pointOf, strings } from "../../shared/ssh/wire.ts";
 import type { FromAgent, Login } from "../../shared/terminal/messages.ts";
 import { presentCertificate } from "./certificate-login.ts";
@@ -106,9 +106,14 @@ export class SignIn {
     const { send, fail } = this.#peers;
     const [password, [first]] = [this.#password, prompts];
     this.#password = undefined;
-    if (password !== undefined && prompts.length === 1 && !first?.echo) return finish([password]);
-    if (++this.#rounds > MAX_ROUNDS || prompts.length > MAX_PROMPTS)
-      return fail("the device asks too many questions");
+    if (password !== undefined && prompts.length === 1 && !first?.echo) {
+      finish([password]);
+      return;
+    }
+    if (++this.#rounds > MAX_ROUNDS || prompts.length > MAX_PROMPTS) {
+      fail("the device asks too many questions");
+      return;
+    }
     this.#answer = finish;
     send({
       type: "prompt",
