@@ -125,7 +125,7 @@ describe("apply", () => {
       "checks[0].interval: must be a duration from 1s to 7d, with its unit (ms, s, m, h or d)",
       expect.stringMatching(/^checks\[0\].colour: is not a known key; accepted here: name, type, host, port/),
       'checks[2].name: "b" is also the name of checks[1]; names must be unique',
-      "checks[3].type: must be one of: icmp, tcp, http, dns, tls, snmp",
+      "checks[3].type: must be one of: icmp, tcp, http, dns, tls, snmp, plugin",
       "checks[4].timeout: must not be longer than the interval (5s)",
       expect.stringMatching(/^checks\[5\].cron: has an invalid minute; expected /),
       "checks[6]: expected a mapping of keys to values, but got text",
@@ -146,7 +146,7 @@ describe("apply", () => {
     expect(await send("", { partitions: [{ name: "more" }], checks: [tcp("more")] })).toBe(403);
     // The answer would tell whether the secret is the stored one.
     expect(await send("dry_run=true", { credentials: DOCUMENT.credentials })).toBe(403);
-    expect(await api.get("/api/export")).toEqual(exported);
+    expect(await operator.get("/api/export")).toEqual(exported);
     expect(Object.keys(await (await api.newKey("viewer")).get("/api/export"))).toEqual([
       "partitions",
       "snmp_profiles",
@@ -270,6 +270,8 @@ describe("the commands", () => {
       "snmp_profiles: 0 created, 0 updated, 0 deleted, 1 unchanged",
       "devices: 0 created, 0 updated, 0 deleted, 10 unchanged",
       "discovery: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "credential_rules: 0 created, 0 updated, 0 deleted, 0 unchanged",
+      "integrations: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "flow_exporters: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "flow_metrics: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "checks: 0 created, 0 updated, 0 deleted, 12 unchanged",
