@@ -152,6 +152,7 @@ describe("apply", () => {
       "snmp_profiles",
       "devices",
       "discovery",
+      "integrations",
       "flow_exporters",
       "flow_metrics",
       "checks",
@@ -159,7 +160,6 @@ describe("apply", () => {
       "log_rules",
       "alert_rules",
       "maintenance_windows",
-      "ssh_policies",
       "saved_queries",
     ]);
   });
