@@ -86,8 +86,9 @@ function withAddresses(guest: Guest, arp: ReadonlyMap<string, readonly string[]>
     ["config", guest.nics.flatMap(({ addresses }) => addresses)],
     ["arp", guest.macs.flatMap((mac) => arp.get(mac) ?? [])],
   ] as const;
-  const [address_source, told] = choices.find(([, addresses]) => addresses.length > 0) ?? [];
-  if (!address_source || !told) return guest;
+  const choice = choices.find(([, addresses]) => addresses.length > 0);
+  if (!choice) return guest;
+  const [address_source, told] = choice;
   // Its device stays at its address for as long as the guest has that, unless it is one of IPv6 and there is a choice.
   const [first] = guest.addresses;
   const rank = (ip: string): number => (ip.includes(":") ? 2 : 0) + (ip === first ? 0 : 1);
