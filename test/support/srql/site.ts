@@ -6,6 +6,7 @@ import { tables } from "./engines.ts";
 import { addFlows } from "./flows.ts";
 import { addLogs } from "./logs.ts";
 import { storedResult } from "./rows.ts";
+import { addClusters } from "./virtualization.ts";
 
 export const SECRET = "s3cret-that-no-query-shows";
 
@@ -192,6 +193,7 @@ export async function fillSite(
   }
   await addSweeps(engines, slug);
   await addPolls(engines, slug);
+  await addClusters(engines, slug);
   await addFlows(tables(engines), slug);
   await addLogs(intoClickHouse, slug);
   await waitFor("both rules to have notified", async () => {
