@@ -23,6 +23,8 @@ export type FeedSource = Readonly<{
   readChanged: (held: Edition[]) => Promise<Known[]>;
   /** Unset, an agent keeps what it has until its tenant's is known. */
   whileUnknown?: () => PollerFrame;
+  /** What was known of a tenant before a time without any of its agents is then never sent. */
+  isUnsafeWhenOld?: boolean;
 }>;
 
 type Link = Pick<AgentLink, "peer" | "signal" | "send">;
@@ -64,6 +66,7 @@ export class Feed {
   /** Resolves when the agent may be given jobs. */
   async serve(link: Link): Promise<void> {
     const isFollowed = this.#links.values().some(({ peer }) => peer.tenant === link.peer.tenant);
+    if (!isFollowed && this.#source.isUnsafeWhenOld) this.#known.delete(link.peer.tenant);
     this.#links.add(link);
     link.signal.addEventListener("abort", () => this.#links.delete(link));
     this.#send(link);

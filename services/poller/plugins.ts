@@ -17,6 +17,8 @@ export function releaseFeed(context: FeedContext): Feed {
   return new Feed(context, {
     what: "plugins",
     topic: "plugins",
+    // It could undo a revocation that the agent has heard from another poller.
+    isUnsafeWhenOld: true,
     readChanged: async (held) =>
       (await context.rpc(getChangedReleases, { held })).map(({ tenant, edition, ...releases }) => ({
         tenant,
