@@ -125,7 +125,7 @@ describe("apply", () => {
       "checks[0].interval: must be a duration from 1s to 7d, with its unit (ms, s, m, h or d)",
       expect.stringMatching(/^checks\[0\].colour: is not a known key; accepted here: name, type, host, port/),
       'checks[2].name: "b" is also the name of checks[1]; names must be unique',
-      "checks[3].type: must be one of: icmp, tcp, http, dns, tls, snmp",
+      "checks[3].type: must be one of: icmp, tcp, http, dns, tls, snmp, plugin",
       "checks[4].timeout: must not be longer than the interval (5s)",
       expect.stringMatching(/^checks\[5\].cron: has an invalid minute; expected /),
       "checks[6]: expected a mapping of keys to values, but got text",
