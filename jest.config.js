@@ -9,8 +9,8 @@ const shared = {
 export default {
   // Longer than any one wait, so that a failure says what it was waiting for.
   testTimeout: 300_000,
-  // One more than a small machine has cores, since tests often wait.
-  maxWorkers: 3,
+  // A file may run several nodes. With a third worker on two cores, processes stall past their 3 s leases and links.
+  maxWorkers: 2,
   projects: [
     // Beside the source; they need no engine.
     {

@@ -152,10 +152,8 @@ function classify(change: RecordedChange): Classified {
       return { classUid: 3004, activity, status, required: { entity: { name, type } } };
     }
     case "log":
-      return { classUid: 0, activity: [OTHER, "Log"], status: [0, "Unknown"] };
     case "plugin":
-      // Event Log Activity, as the plugins' SDKs write it.
-      return { classUid: 1008, activity: [1, "Create"], status: [0, "Unknown"] };
+      return { classUid: 0, activity: [OTHER, "Log"], status: [0, "Unknown"] };
     case "check":
     case "interface":
     case "discovery":

@@ -69,7 +69,7 @@ test.concurrent(
     ]);
     // Each of several runs has told of it.
     expect(await rows(api, "in:events log_name:plugin")).toMatchObject([
-      { message: "started", severity: "High", check: "queue", class_uid: 1008 },
+      { message: "started", severity: "High", check: "queue" },
     ]);
     await api.ok("DELETE", "/api/checks/queue");
   },

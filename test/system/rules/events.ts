@@ -144,12 +144,13 @@ const validEvent = z
 
 // Not concurrent, so that it sees what all the others have caused.
 test("there are events of every subject, and each is valid OCSF", async () => {
-  // These take a network to cause, which the tests of SNMP, discovery, flows and logs have.
+  // These take a network to cause, which the tests of SNMP, discovery, flows, logs and plugins have.
   const ofNetwork = [
     { subject: "discovery", state: "completed" },
     { subject: "interface", state: "down" },
     { subject: "collector", state: "dropping", name: "flows", agent: "edge" },
     { subject: "log", state: "matched", name: "link-down" },
+    { subject: "plugin", state: "OK", name: "disk" },
     { subject: "endpoint", state: "appeared", name: "00:00:5e:00:53:01" },
   ];
   const api = await newTenant("network");
