@@ -68,7 +68,7 @@ test("ICMP with neither kind of socket names both privileges", async () => {
   });
   expect(abilities).toEqual({
     capabilities: [],
-    lacking: { icmp: expect.stringMatching(/ping_group_range.*CAP_NET_RAW/) },
+    lacking: { icmp: expect.stringMatching(/ping_group_range.*CAP_NET_RAW/), plugin: expect.any(String) },
   });
   expect(findings).toEqual(
     LOOPBACKS.map(() => ({ status: "UNKNOWN", summary: abilities.lacking.icmp, metrics: {} })),
