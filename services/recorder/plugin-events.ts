@@ -31,6 +31,8 @@ export class PluginEvents {
       changes,
       see: ({ tenant, partition }, { check_id, check, slot, status, agent, device_uid, report }) => {
         const { events = [], version } = readReport(report) ?? {};
+        // A run that crashed or timed out has not said that they are over.
+        if (status === "UNKNOWN" && events.length === 0) return;
         const before = told.get(check_id) ?? this.#told.get(check_id);
         if (before ?? events.length > 0) told.set(check_id, events.map(keyOf));
         for (const { time, severity, message, condition } of events.filter(

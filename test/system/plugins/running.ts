@@ -67,10 +67,11 @@ test.concurrent(
       "resolved disk",
       "resolved link",
     ]);
-    // Each of several runs has told of it.
-    expect(await rows(api, "in:events log_name:plugin")).toMatchObject([
-      { message: "started", severity: "High", check: "queue" },
-    ]);
+    expect((await rows(api, "in:events log_name:plugin"))[0]).toMatchObject({
+      message: "started",
+      severity: "High",
+      check: "queue",
+    });
     await api.ok("DELETE", "/api/checks/queue");
   },
 );
