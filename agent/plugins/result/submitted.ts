@@ -1,5 +1,5 @@
 import { formatBytes } from "../../../shared/contracts/errors.ts";
-import { status, type Status } from "../../../shared/contracts/probes.ts";
+import { STATUS_RANK, status, type Status } from "../../../shared/contracts/probes.ts";
 import { isFields, keywordOf, type Fields } from "./reading.ts";
 
 /** Results are parsed on the agent's main thread. */
@@ -7,8 +7,6 @@ const MAX_RESULTS = 64;
 const MAX_TOTAL_LENGTH = 4 * 1024 * 1024;
 /** Parsing costs by the value: 4 MiB of brackets alone would take 600 ms. */
 const MAX_VALUES = 100_000;
-
-const RANK: Readonly<Record<Status, number>> = { OK: 0, UNKNOWN: 1, WARNING: 2, CRITICAL: 3 };
 
 /** One result. An invalid one is UNKNOWN, and has no fields and no source. */
 export type Submitted = Readonly<{ status: Status; summary: string; fields: Fields; source?: string }>;
@@ -20,7 +18,7 @@ export function statusOf(value: unknown): Status | undefined {
 
 /** Among equals, the order stays. */
 export function worstFirst<T extends { status: Status }>(items: readonly T[]): T[] {
-  return items.toSorted((a, b) => RANK[b.status] - RANK[a.status]);
+  return items.toSorted((a, b) => STATUS_RANK[b.status] - STATUS_RANK[a.status]);
 }
 
 function invalidResult(cause: string): Submitted {
