@@ -24,6 +24,8 @@ const ARGUMENTS = [
   // The collector first runs when half of the free memory is used, which a short run does not reach.
   "--runtime=incremental",
   "--initialMemory=2",
+  // It would colour its errors wherever the variable CI is set.
+  "--noColors",
 ];
 
 /** Named apart and typed here, as its own types redeclare globals such as `Array.at` for the whole project. */
