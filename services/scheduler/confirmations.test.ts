@@ -26,6 +26,12 @@ test.each([
     run: { not_on: "west" },
     want: [undefined],
   },
+  {
+    name: "the queue of an agent that is not yet seen online, if it waits",
+    check: { type: "tcp", agent: "south" },
+    run: { waits: true },
+    want: ["agent-south"],
+  },
 ] as const)("a confirming run goes to $name", ({ check, run, want }) => {
   const routes = [0, 1, 2, 3].map((turn) => confirmingRoute(check, run, ONLINE, turn));
   expect([...new Set(routes)]).toEqual(want);

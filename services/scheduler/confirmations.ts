@@ -14,11 +14,12 @@ const ROSTER_TTL_MS = 1000;
 /** Where a confirming run goes, if anywhere. `online` are the agents of its partition, and `turn` picks among them. */
 export function confirmingRoute(
   check: Pick<StoredCheck, "type" | "agent">,
-  { on, not_on }: Omit<Confirmation, "check_id">,
+  { on, not_on, waits }: Omit<Confirmation, "check_id">,
   online: readonly Pick<RosterEntry, "name" | "capabilities">[],
   turn: number,
 ): Route | undefined {
   const capability = capabilityFor(check.type);
+  if (waits) return routeFor({ agent: check.agent, capability });
   const able = online.filter(
     ({ name, capabilities }) =>
       name !== not_on &&

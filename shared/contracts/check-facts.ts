@@ -40,6 +40,7 @@ const confirmation = z.object({
   check_id: z.number(),
   on: z.string().optional().describe("Only this agent"),
   not_on: z.string().optional().describe("Any agent but this"),
+  waits: z.boolean().optional().describe("Queued as a scheduled run is, even if no agent is seen online"),
 });
 export type Confirmation = z.output<typeof confirmation>;
 

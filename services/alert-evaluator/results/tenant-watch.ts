@@ -68,7 +68,8 @@ export class TenantWatch {
 
   /** What an agent saw while it was cut off changes no alert. If it would have, a fresh run says how things stand. */
   async #lookAgain(backfilled: readonly RunResult[]): Promise<void> {
-    const runs = backfilled.filter(this.isNews).map(({ check_id }) => ({ check_id }));
+    // An agent's spool can arrive before the registry has heard that the agent is back.
+    const runs = backfilled.filter(this.isNews).map(({ check_id }) => ({ check_id, waits: true }));
     for (const some of chunks(runs, PER_CALL))
       await this.#rpc(confirmChecks, { tenant: this.#tenant, runs: some });
   }
