@@ -39,6 +39,8 @@ export type Run<Spec> = Readonly<{
 
   /** Puts these into the inventory, and gives each one's outcome and device by its id. */
   report: (found: readonly Found[]) => Promise<Map<string, ReportOutcome>>;
+  /** A list is read whose ids start with `kind/`. If it has turned empty, the run removes nothing. */
+  expect: (kind: string, plural: string) => void;
   /** These still exist, though nothing can be said of them now. Whatever is neither reported nor kept has gone. */
   keep: (ids: readonly string[]) => void;
   count: (name: string, by?: number) => void;

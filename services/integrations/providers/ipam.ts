@@ -61,6 +61,7 @@ export class Ipam {
   /** `kind` starts the id of each. Only the failure of a list that `isVital` fails the run. */
   async readDevices(list: List<Found>, kind: string, isVital: boolean): Promise<void> {
     const run = this.#run;
+    run.expect(kind, list.what);
     const read = async (onGap: (message: string) => void): Promise<void> => {
       for await (const rows of this.#pages(list, onGap, (id) => run.keep([`${kind}/${id}`]))) {
         await run.report(

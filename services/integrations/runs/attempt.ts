@@ -148,6 +148,7 @@ export class Attempt {
       },
       grantedSite: (grant, auth, port) => caller.grantedSite(grant, auth, port),
       report: (found) => reporter.report(found),
+      expect: (kind, plural) => reporter.expect(kind, plural),
       keep: (ids) => reporter.keep(ids),
       count: (name, by) => tally.count(name, by),
       warn: (message) => tally.warn(message),

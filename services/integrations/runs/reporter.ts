@@ -1,5 +1,5 @@
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
-import { chunks } from "../../../shared/collections.ts";
+import { chunks, getOrAdd } from "../../../shared/collections.ts";
 import {
   listReportIds,
   MAX_REPORTS,
@@ -27,6 +27,10 @@ type Parts = Readonly<{
 export class Reporter {
   readonly #parts: Parts;
   readonly #present = new Set<string>();
+  /** The first object that each device turned out to be, by its uid. */
+  readonly #labels = new Map<string, string>();
+  /** What each list is called that was read, by what the ids of its objects start with. */
+  readonly #lists = new Map<string, string>();
   /** Their addresses may be free by the end of the run. */
   readonly #crowdedOut: DeviceReport[] = [];
 
@@ -36,6 +40,10 @@ export class Reporter {
 
   keep(ids: readonly string[]): void {
     for (const id of ids) this.#present.add(id);
+  }
+
+  expect(kind: string, plural: string): void {
+    this.#lists.set(`${kind}/`, plural);
   }
 
   async report(found: readonly Found[]): Promise<Map<string, ReportOutcome>> {
@@ -73,20 +81,38 @@ export class Reporter {
         const each = outcomes.get(report.id);
         if (each?.outcome === "conflict") onConflict(report, each);
         else if (each) tally.count(each.outcome);
+        if (each?.uid) this.#noteDevice(each.uid, labelOf(report));
         if (each?.outcome === "over_quota") tally.noteMiss(each.note ?? "the quota of devices is used up");
       }
     }
     return outcomes;
   }
 
+  #noteDevice(uid: string, label: string): void {
+    const first = getOrAdd(this.#labels, uid, () => label);
+    if (first !== label)
+      this.#parts.tally.warn(`${label} and ${first} are merged into one device; its merges say why`);
+  }
+
+  /** A token that has lost its rights can get empty lists instead of an error. */
+  #emptiedList(known: readonly string[]): Readonly<{ plural: string; count: number }> | undefined {
+    if (known.length > 0 && this.#present.size === 0) return { plural: "devices", count: known.length };
+    for (const [prefix, plural] of this.#lists) {
+      const isListed = (id: string): boolean => id.startsWith(prefix);
+      const count = known.filter(isListed).length;
+      // The last of its kind must be able to go.
+      if (count > 1 && !this.#present.values().some(isListed)) return { plural, count };
+    }
+    return undefined;
+  }
+
   async #withdraw(): Promise<void> {
     const { rpc, from, spec, tally, signal } = this.#parts;
     const known = await rpc(listReportIds, { tenant: from.tenant, integration: from.integration });
-    // A token that has lost its rights can get empty lists instead of an error.
-    if (known.length > 0 && this.#present.size === 0) {
-      tally.noteMiss(
-        `it lists no device at all, so the ${known.length} of earlier runs are left as they are`,
-      );
+    const emptied = this.#emptiedList(known);
+    if (emptied) {
+      const { plural, count } = emptied;
+      tally.noteMiss(`it lists no ${plural} at all, so the ${count} of earlier runs are left as they are`);
       return;
     }
     const gone = known.filter((id) => !this.#present.has(id));

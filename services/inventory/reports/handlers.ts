@@ -15,13 +15,14 @@ import {
 import type { Fence } from "../../../shared/contracts/fence.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
 import { enforceQuotas } from "../../../shared/quotas/enforce.ts";
-import { deletion, HOLDS_ADDRESS, overlay, readDevices } from "../device-rows.ts";
+import { HOLDS_ADDRESS, overlay } from "../device-rows.ts";
 import { lockDevices } from "../revisions.ts";
 import { Room } from "../room.ts";
-import { isOnlyReported, remembering, saveChanges, type DeviceChange } from "./changes.ts";
+import { saveChanges } from "./changes.ts";
 import { Placer, type Report } from "./placer.ts";
 import { deleteReports, readReports, saveReports, type StoredReport } from "./rows.ts";
 import { readSurroundings } from "./surroundings.ts";
+import { withdraw } from "./withdraw.ts";
 
 type Taken = z.output<typeof takeReports.input>;
 
@@ -126,37 +127,6 @@ async function place(
     uid: present.get(each.uid ?? "") ?? null,
     ...(each.outcome === "over_quota" && { note: room.shortage ?? undefined }),
   }));
-}
-
-async function withdraw(tx: Transaction, input: z.output<typeof withdrawReports.input>): Promise<number> {
-  const { tenant, integration, ids } = input;
-  await lockDevices(tx, tenant);
-  const gone = await readReports(tx, sql`integration = ${integration} AND id = ANY(${ids})`);
-  const uids = gone.map(({ device_uid }) => device_uid);
-  const reportsOf = Map.groupBy(
-    await readReports(tx, sql`device_uid = ANY(${uids})`),
-    (each) => each.device_uid,
-  );
-  const hosts = new Set(
-    await tx.column(z.string(), sql`SELECT merged_into FROM devices WHERE merged_into = ANY(${uids})`),
-  );
-  const devices = new Map(
-    (await readDevices(tx, sql`uid = ANY(${uids}) AND ${HOLDS_ADDRESS}`)).map((row) => [row.uid, row]),
-  );
-
-  const changes = gone.flatMap((report): DeviceChange[] => {
-    const device = devices.get(report.device_uid);
-    if (!device) return [];
-    if (hosts.has(device.uid) || !isOnlyReported(device, report, reportsOf.get(device.uid)?.length ?? 1))
-      return [{ device, state: "updated" }];
-    const orphan = { ...device, observed: remembering(device, report) };
-    if (!input.delete) return [{ device: orphan, state: "updated" }];
-    const why = `it has gone from ${report.source}`;
-    return [{ device: { ...orphan, ...deletion(null, why) }, state: "deleted", why }];
-  });
-  await deleteReports(tx, integration, ids);
-  await saveChanges(tx, tenant, gone[0]?.source ?? "", changes);
-  return changes.filter(({ state }) => state === "deleted").length;
 }
 
 export function reportHandlers({ db, notify }: ServiceContext): Handler[] {

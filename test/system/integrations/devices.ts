@@ -209,7 +209,7 @@ test.concurrent("only a complete run removes, and devices follow what NetBox doe
       /deleted while their pages/,
       ({ url }) => void (isLaterPage(url) && data.devices.length === 6 && data.devices.splice(1, 1)),
     ],
-    ["partial", /lists no device at all/, () => ({ body: { next: null, results: [] } })],
+    ["partial", /lists no devices at all/, () => ({ body: { next: null, results: [] } })],
   ];
   for (const [status, reason, interfere] of faults) {
     [data.devices, server.interfere] = [whole.slice(0, -1), interfere];
@@ -265,4 +265,32 @@ test.concurrent("only a complete run removes, and devices follow what NetBox doe
     reason: expect.stringContaining("quota"),
     counts: { updated: 1, created: 1, over_quota: 1 },
   });
+});
+
+test.concurrent("a list that turns empty removes nothing, and twins are named and go together", async () => {
+  const { api } = await newSite("emptied");
+  const twins = [host(8, { serial: "JN0008" }), host(9, { serial: "JN0008" })];
+  const [devices, machines] = [
+    [host(1), host(2), ...twins],
+    [1, 2].map((id) => host(id, { name: `vm${id}`, ip: `192.0.2.10${id}/24` })),
+  ];
+  const { data } = await newNetbox(api, { devices, machines }, { on_missing: "delete" });
+  expect((await sync(api)).warnings).toEqual([expect.stringMatching(/^sw9 .* and sw8 .* are merged/)]);
+  const all = await named(api, "source:netbox");
+
+  for (const [lists, reason] of [
+    [{ devices: [], machines }, "no devices at all, so the 4 "],
+    [{ devices, machines: [] }, "no virtual machines at all, so the 2 "],
+  ] as const) {
+    Object.assign(data, lists);
+    expect(await sync(api)).toMatchObject({ status: "partial", reason: expect.stringContaining(reason) });
+    expect(await named(api, "source:netbox")).toEqual(all);
+  }
+
+  Object.assign(data, { devices: [host(1), twins[1]], machines: machines.slice(1) });
+  expect((await sync(api)).counts).toMatchObject({ gone: 3, deleted: 2 });
+  expect(await named(api)).toEqual(["sw1@192.0.2.1", "sw9@192.0.2.8", "vm2@192.0.2.102"]);
+  Object.assign(data, { devices: [host(1)], machines: [] });
+  expect((await sync(api)).counts).toMatchObject({ gone: 2, deleted: 2 });
+  expect(await named(api)).toEqual(["sw1@192.0.2.1"]);
 });
