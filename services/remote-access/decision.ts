@@ -38,6 +38,16 @@ export function findDevice({ rpc }: Context, tenant: string, name: string): Prom
   return rpc(devices.actions.get, { name }, { origin: { principal: systemPrincipal(tenant) } });
 }
 
+/** A host's type outlasts the integration that named it, and what that says outlasts an edit of the type. */
+export async function virtualRoleOf(
+  { rpc }: Context,
+  tenant: string,
+  { uid, type }: Device,
+): Promise<"host" | "guest" | undefined> {
+  if (type === "Hypervisor") return "host";
+  return (await rpc(getVirtualRole, { tenant, device_uid: uid }))?.role;
+}
+
 /** Throws a refusal unless the caller has the permission that this device takes. */
 export async function standingOf(
   context: Context,
@@ -54,14 +64,14 @@ export async function standingOf(
   requirePermission(user, "ssh:open");
 
   const device = await findDevice(context, tenant, name);
-  const virtual = await context.rpc(getVirtualRole, { tenant, device_uid: device.uid });
-  const mode = virtual?.role === "host" ? "console" : "ssh";
-  if (wanted === "console" && virtual?.role === "guest")
+  const role = await virtualRoleOf(context, tenant, device);
+  const mode = role === "host" ? "console" : "ssh";
+  if (wanted === "console" && role === "guest")
     throw new RookeryError(
       "unsupported",
       "the consoles of guests are unsupported; use SSH to the guest itself",
     );
-  if (wanted === "console" && !virtual)
+  if (wanted === "console" && !role)
     throw new RookeryError("conflict", "this device is no hypervisor's host, so it has no console; use SSH");
   // Whichever was asked for, as both give the same shell.
   if (mode === "console") requirePermission(user, "host_console:open");

@@ -6,11 +6,10 @@ import { deviceKey, normalAddress } from "../../shared/contracts/addresses.ts";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import { endingOf, type Ending } from "../../shared/contracts/terminal-wire.ts";
 import { authorizeLogin } from "../../shared/contracts/terminals.ts";
-import { getVirtualRole } from "../../shared/contracts/virtual-roles.ts";
 import type { Transaction } from "../../shared/postgres/database.ts";
 import { fingerprintOf } from "../../shared/ssh/wire.ts";
 import { issueCertificate } from "./authority.ts";
-import { findDevice, type Decision } from "./decision.ts";
+import { findDevice, virtualRoleOf, type Decision } from "./decision.ts";
 import { judgeHostKey } from "./host-keys.ts";
 import {
   auditStep,
@@ -31,7 +30,7 @@ const MAX_OTHER_HOSTS = 16;
 const POINT_BYTES = 32;
 
 export function loginHandler(context: ServiceContext): Handler {
-  const { db, rpc, keyring, notify } = context;
+  const { db, keyring, notify } = context;
 
   /** Whoever may write devices could add a hypervisor again under another address. Its key gives it away. */
   async function isKeyOfHypervisor({ tenant }: SessionRow, fingerprint: string): Promise<boolean> {
@@ -53,8 +52,7 @@ export function loginHandler(context: ServiceContext): Handler {
       const device = await findDevice(context, tenant, key).catch((error: unknown) => {
         if (!["not_found", "conflict", "invalid"].includes(codeOf(error) ?? "")) throw error;
       });
-      if (device && (await rpc(getVirtualRole, { tenant, device_uid: device.uid }))?.role === "host")
-        return true;
+      if (device && (await virtualRoleOf(context, tenant, device)) === "host") return true;
     }
     return false;
   }

@@ -89,6 +89,8 @@ describe("a request", () => {
       body: { code: "unsupported" },
     });
     await guest.open();
+    await admin.ok("PATCH", `/api/devices/${guest.ip}`, { type: "Hypervisor" });
+    expect((await guest.request(users.ann)).body.error).toMatch(/host_console:open/);
 
     const { hostKeys, port } = host.target;
     await admin.post("/api/remote-access/host-keys/import", {
