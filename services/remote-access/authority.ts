@@ -43,7 +43,7 @@ async function keysOf(tx: Transaction, tenant: string, keyring: Keyring): Promis
   const keys = await tx.rows(storedKey, sql`SELECT * FROM ssh_authority_keys ORDER BY state <> 'signing'`);
   return keys.map((key) => ({
     ...key,
-    public_key: `${ED25519} ${key.public_key} rookery-${tenant}-${key.created_at.slice(0, 10)}`,
+    public_key: `${ED25519} ${key.public_key} rookery-${tenant}-${key.created_at.slice(0, 19)}Z`,
     fingerprint: fingerprint(key.public_key),
   }));
 }

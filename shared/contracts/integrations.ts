@@ -82,11 +82,17 @@ export const integrationReadFields = {
   updated_at: timestamp,
 };
 
-function referencesOf(spec: Readonly<{ partition: string; credential?: string | undefined }>): Reference[] {
-  const { partition, credential } = spec;
+type Naming = Readonly<{
+  partition: string;
+  credential?: string | undefined;
+  credential_rules?: readonly string[] | undefined;
+}>;
+
+function referencesOf({ partition, credential, credential_rules = [] }: Naming): Reference[] {
   return [
     { field: "partition", kind: "partitions", name: partition },
     ...(credential === undefined ? [] : [{ field: "credential", kind: "credentials", name: credential }]),
+    ...credential_rules.map((name) => ({ field: "credential_rules", kind: "credential_rules", name })),
   ];
 }
 

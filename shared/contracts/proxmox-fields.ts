@@ -5,13 +5,18 @@ import { interval, onMissing, siteUrl } from "./integration-fields.ts";
 const MAX_FALLBACKS = 31;
 const MAX_RULES = 64;
 
+const nodeUrl = siteUrl.refine(
+  (value) => /^https:/i.test(value),
+  "must start with https://, as Proxmox VE serves nothing else",
+);
+
 export const proxmoxFields = {
-  url: siteUrl
+  url: nodeUrl
     .optional()
     .describe("One node, such as https://pve1:8006. Without it, credential rules name the hosts"),
   credential: resourceName.optional().describe("Of type token, as `USER@REALM!ID=SECRET`; needed with `url`"),
   fallback_urls: z
-    .array(siteUrl)
+    .array(nodeUrl)
     .max(MAX_FALLBACKS)
     .optional()
     .describe("Other nodes of its cluster, for when that one is down or has no quorum"),

@@ -18,6 +18,7 @@ function status(asking: Asking): object {
   const osds = osdsOf(asking);
   const down = osds.filter(({ isUp }) => !isUp).length;
   const total = sum(osds.map(({ size }) => size));
+  const used = Math.round(total * USED);
   const checks = {
     OSD_DOWN: {
       severity: "HEALTH_WARN",
@@ -28,7 +29,7 @@ function status(asking: Asking): object {
   return {
     health: down > 0 ? { status: "HEALTH_WARN", checks } : { status: "HEALTH_OK", checks: {} },
     osdmap: { num_osds: osds.length, num_up_osds: osds.length - down, num_in_osds: osds.length },
-    pgmap: { num_pgs: 192, bytes_total: total, bytes_used: total * USED, bytes_avail: total * (1 - USED) },
+    pgmap: { num_pgs: 192, bytes_total: total, bytes_used: used, bytes_avail: total - used },
   };
 }
 
@@ -50,7 +51,7 @@ function tree(asking: Asking): object {
         ? {
             status: "up",
             total_space: size,
-            bytes_used: size * USED,
+            bytes_used: Math.round(size * USED),
             percent_used: 100 * USED,
             commit_latency_ms: 1 + (id % 3),
           }

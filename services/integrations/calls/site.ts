@@ -55,6 +55,8 @@ export class Site {
   async get<S extends z.ZodType>(path: string, schema: S): Promise<z.output<S>> {
     const [outcome] = await this.getEach([path], schema);
     if (outcome?.ok) return outcome.value;
+    // A path that is missing is most often looked for in the wrong place.
+    if (outcome?.failure.status === 404) outcome.failure.message += `, below ${this.url}`;
     throw outcome?.failure ?? new CallFailure(`GET ${path} got no reply`);
   }
 

@@ -164,6 +164,8 @@ test.concurrent(
 test.concurrent.each([
   { spec: { url: "https://pve:8006" }, want: "credential: is required with `url`" },
   { spec: { fallback_urls: ["https://pve:8006"] }, want: "url: is required with" },
+  { spec: { url: "http://pve:8006" }, want: "url: must start with https://" },
+  { spec: { credential_rules: ["typo"] }, want: 'there is no credential_rule "typo"' },
 ])("an integration is refused with: $want", async ({ spec, want }) => {
   const { status, body } = await admin.send("POST", "/api/integrations", {
     name: "bad",
