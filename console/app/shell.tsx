@@ -7,7 +7,8 @@ import { Page } from "../kit/page.tsx";
 import { Empty, Loading } from "../kit/states.tsx";
 import { ClusterTroubles } from "./cluster-troubles.tsx";
 import { PageBoundary } from "./page-boundary.tsx";
-import { ROUTES, type PageRoute } from "./routes.ts";
+import type { PageRoute } from "./routes/page-route.ts";
+import { ROUTES } from "./routes/routes.ts";
 import { Sidebar } from "./sidebar.tsx";
 import { Topbar } from "./topbar.tsx";
 

@@ -6,7 +6,8 @@ import { Button } from "../kit/button.tsx";
 import { Account } from "./account.tsx";
 import { Brand } from "./brand.tsx";
 import { FiringCount } from "./firing-count.tsx";
-import { NAV_GROUPS, ROUTES } from "./routes.ts";
+import { NAV_GROUPS } from "./routes/page-route.ts";
+import { ROUTES } from "./routes/routes.ts";
 
 export function Sidebar(): ReactNode {
   const { can } = useSession();

@@ -4,7 +4,8 @@ import { Api } from "../support/api.ts";
 import { CREDENTIAL, Lab } from "../support/lab.ts";
 import { ECHO, bundle } from "../support/plugins.ts";
 import { startAgent, startUp, type Up } from "../support/rookery.ts";
-import { MAC, OWNED, PASSWORD, PUBLIC, ROUTES, SHARED } from "../support/routes.ts";
+import { MAC, OWNED, PASSWORD, SHARED } from "../support/routes/owned.ts";
+import { PUBLIC, ROUTES } from "../support/routes/routes.ts";
 import { HOST_KEY } from "../support/ssh-target.ts";
 import { waitFor } from "../support/wait.ts";
 
