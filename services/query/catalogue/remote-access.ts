@@ -33,7 +33,11 @@ const terminalSessions = defineEntity({
     port: field("integer", "The port"),
     principal: field("text", "The account on the device", { show: "main" }),
     method: field("text", "How it signed in", { values: LOGIN_METHODS }),
-    mode: field("text", "`console` for a hypervisor's host", { values: TERMINAL_MODES }),
+    // `mode:` is a word of SRQL.
+    terminal_mode: field("text", "`console` for a hypervisor's host", {
+      sql: "mode",
+      values: TERMINAL_MODES,
+    }),
     policies: field("list", "The SSH policies that allowed it"),
     agent: field("text", "The agent that carried it"),
     host_key_fingerprint: field("text", "The key that the device proved"),
