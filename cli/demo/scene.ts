@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import type { checkSpec } from "../../shared/contracts/checks.ts";
+import type { credentialRules } from "../../shared/contracts/credential-rules.ts";
 import type { credentials } from "../../shared/contracts/credentials.ts";
 import type { deviceSpec } from "../../shared/contracts/devices.ts";
 import type { ranges } from "../../shared/contracts/discovery.ts";
@@ -14,6 +15,7 @@ export const DOMAIN = "demo.example";
 
 export type DemoCheck = z.input<typeof checkSpec>;
 export type DemoCredential = z.input<typeof credentials.spec>;
+export type DemoCredentialRule = z.input<typeof credentialRules.spec>;
 export type DemoDevice = z.input<typeof deviceSpec>;
 export type DemoRange = z.input<typeof ranges.spec>;
 export type DemoExporter = z.input<typeof flowExporters.spec>;
@@ -41,6 +43,7 @@ export type Scene = (stage: Stage) => Promise<{
   devices?: DemoDevice[];
   discovery?: DemoRange[];
   flow_exporters?: DemoExporter[];
+  credential_rules?: DemoCredentialRule[];
   integrations?: DemoIntegration[];
   checks: DemoCheck[];
 }>;

@@ -8,6 +8,7 @@ import {
   DOMAIN,
   type DemoCheck,
   type DemoCredential,
+  type DemoCredentialRule,
   type DemoDevice,
   type DemoExporter,
   type DemoIntegration,
@@ -49,6 +50,7 @@ type Equipment = {
   devices: DemoDevice[];
   discovery: DemoRange[];
   flow_exporters: DemoExporter[];
+  credential_rules: DemoCredentialRule[];
   integrations: DemoIntegration[];
   checks: DemoCheck[];
 };
@@ -78,6 +80,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
     devices: [],
     discovery: [],
     flow_exporters: [],
+    credential_rules: [],
     integrations: [],
     checks: [],
   };
@@ -113,6 +116,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
           devices = [],
           discovery = [],
           flow_exporters = [],
+          credential_rules = [],
           integrations = [],
           checks,
         } = await scene(stageIn(partition.name));
@@ -122,6 +126,7 @@ export async function startDemoSite(now: () => number = () => performance.now())
         equipment.devices.push(...devices.map(placed));
         equipment.discovery.push(...discovery.map(placed));
         equipment.flow_exporters.push(...flow_exporters.map(placed));
+        equipment.credential_rules.push(...credential_rules.map(placed));
         equipment.integrations.push(...integrations.map(placed));
         equipment.checks.push(...checks.map(placed));
       }

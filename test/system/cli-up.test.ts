@@ -199,6 +199,11 @@ describe("a first start that is cut short", () => {
       ceph_health: "ok",
       problems: [],
     });
+    const rule = await up.api.get("/api/credential-rules/rack-3-spare");
+    await waitFor(
+      "the rule's host",
+      async () => (await up.api.post("/api/credential-rules/preview", rule)).in_scope === 1,
+    );
   });
 
   test("the demo sends to each collector", async () => {

@@ -5,6 +5,7 @@ import { DOOR_CONTROL } from "../network/attached.ts";
 
 const NODES = { pve1: "127.10.3.11", pve2: "127.10.3.12", pve3: "127.10.3.13" };
 const CREDENTIAL = "proxmox-token";
+const RULE = "rack-3-spare";
 const MIGRATE_EVERY_MS = 90_000;
 const BUILD = { everyMs: 150_000, lastsMs: 100_000 };
 
@@ -98,13 +99,24 @@ function advance(cluster: PveCluster, ms: number): void {
 export const hypervisors: Scene = async ({ stranger, elapsedMs }) => {
   const cluster = new PveCluster({ name: "rack-3", nodes: NODES, ceph: true, now: elapsedMs });
   populate(cluster);
-  const host = await stranger("pve1", NODES.pve1);
-  const site = await host.api(
-    365,
-    servePve(cluster, "pve1", () => advance(cluster, elapsedMs())),
-  );
+  const serve = async (node: keyof typeof NODES): Promise<{ url: string; ca: string }> =>
+    (await stranger(node, NODES[node])).api(
+      365,
+      servePve(cluster, node, () => advance(cluster, elapsedMs())),
+    );
+  const [site, spare] = [await serve("pve1"), await serve("pve2")];
   return {
     credentials: [{ name: CREDENTIAL, type: "token", token: cluster.token }],
+    credential_rules: [
+      {
+        name: RULE,
+        description: "The token may also go to pve2, for when pve1 is down",
+        purpose: "inventory",
+        credential: CREDENTIAL,
+        devices: `type:Hypervisor ip:${NODES.pve2}`,
+        ports: [Number(new URL(spare.url).port)],
+      },
+    ],
     integrations: [
       {
         name: "rack-3",
@@ -112,6 +124,7 @@ export const hypervisors: Scene = async ({ stranger, elapsedMs }) => {
         type: "proxmox",
         ...site,
         credential: CREDENTIAL,
+        credential_rules: [RULE],
         interval: "15s",
       },
     ],
