@@ -13,6 +13,7 @@ import {
 } from "../../shared/contracts/ssh-authority.ts";
 import { endSession, listSessions } from "../../shared/contracts/terminals.ts";
 import type { Settings } from "../../shared/settings.ts";
+import { decodeText } from "../../shared/text-file.ts";
 import { connectionOf } from "../client/connection.ts";
 import { print, table } from "../output.ts";
 import { aboutFile, readInput } from "../read-input.ts";
@@ -67,10 +68,10 @@ export async function importCommand(
   file: string,
   { partition }: Readonly<{ partition?: string }>,
 ): Promise<void> {
-  const known_hosts = String(await readInput(file, MAX_KNOWN_HOSTS_BYTES));
+  const bytes = await readInput(file, MAX_KNOWN_HOSTS_BYTES);
   const connection = await connectionOf(settings);
   const { imported, unchanged, warnings } = await aboutFile(file, () =>
-    request(connection, importHostKeys, { known_hosts, partition }),
+    request(connection, importHostKeys, { known_hosts: decodeText(bytes), partition }),
   );
   print(...warnings, `${imported} imported, ${unchanged} unchanged`);
 }

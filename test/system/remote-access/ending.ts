@@ -1,7 +1,19 @@
 import type { Api } from "../../support/api.ts";
 import { auditOf } from "../../support/terminal.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, agent, atCore, lapse, newSite, newUser, nodes, recordOf, users, type Site } from "./world.ts";
+import {
+  admin,
+  agent,
+  atCore,
+  lapse,
+  newSite,
+  newUser,
+  nodes,
+  recordOf,
+  sshCommand,
+  users,
+  type Site,
+} from "./world.ts";
 
 /** Waits for the record of the end, and for the device to have lost the connection. */
 async function expectEnd(site: Site, id: string, reason: string, message: RegExp): Promise<void> {
@@ -67,10 +79,17 @@ describe("a session ends", () => {
     );
     expect(await users.ben.list("/api/remote-access/sessions?status=open")).toEqual([]);
     expect((await users.ben.send("POST", `${path}/end`)).status).toBe(404);
-    await admin.post(`${path}/end`);
+    expect((await sshCommand(["sessions"])).stdout).toMatch(
+      new RegExp(`^ID .*\\n${terminal.id} +ann +deploy@${site.name} +edge +\\d{4}-\\S+\\n$`),
+    );
+    expect(await sshCommand(["end", terminal.id])).toMatchObject({
+      code: 0,
+      stdout: `Ended the session of ann on ${site.name}\n`,
+    });
     expect(await terminal.closed()).toMatchObject({ reason: "ended_by_admin" });
     await expectEnd(site, terminal.id, "ended_by_admin", /ended the session/);
     expect((await admin.send("POST", `${path}/end`)).status).toBe(409);
+    expect((await sshCommand(["sessions"])).stdout).toBe("No terminal is open.\n");
   });
 
   test("when the browser closes it or goes away, and when the device does", async () => {

@@ -1,9 +1,8 @@
 import { generateKeyPairSync } from "node:crypto";
 import ssh2 from "ssh2";
-import { rookery } from "../../support/process.ts";
 import { newPrivateKey, publicLineOf } from "../../support/ssh-target.ts";
 import { auditOf } from "../../support/terminal.ts";
-import { KEY, admin, closeTerminals, lastAudit, newSite, users, type Site } from "./world.ts";
+import { admin, closeTerminals, lastAudit, newSite, sshCommand, users, type Site } from "./world.ts";
 
 const password = "the device's own password";
 const byPassword = { method: "password" };
@@ -129,7 +128,22 @@ describe("a host key", () => {
     expect((await users.ann.send("POST", `/api/remote-access/host-keys/${pending.id}/accept`)).status).toBe(
       403,
     );
-    await admin.post(`/api/remote-access/host-keys/${pending.id}/accept`);
+    const { stdout: listed } = await sshCommand(["host-keys"]);
+    expect(listed.split("\n").map((row) => row.split(/ +/))).toContainEqual([
+      pending.id,
+      "pending",
+      "default",
+      hostOf(site),
+      pending.fingerprint,
+    ]);
+    expect(listed).not.toContain(first.id);
+    expect((await sshCommand(["host-keys", "--all"])).stdout).toMatch(
+      new RegExp(`^${first.id} +trusted `, "m"),
+    );
+    expect(await sshCommand(["accept-host-key", pending.id])).toMatchObject({
+      code: 0,
+      stdout: `${hostOf(site)} is trusted with ${pending.fingerprint}\n`,
+    });
     expect(await lastAudit()).toMatchObject({
       action: "host_key.accept",
       details: { replaced: [first.fingerprint] },
@@ -146,11 +160,8 @@ describe("a host key", () => {
     const line = `${hostOf(site)} ${publicLineOf(rsa)}`;
     expect((await importKeys(`${line}\nnonsense`)).body.error).toMatch(/line 2: must be hosts/);
     expect(await keysOf(site, "status=trusted")).toEqual([]);
-    const imported = await rookery(
-      ["ssh", "import-host-keys", "-"],
-      { ROOKERY_URL: admin.url, ROOKERY_API_KEY: KEY },
-      line,
-    );
+    // As `ssh-keyscan >` writes it in Windows PowerShell.
+    const imported = await sshCommand(["import-host-keys", "-"], Buffer.from(`\ufeff${line}\r\n`, "utf16le"));
     expect(imported).toMatchObject({ code: 0, stdout: "1 imported, 0 unchanged\n" });
     await site.open();
 
@@ -162,8 +173,7 @@ describe("a host key", () => {
 });
 
 test("the CA rotates in steps, with both keys published in between", async () => {
-  const step = (name: string, force = false) =>
-    admin.send("POST", "/api/remote-access/ca/rotate", { step: name, force });
+  const step = (name: string) => admin.send("POST", "/api/remote-access/ca/rotate", { step: name });
   const published = (): Promise<string> => admin.get("/api/remote-access/ca.pub");
   const { body: old, headers } = await admin.send("GET", "/api/remote-access/ca.pub");
   expect([headers.get("content-type"), old]).toEqual([
@@ -182,6 +192,7 @@ test("the CA rotates in steps, with both keys published in between", async () =>
   await step("publish");
   const both = await published();
   expect(both.split("\n")).toEqual([old.trim(), expect.stringMatching(/^ssh-ed25519/), ""]);
+  expect(await sshCommand(["ca"])).toMatchObject({ code: 0, stdout: both });
   await site.open();
 
   await step("activate");
@@ -193,6 +204,13 @@ test("the CA rotates in steps, with both keys published in between", async () =>
     status: 409,
     body: { error: expect.stringMatching(/valid until/) },
   });
-  await step("retire", true);
+  expect(await sshCommand(["rotate-ca", "retire"])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/valid until/),
+  });
+  expect(await sshCommand(["rotate-ca", "retire", "--force"])).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^STATE .*\nactive +SHA256:.*\n\nEnrol the devices again/),
+  });
   expect(await published()).toBe(both.slice(old.length));
 });

@@ -2,7 +2,7 @@ import { afterAll, afterEach, beforeAll } from "@jest/globals";
 import { SERVICE_NAMES } from "../../../shared/contracts/catalogue.ts";
 import { Api } from "../../support/api.ts";
 import { freshEngines, onPostgres, type FreshEngines } from "../../support/engines.ts";
-import { Command } from "../../support/process.ts";
+import { Command, rookery } from "../../support/process.ts";
 import { nodeSettings, startAgent, type TestAgent } from "../../support/rookery.ts";
 import { startSshTarget, type TargetOptions } from "../../support/ssh-target.ts";
 import { attach, type TestTerminal } from "../../support/terminal.ts";
@@ -135,6 +135,10 @@ export function lapse(id: string): Promise<unknown> {
   const update = `UPDATE terminal_sessions SET held_until = now() WHERE id = '${id}'`;
   return onPostgres(engines.postgresUrl, `SET ROLE rookery_system; ${update}`);
 }
+
+/** `rookery ssh …`, as the admin. */
+export const sshCommand = (args: readonly string[], input?: string | Buffer) =>
+  rookery(["ssh", ...args], { ROOKERY_URL: admin.url, ROOKERY_API_KEY: KEY }, input);
 
 export const recordOf = (id: string): Promise<any> => admin.get(`/api/remote-access/sessions/${id}`);
 export const lastAudit = async (api = admin): Promise<any> => (await api.list("/api/audit?limit=1"))[0];
