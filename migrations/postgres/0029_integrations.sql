@@ -64,6 +64,7 @@ CREATE TABLE device_reports (
   ip text,
   addresses text[] NOT NULL,
   fields jsonb NOT NULL,
+  claim jsonb,
   PRIMARY KEY (integration, id)
 );
 CREATE INDEX device_reports_by_device ON device_reports (device_uid);

@@ -13,6 +13,8 @@ export type Found = Readonly<{
   /** The first that is valid becomes the device's. They may have a prefix length. */
   addresses: readonly string[];
   fields: { readonly [Name in keyof ReportedFields]?: unknown };
+  /** For a thing that names its own addresses: those of them that the other system vouches for, and its MACs. */
+  vouched?: Readonly<{ addresses: readonly string[]; macs: readonly string[] }>;
   /** Some of it could not be read, so what it leaves out stays as an earlier run had it. */
   isPartial?: boolean;
 }>;

@@ -74,7 +74,7 @@ async function readOwners(
     }),
   );
   return new Map([
-    ...(await reportedOwners(tx, partition, [...mute.keys()])),
+    ...(await reportedOwners(tx, partition, [...mute.values()])),
     ...[...Map.groupBy(claims, ({ ip }) => ip).values()].flatMap(([only, ...more]) =>
       only && more.length === 0 ? [[only.ip, only.uid] as const] : [],
     ),

@@ -12,12 +12,20 @@ export const MAX_OTHER_ADDRESSES = 256;
 export const reportedFields = deviceSpec.omit({ ip: true, partition: true, snmp: true });
 export type ReportedFields = z.output<typeof reportedFields>;
 
+/** Addresses that a thing names itself, as a guest does through its agent. They can be anyone's. */
+export const addressClaim = z.object({
+  addresses: z.array(z.string()).max(MAX_OTHER_ADDRESSES + 1),
+  macs: z.array(z.string()).describe("All that the other system knows it to have"),
+});
+export type AddressClaim = z.output<typeof addressClaim>;
+
 export const deviceReport = z.object({
   id: z.string().min(1).max(200).describe("The other system's own, which lasts: `device/17`"),
   /** Without one it can only add to a device that it was before, or that has its serial number or MAC. */
   ip: deviceSpec.shape.ip.optional(),
   addresses: z.array(deviceSpec.shape.ip).max(MAX_OTHER_ADDRESSES).describe("Its other addresses"),
   fields: reportedFields,
+  claim: addressClaim.optional(),
   is_partial: z.boolean().describe("What it leaves out stays as it was reported before"),
 });
 export type DeviceReport = z.output<typeof deviceReport>;
@@ -26,7 +34,7 @@ const reporter = { tenant: slug, integration: z.int(), lease: fence.optional() }
 
 /**
  * - `excluded`: a user deleted its device, so it stays away.
- * - `conflict`: another object of the same integration has its address.
+ * - `conflict`: another object of the same integration has its address, or it only claims that of another device.
  */
 export const OUTCOMES = [
   "created",

@@ -3,6 +3,7 @@ import { normalAddress } from "../../../shared/contracts/addresses.ts";
 import {
   MAX_OTHER_ADDRESSES,
   reportedFields,
+  type AddressClaim,
   type DeviceReport,
 } from "../../../shared/contracts/device-reports.ts";
 import { MAX_TAGS } from "../../../shared/contracts/tags.ts";
@@ -26,6 +27,11 @@ function withoutBlanks(record: object): Record<string, unknown> {
 export function labelOf({ id, fields: { hostname, name } }: Pick<Found, "id" | "fields">): string {
   const called = hostname ?? name;
   return typeof called === "string" && called !== "" ? `${called.slice(0, 64)} (${id})` : id;
+}
+
+function claimOf({ vouched }: Found, addresses: readonly string[]): AddressClaim | undefined {
+  if (!vouched) return undefined;
+  return { addresses: addresses.filter((ip) => !vouched.addresses.includes(ip)), macs: [...vouched.macs] };
 }
 
 /** What the inventory can take of it. `warn` hears of the rest. */
@@ -52,11 +58,13 @@ export function reportOf(found: Found, warn: (message: string) => void): DeviceR
       key !== undefined && isRecord(inner) ? { ...fields, [name]: omit(inner, [key]) } : omit(fields, [name]);
   }
   if (!parsed.success) parsed = reportedFields.safeParse(withoutBlanks(fields));
+  const addresses = others.sort().slice(0, MAX_OTHER_ADDRESSES);
   return {
     id: found.id,
     ip,
-    addresses: others.sort().slice(0, MAX_OTHER_ADDRESSES),
+    addresses,
     fields: parsed.data ?? {},
+    claim: ip === undefined ? undefined : claimOf(found, [ip, ...addresses]),
     is_partial: found.isPartial ?? false,
   };
 }

@@ -36,7 +36,7 @@ export function devicesOf({ cluster, host, guest }: Picture, product: Product): 
   const guests = guest
     .filter(({ is_template }) => !is_template)
     .sort((a, b) => (rank(a) < rank(b) ? -1 : 1))
-    .flatMap(({ id, name, vmid, macs, addresses: all }) => {
+    .flatMap(({ id, name, vmid, macs, nics, addresses: all }) => {
       const addresses = all.filter((ip) => !taken.has(ip));
       if (all.length > 0 && addresses.length === 0) return [];
       for (const ip of addresses) taken.add(ip);
@@ -46,7 +46,7 @@ export function devicesOf({ cluster, host, guest }: Picture, product: Product): 
         mac: macs[0],
         metadata: { ...metadata, vmid },
       };
-      return { id, addresses, fields };
+      return { id, addresses, fields, vouched: { addresses: nics.flatMap((nic) => nic.addresses), macs } };
     });
   return [...hosts, ...guests];
 }

@@ -95,6 +95,28 @@ function withAddresses(guest: Guest, arp: ReadonlyMap<string, readonly string[]>
   return { ...guest, address_source, addresses: [...new Set(told)].sort((a, b) => rank(a) - rank(b)) };
 }
 
+/**
+ * Gives guests their addresses. One that has a device cannot newly claim the address at which a running guest has its
+ * own, and which that one still names: the older of the two would push the other out of the inventory.
+ */
+function addressed(guests: readonly Guest[], arp: ReadonlyMap<string, readonly string[]>): Guest[] {
+  const pairs = guests.map((before) => ({ before, after: withAddresses(before, arp) }));
+  const held = new Set(
+    pairs.flatMap(({ before: { addresses, device_uid, status }, after }) =>
+      device_uid !== null && status !== "stopped"
+        ? addresses.slice(0, 1).filter((ip) => after.addresses.includes(ip))
+        : [],
+    ),
+  );
+  return pairs.map(({ before, after }) => {
+    if (before.device_uid === null || after.address_source === "config") return after;
+    return {
+      ...after,
+      addresses: after.addresses.filter((ip) => !held.has(ip) || before.addresses.includes(ip)),
+    };
+  });
+}
+
 /** Hosts that are cut off see the others as offline. While another integration reaches those, it knows better. */
 export function isOutvoted(before: Picture | undefined, reading: Reading, source: Source): boolean {
   if (!before || reading.cluster.is_quorate !== false) return false;
@@ -138,9 +160,7 @@ export function merge(
   return {
     cluster: clusterRow.parse(updated(before?.cluster, cluster, stamp)),
     host,
-    guest: mergeRows("guest", lasting, { ...reading.guest, found }, stamp).map((each) =>
-      withAddresses(each, arp),
-    ),
+    guest: addressed(mergeRows("guest", lasting, { ...reading.guest, found }, stamp), arp),
     storage: partsOf("storage"),
     network: partsOf("network"),
     disk: partsOf("disk"),

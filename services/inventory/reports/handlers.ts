@@ -43,8 +43,8 @@ function reportOf(
   given: DeviceReport,
   before: StoredReport | undefined,
 ): Report {
-  const { id, ip = null, addresses, fields, is_partial } = given;
-  if (!is_partial || !before) return { integration, id, source, ip, addresses, fields };
+  const { id, ip = null, addresses, fields, claim = null, is_partial } = given;
+  if (!is_partial || !before) return { integration, id, source, ip, addresses, fields, claim };
   const all = [...new Set([...addresses, ...before.addresses])].filter((each) => each !== ip);
   return {
     integration,
@@ -53,6 +53,7 @@ function reportOf(
     ip: ip ?? before.ip,
     addresses: all.sort().slice(0, MAX_OTHER_ADDRESSES),
     fields: overlay(before.fields, fields),
+    claim: claim ?? before.claim,
   };
 }
 

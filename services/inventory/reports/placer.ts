@@ -24,6 +24,22 @@ function isSameThing(before: Report, now: Report): boolean {
 }
 
 /**
+ * Why a report that only claims `address` is not of the device there. That takes one of its MACs or its name, unless the
+ * device has neither, or is left over from a source that has gone.
+ */
+function objection({ claim, fields }: Report, address: string, device: DeviceRow): string | undefined {
+  if (!claim?.addresses.includes(address) || device.discovery_sources.length === 0) return undefined;
+  const [{ mac: macs }, name] = [marksOfDevice(device), shortName(device.hostname)];
+  if (macs.some((mac) => claim.macs.includes(mac))) return undefined;
+  if (name !== undefined && name === shortName(fields.hostname)) return undefined;
+  const other = macs[0] === undefined ? name && `the name ${name}` : `the MAC ${macs[0]}`;
+  return (
+    other &&
+    `it claims ${address}, but the device there has ${other}; if they are one, give the device its MAC or its name`
+  );
+}
+
+/**
  * Decides which device each of an integration's reports is of. It does no I/O. Devices at different addresses that
  * turn out to have the same marks are merged afterwards, like any others.
  */
@@ -87,6 +103,8 @@ export class Placer {
     const rival = holder && this.#ownOf.get(holder.uid);
     if (rival?.ip === ip)
       return { id, outcome: "conflict", uid: null, note: `${rival.id} has its address, ${ip}` };
+    const note = holder && objection(report, ip, holder);
+    if (note) return { id, outcome: "conflict", uid: null, note };
     const device = holder ?? this.#knownElsewhere(report, ip);
     if (!device) return this.#add(report, ip);
 
@@ -98,14 +116,17 @@ export class Placer {
   }
 
   /** A device that lists this address over SNMP, or that stands at another address of the report. */
-  #knownElsewhere({ addresses, fields }: Report, ip: string): DeviceRow | undefined {
+  #knownElsewhere(report: Report, ip: string): DeviceRow | undefined {
+    const { addresses, fields } = report;
     const [only, ...more] = this.#claimants.get(ip) ?? [];
     const name = shortName(fields.hostname);
     // Container bridges and the like give many devices one address.
     const atOthers = addresses
       .flatMap((address) => this.#holders.get(address) ?? [])
-      .filter(({ hostname }) => (shortName(hostname) ?? name) === name);
-    return [...(only && more.length === 0 ? [only] : []), ...atOthers].find(
+      .filter(
+        (device) => (shortName(device.hostname) ?? name) === name && !objection(report, device.ip, device),
+      );
+    return [...(only && more.length === 0 && !objection(report, ip, only) ? [only] : []), ...atOthers].find(
       (device) =>
         !this.#ownOf.has(device.uid) && compare(marksOfDevice(device), marksOf(fields)).kind !== "different",
     );

@@ -132,3 +132,50 @@ test.concurrent(
     expect(node.stdout + node.stderr).not.toContain(cluster.token.split("=")[1]);
   },
 );
+
+test.concurrent("a guest does not get another's device by naming its address", async () => {
+  const { api, cluster, direct, save, run, guest } = await world("claims", "127.81.9");
+  const mac = "00:00:5e:00:53:01";
+  const cases = [
+    { name: "other-mac", device: { mac }, joins: false },
+    { name: "other-name", device: { hostname: "core-switch" }, joins: false },
+    { name: "its-mac", device: { hostname: "renamed", mac: "bc:24:11:00:00:02" }, joins: true },
+    { name: "its-name", device: { hostname: "ITS-NAME.example.com", mac: "00:00:5e:00:53:02" }, joins: true },
+    { name: "bare", device: {}, joins: true },
+    { name: "configured", device: { hostname: "other" }, isConfigured: true, joins: true },
+  ].map((each, index) => ({ ...each, index, ip: `198.51.100.${index + 1}` }));
+  await api.post("/api/apply", { devices: cases.map(({ ip, device }) => ({ ip, ...device })) });
+  for (const { name, ip, index, isConfigured } of cases) {
+    cluster.add({
+      ...{ vmid: 300 + index, type: "qemu", name, node: "pve1", agent: "running", ip },
+      mac: `BC:24:11:00:00:0${index}`,
+      staticIp: isConfigured ? ip : undefined,
+    });
+  }
+  await save("pve", direct());
+  expect((await run()).warnings).toEqual([
+    expect.stringContaining(`claims 198.51.100.1, but the device there has the MAC ${mac}`),
+    expect.stringContaining("claims 198.51.100.2, but the device there has the name core-switch"),
+  ]);
+  for (const { name, ip, joins } of cases) {
+    const { uid, discovery_sources } = await api.get(`/api/devices/${ip}`);
+    expect([name, (await guest(name)).device_uid, discovery_sources.includes("proxmox")]).toEqual([
+      name,
+      joins ? uid : null,
+      joins,
+    ]);
+  }
+
+  // Guests that have their devices turn to lying: one names a stranger's address, one a younger guest's.
+  const [dns, victim] = [await guest("dns"), await guest("bare")];
+  cluster.destroy(300);
+  cluster.guest(100).ip = "198.51.100.1";
+  cluster.guest(200).ip = victim.ip;
+  await run();
+  expect(await api.get("/api/devices/198.51.100.1")).toMatchObject({ hostname: null, mac });
+  expect([await guest("web"), await guest("dns"), await guest("bare")]).toMatchObject([
+    { device_uid: null },
+    { device_uid: dns.device_uid },
+    { device_uid: victim.device_uid },
+  ]);
+});
