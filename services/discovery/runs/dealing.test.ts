@@ -12,9 +12,9 @@ const agent = (name: string, canPing = true) => ({ tenant: "t", name, poller: "p
 const TERMS = { rate: 1000, ping: true, chunksAtOnce: 3, sendsOnMs: 3000 };
 
 test.each([
-  ["the defaults", {}, 1000, 125],
+  ["the defaults", {}, 1000, 112],
   ["ping alone at a high rate", { ports: [] }, 1_000_000, 4096],
-  ["more ports than can be open at once", {}, 1_000_000, 171],
+  ["more ports than can be open at once", {}, 1_000_000, 147],
   ["a rate below the cost of one address", { credentials: ["a", "b", "c"] }, 10, 1],
 ])("a chunk is a second's work with %s", (_name, fields, rate, size) => {
   expect(chunkSize(specOf(fields), rate)).toBe(size);
