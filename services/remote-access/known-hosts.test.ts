@@ -16,6 +16,7 @@ test.each([
   { line: `*.lab,!gw.lab ${KEY}`, hosts: ["*.lab,!gw.lab"] },
   { line: `${hashed("a")} ${KEY}`, hosts: [hashed("a")] },
   { line: `# a ${KEY}`, hosts: [] },
+  { line: `# scanned\ra ${KEY}\rb ${KEY}`, hosts: ["a", "b"] },
 ])("known hosts reads $line", ({ line, hosts }) => {
   expect(readKnownHosts(line)).toMatchObject({
     entries: hosts.map((host) => ({ host, public_key: blob, status: "trusted" })),

@@ -63,7 +63,7 @@ export function readKnownHosts(text: string): KnownHosts {
   const found = new Map<string, KnownHost>();
   const [problems, warnings]: [Problem[], string[]] = [[], []];
   for (const [index, line] of text
-    .split("\n")
+    .split(/\r\n?|\n/)
     .map((each) => each.trim())
     .entries()) {
     if (line === "" || line.startsWith("#")) continue;
