@@ -20,6 +20,13 @@ export function nodeSettings({ natsUrl, postgresUrl, clickhouseUrl }: FreshEngin
   };
 }
 
+/** A `rookery node` with every service, and a client with its first key. */
+export async function startWholeNode(engines: FreshEngines, apiKey: string) {
+  const node = new Command(["node"], nodeSettings(engines, apiKey));
+  await node.prints(/is ready/);
+  return { node, admin: new Api(/http:\/\/[\d.:]+/.exec(node.stdout)![0]).withKey(apiKey) };
+}
+
 export function temporaryDirectory(): Promise<string> {
   return mkdtemp(join(tmpdir(), "rookery-"));
 }

@@ -1,5 +1,6 @@
 // These mostly wait, so they run side by side on one node.
 import "./integrations/rules.ts";
+import "./integrations/partitions.ts";
 import "./integrations/devices.ts";
 import "./integrations/vendors.ts";
 import "./integrations/runs.ts";

@@ -2,11 +2,11 @@ import { afterAll, beforeAll } from "@jest/globals";
 import { serveApi, type Api as Simulated } from "../../../cli/simulator/apis/api-server.ts";
 import type { IpamData } from "../../../cli/simulator/apis/ipam-data.ts";
 import { netboxApi } from "../../../cli/simulator/apis/netbox.ts";
-import { Api } from "../../support/api.ts";
+import type { Api } from "../../support/api.ts";
 import { freshEngines, type FreshEngines } from "../../support/engines.ts";
 import { rowsOf } from "../../support/lab.ts";
-import { Command } from "../../support/process.ts";
-import { nodeSettings, startAgent } from "../../support/rookery.ts";
+import type { Command } from "../../support/process.ts";
+import { startAgent, startWholeNode } from "../../support/rookery.ts";
 import { waitFor } from "../../support/wait.ts";
 
 export const KEY = "k".repeat(32);
@@ -18,9 +18,7 @@ export const cleanUps: (() => unknown)[] = [];
 
 beforeAll(async () => {
   engines = await freshEngines();
-  node = new Command(["node"], nodeSettings(engines, KEY));
-  await node.prints(/is ready/);
-  admin = new Api(/http:\/\/[\d.:]+/.exec(node.stdout)![0]).withKey(KEY);
+  ({ node, admin } = await startWholeNode(engines, KEY));
 });
 
 afterAll(async () => {

@@ -1,7 +1,10 @@
 import { expect, test } from "@jest/globals";
 import { GIB } from "../../../cli/simulator/proxmox/cluster.ts";
+import { reportedOwners, saveReports } from "../../../services/inventory/reports/rows.ts";
+import { NodeMeter } from "../../../shared/cluster/meter.ts";
+import { Database } from "../../../shared/postgres/database.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, BASE, node, world } from "./world.ts";
+import { admin, BASE, cleanUps, engines, node, world } from "./world.ts";
 
 test.concurrent(
   "a cluster is read into tables, devices, history and alerts, and follows what happens to it",
@@ -172,10 +175,35 @@ test.concurrent("a guest does not get another's device by naming its address", a
   cluster.guest(100).ip = "198.51.100.1";
   cluster.guest(200).ip = victim.ip;
   await run();
-  expect(await api.get("/api/devices/198.51.100.1")).toMatchObject({ hostname: null, mac });
+  expect(await api.get("/api/devices/198.51.100.1")).toMatchObject({
+    mac,
+    discovery_sources: expect.not.arrayContaining(["proxmox"]),
+  });
   expect([await guest("web"), await guest("dns"), await guest("bare")]).toMatchObject([
     { device_uid: null },
     { device_uid: dns.device_uid },
     { device_uid: victim.device_uid },
   ]);
+});
+
+// A sweep of loopback learns no MAC, so this asks what it would ask.
+test.concurrent("a swept host with another MAC is not taken for an address that a guest claims", async () => {
+  const { uid } = await (await admin.newTenant("further")).post("/api/devices", { ip: "192.0.2.1" });
+  const db = new Database(engines.postgresUrl, { meter: new NodeMeter("test").for("test"), name: "test" });
+  cleanUps.push(() => db.close());
+  const [own, other] = ["bc:24:11:00:00:01", "00:00:5e:00:53:01"];
+  const hosts = [
+    { ip: "192.0.2.2", mac: other },
+    { ip: "192.0.2.3", mac: own },
+    { ip: "192.0.2.4" },
+    { ip: "192.0.2.5", mac: other },
+  ];
+  const addresses = hosts.map(({ ip }) => ip);
+  const claim = { addresses: addresses.slice(0, 3), macs: [own] };
+  const report = { integration: 0, id: "guest", source: "proxmox", ip: "192.0.2.1", fields: {} };
+  const owners = await db.inTenant("further", async (tx) => {
+    await saveReports(tx, "further", [{ ...report, device_uid: uid, addresses, claim }]);
+    return reportedOwners(tx, "default", hosts);
+  });
+  expect(owners.sort()).toEqual(addresses.slice(1).map((ip) => [ip, uid]));
 });

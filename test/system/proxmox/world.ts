@@ -1,24 +1,22 @@
 import { afterAll, beforeAll } from "@jest/globals";
 import type { Options } from "../../../cli/simulator/proxmox/cluster.ts";
-import { Api } from "../../support/api.ts";
+import type { Api } from "../../support/api.ts";
 import { freshEngines, type FreshEngines } from "../../support/engines.ts";
-import { Command } from "../../support/process.ts";
+import type { Command } from "../../support/process.ts";
 import { sampleCluster, serveCluster } from "../../support/proxmox.ts";
-import { nodeSettings, startAgent } from "../../support/rookery.ts";
+import { startAgent, startWholeNode } from "../../support/rookery.ts";
 import { waitFor } from "../../support/wait.ts";
 
 const KEY = "k".repeat(32);
 export const BASE = "/api/virtualization";
-let engines: FreshEngines;
+export let engines: FreshEngines;
 export let node: Command;
 export let admin: Api;
 export const cleanUps: (() => unknown)[] = [];
 
 beforeAll(async () => {
   engines = await freshEngines();
-  node = new Command(["node"], nodeSettings(engines, KEY));
-  await node.prints(/is ready/);
-  admin = new Api(/http:\/\/[\d.:]+/.exec(node.stdout)![0]).withKey(KEY);
+  ({ node, admin } = await startWholeNode(engines, KEY));
 });
 afterAll(async () => {
   await Promise.all([...cleanUps.map((cleanUp) => cleanUp()), node.stop("SIGKILL")]);
