@@ -3,10 +3,10 @@ import type { Rpc } from "./cluster/rpc.ts";
 import { chunks } from "./collections.ts";
 import { DEFAULT_PARTITION } from "./contracts/access.ts";
 import { RookeryError } from "./contracts/errors.ts";
-import { MAX_PAGE_SIZE } from "./contracts/paging.ts";
 import { runQueryFor } from "./contracts/query.ts";
 import { MAX_FILTERS, MAX_LIST_ITEMS } from "./srql/filters.ts";
 import { SrqlError } from "./srql/errors.ts";
+import { pagesOf } from "./srql/pages.ts";
 import { parseQuery } from "./srql/parser.ts";
 import { quoteList } from "./srql/quote.ts";
 
@@ -37,17 +37,8 @@ export async function selectDevices(
   const selected = new Set<string>();
   for (const uids of candidates ? chunks(candidates, MAX_LIST_ITEMS) : [undefined]) {
     const query = queryOf(scope, uids);
-    let cursor: string | null = null;
-    do {
-      const page: z.output<typeof runQueryFor.output> = await rpc(runQueryFor, {
-        tenant,
-        query,
-        limit: MAX_PAGE_SIZE,
-        cursor,
-      });
+    for await (const page of pagesOf(query, Infinity, (next) => rpc(runQueryFor, { tenant, query, ...next })))
       for (const { uid } of uidRows.parse(page.results)) selected.add(uid);
-      cursor = page.pagination.next_cursor;
-    } while (cursor !== null);
   }
   return selected;
 }

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from "node:crypto";
+import { hash, randomBytes } from "node:crypto";
 
 /** 256 random bits. The prefix lets a person, or a secret scanner, tell what it is. */
 export function generateToken(prefix: string): string {
@@ -13,5 +13,5 @@ export function generatePassword(): string {
 
 /** Tokens are long and random, so a fast hash is enough, and can be looked up by index. */
 export function hashToken(token: string): Buffer {
-  return createHash("sha256").update(token).digest();
+  return hash("sha256", token, "buffer");
 }

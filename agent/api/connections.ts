@@ -1,11 +1,11 @@
 import { Agent } from "node:http";
 import type { Socket } from "node:net";
 import type { Duplex } from "node:stream";
+import { hostOf } from "../../shared/contracts/addresses.ts";
 import type { TlsPolicy } from "../../shared/contracts/api-errand.ts";
 import { connect, dialSocket } from "../probes/connect.ts";
 import { ProbeFailure } from "../probes/finding.ts";
 import { handshake } from "../probes/handshake.ts";
-import { hostOf } from "../probes/http-exchange.ts";
 import type { Names } from "../probes/names.ts";
 import type { Run } from "../probes/run.ts";
 

@@ -1,5 +1,6 @@
 import { request as startRequest, type IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
+import { hostOf } from "../../shared/contracts/addresses.ts";
 import { codeOf } from "../../shared/contracts/errors.ts";
 import type { Expiry } from "./certificate.ts";
 import { connect, dialSocket } from "./connect.ts";
@@ -31,10 +32,6 @@ export type ExchangeContext = Readonly<{
   timeline: Timeline;
   options: Trust & Readonly<{ ip_version?: 4 | 6 | undefined }>;
 }>;
-
-export function hostOf(url: URL): string {
-  return url.hostname.replace(/^\[|\]$/g, "");
-}
 
 export type OpenSocket = Readonly<{ socket: Socket; peer: string }>;
 

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
@@ -25,7 +25,7 @@ export async function build(dir: string): Promise<Built> {
   const bundle = readBundle(zip);
   const name = `${bundle.manifest.id}-${bundle.manifest.version}.zip`;
   const path = join(dir, OUTPUT_DIR, name);
-  const sha256 = createHash("sha256").update(zip).digest("hex");
+  const sha256 = hash("sha256", zip);
   await mkdir(join(dir, OUTPUT_DIR), { recursive: true });
   await writeFile(path, zip);
   await writeFile(`${path}.sha256`, `${sha256}  ${name}\n`);

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { getOrAdd, range } from "../../shared/collections.ts";
 import type { ObservedNeighbor } from "../../shared/contracts/observations.ts";
 import { DEFAULT_COMMUNITY, type Device, type Faults } from "./device.ts";
@@ -84,7 +84,7 @@ export class Switch implements Device {
 
   constructor(spec: SwitchSpec) {
     const { family = "generic", ports = 8, rates, uptimeSeconds, faults, now = Date.now, ...state } = spec;
-    const digest = createHash("sha256").update(spec.name).digest("hex");
+    const digest = hash("sha256", spec.name);
     this.faults = faults ?? {};
     this.family = typeof family === "string" ? FAMILIES[family] : family;
     this.#now = now;

@@ -1,4 +1,5 @@
 import type { Rpc } from "../../shared/cluster/rpc.ts";
+import { hostOf } from "../../shared/contracts/addresses.ts";
 import { checks, summarizeChecks } from "../../shared/contracts/checks.ts";
 import type { NodeSettings } from "../../shared/settings.ts";
 import { unlessMissing } from "./operator.ts";
@@ -15,8 +16,8 @@ const DEFAULT_PORTS: Readonly<Record<string, number>> = {
 };
 
 function portOf(name: string, description: string, url: string | undefined): OwnCheck[] {
-  const { hostname, port, protocol } = new URL(url ?? "");
-  const host = hostname.replace(/^\[|\]$/g, "");
+  const parsed = new URL(url ?? "");
+  const [{ port, protocol }, host] = [parsed, hostOf(parsed)];
   // PostgreSQL may be reached by a Unix socket, which is no host.
   if (!/^[\w.:-]+$/.test(host)) return [];
   return [

@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import ssh2 from "ssh2";
 import type { CredentialSpec } from "../../shared/contracts/credentials.ts";
 import type { Problem } from "../../shared/contracts/errors.ts";
 import type { StoredSpec } from "../../shared/kinds/store.ts";
+import { fingerprintOf as fingerprintOfBlob } from "../../shared/ssh/wire.ts";
 
 type SshCredential = Extract<CredentialSpec, { type: "ssh" }>;
 
@@ -41,7 +41,7 @@ export function readKey(key: string, passphrase: string | undefined): string | P
   if (!parsed || parsed instanceof Error) return { field: "private_key", message: `must be ${FORMATS}` };
   if (!parsed.isPrivateKey())
     return { field: "private_key", message: `is a public key; expected ${FORMATS}` };
-  return `SHA256:${createHash("sha256").update(parsed.getPublicSSH()).digest("base64").replace(/=+$/, "")}`;
+  return fingerprintOfBlob(parsed.getPublicSSH());
 }
 
 /** With neither a password nor a key it keeps its stored secrets. Either one replaces them all. */

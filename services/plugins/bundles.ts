@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { RookeryError, formatBytes, invalid, messageOf } from "../../shared/contracts/errors.ts";
 import { MAX_BUNDLE_BYTES } from "../../shared/contracts/plugin-release.ts";
 import { Egress } from "../../shared/egress/egress.ts";
@@ -7,10 +6,6 @@ import type { Bundle } from "../../shared/plugins/bundle.ts";
 import { Turns } from "../../shared/turns.ts";
 
 const DOWNLOAD_MS = 60_000;
-
-export function sha256Of(data: Uint8Array | string): string {
-  return createHash("sha256").update(data).digest("hex");
-}
 
 /** Fetches and unpacks bundles, a few at a time, as each can take a hundred megabytes. */
 export class Bundles {

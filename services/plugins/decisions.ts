@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import sql from "sql-template-tag";
 import { handle, type Handler } from "../../shared/cluster/service.ts";
 import { RookeryError, invalid, notFound } from "../../shared/contracts/errors.ts";
@@ -13,7 +14,6 @@ import type { Keyring } from "../../shared/keyring.ts";
 import { remove } from "../../shared/kinds/remove.ts";
 import { narrow } from "../../shared/plugins/grant.ts";
 import { signRelease } from "../../shared/plugins/release.ts";
-import { sha256Of } from "./bundles.ts";
 import { changePlugin } from "./changes.ts";
 import { signingKeyOf } from "./keys.ts";
 import { contentsOf, isVersion, pick, setActive, versionOf, versionsOf } from "./rows.ts";
@@ -44,7 +44,7 @@ export function decisionHandlers(keyring: Keyring): Handler[] {
         const { manifest, ...contents } = await contentsOf(tx, key);
         // What an earlier approval took away must not come back unasked.
         const grant = narrow(found.requested, { ...found.granted, ...wanted });
-        const hashes = { module_sha256, manifest_sha256: sha256Of(manifest) };
+        const hashes = { module_sha256, manifest_sha256: hash("sha256", manifest) };
         const { statement, signature } = signRelease(
           { format: 1, tenant, plugin, version, ...hashes, grant, ...contents },
           await signingKeyOf(tx, tenant, keyring),

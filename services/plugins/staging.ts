@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import sql from "sql-template-tag";
 import { z } from "zod";
 import type { Call } from "../../shared/cluster/call.ts";
@@ -6,7 +7,7 @@ import { RookeryError, formatBytes, invalid } from "../../shared/contracts/error
 import { importPlugin, uploadPlugin, type PluginVersion } from "../../shared/contracts/plugins.ts";
 import { requestedGrant } from "../../shared/plugins/grant.ts";
 import { enforceQuotas } from "../../shared/quotas/enforce.ts";
-import { sha256Of, type Bundles } from "./bundles.ts";
+import type { Bundles } from "./bundles.ts";
 import { changePlugin } from "./changes.ts";
 import { versionOf } from "./rows.ts";
 
@@ -22,7 +23,7 @@ async function stage(
   bundles: Bundles,
   { zip, expected, source }: Arrival,
 ): Promise<PluginVersion> {
-  const bundle_sha256 = sha256Of(zip);
+  const bundle_sha256 = hash("sha256", zip);
   if (expected !== undefined && expected !== bundle_sha256)
     throw invalid([
       { field: "sha256", message: `does not match the bundle, whose SHA-256 is ${bundle_sha256}` },

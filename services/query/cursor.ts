@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { z } from "zod";
 import { invalid, type RookeryError } from "../../shared/contracts/errors.ts";
 import { decodeCursor, encodeCursor } from "../../shared/cursor.ts";
@@ -17,7 +17,7 @@ export type Place = Position & Readonly<{ now: number }>;
 /** It catches mistakes and guards nothing: a cursor's values are bound like any others. */
 function checksum(query: string, { now, key, backwards, offset }: Place): string {
   const contents = JSON.stringify([query.trim(), now, key, backwards, offset]);
-  return createHash("sha256").update(contents).digest("base64url").slice(0, 12);
+  return hash("sha256", contents, "base64url").slice(0, 12);
 }
 
 export function wrongCursor(): RookeryError {

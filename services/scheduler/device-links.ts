@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import sql, { type Sql } from "sql-template-tag";
 import { z } from "zod";
 import type { OutputOf } from "../../shared/contracts/action.ts";
-import { deviceKey, normalAddress } from "../../shared/contracts/addresses.ts";
+import { deviceKey, hostOf, normalAddress } from "../../shared/contracts/addresses.ts";
 import type { CheckSpec } from "../../shared/contracts/checks.ts";
 import { deviceFacts, type DeviceFacts, type listDeviceChanges } from "../../shared/contracts/devices.ts";
 import { aimOf } from "../../shared/contracts/probes.ts";
@@ -11,16 +11,18 @@ import type { Transaction } from "../../shared/postgres/database.ts";
 // A check belongs to the device that has its target's address. The scheduler keeps a copy of the devices, so
 // that saving a check needs no other service.
 
-function hostOf(spec: CheckSpec): string | undefined {
+function targetOf(spec: CheckSpec): string | undefined {
   if (spec.type === "dns") return spec.server;
   if (spec.type !== "http" && spec.type !== "plugin") return spec.host;
   const aim = spec.type === "http" ? spec.url : aimOf(spec);
-  return aim?.includes("://") ? URL.parse(aim)?.hostname.replace(/^\[|\]$/g, "") : aim;
+  if (!aim?.includes("://")) return aim;
+  const url = URL.parse(aim);
+  return url ? hostOf(url) : undefined;
 }
 
 /** Undefined for a target that is a name: only an agent can tell what that resolves to. */
 export function deviceKeyOf(spec: CheckSpec): string | undefined {
-  const address = spec.devices === undefined ? normalAddress(hostOf(spec) ?? "") : undefined;
+  const address = spec.devices === undefined ? normalAddress(targetOf(spec) ?? "") : undefined;
   return address && deviceKey(spec.partition, address);
 }
 

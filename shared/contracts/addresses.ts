@@ -10,6 +10,11 @@ export function normalAddress(text: string): string | undefined {
   return address.isIPv4MappedAddress() ? address.toIPv4Address().toString() : address.toRFC5952String();
 }
 
+/** Without the brackets that a URL puts round an IPv6 address. */
+export function hostOf(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, "");
+}
+
 /** What a device is known by: `192.0.2.1`, or `192.0.2.1@branch` outside the default partition. */
 export function deviceKey(partition: string, address: string): string {
   return partition === DEFAULT_PARTITION ? address : `${address}@${partition}`;

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
 import { connect, isIP, type LookupFunction, type Socket } from "node:net";
+import { hostOf } from "../contracts/addresses.ts";
 import { codeOf } from "../contracts/errors.ts";
 import { addressGuard, type AddressGuard } from "./addresses.ts";
 import { Resolver } from "./resolver.ts";
@@ -35,10 +36,6 @@ const MAX_REDIRECTS = 3;
 /** Each is followed with the same method and body. */
 const REDIRECTS = [301, 302, 307, 308];
 const POOL = { keepAlive: true, timeout: 30_000, maxFreeSockets: 32 };
-
-export function hostOf(url: URL): string {
-  return url.hostname.replace(/^\[(.*)\]$/, "$1");
-}
 
 /** The only way in which the core calls an address that a user gave. It connects to the address that it checked. */
 export class Egress {

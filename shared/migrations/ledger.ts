@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { readFile, readdir } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
@@ -23,7 +23,7 @@ export type Step = Readonly<{ name: string; run: () => Promise<void> }>;
 export async function readScript(path: string): Promise<Readonly<{ sql: string; checksum: string }>> {
   // Git may check a file out with either line ending.
   const sql = (await readFile(path, "utf8")).replaceAll("\r\n", "\n");
-  return { sql, checksum: createHash("sha256").update(sql).digest("hex") };
+  return { sql, checksum: hash("sha256", sql) };
 }
 
 /** The files named like `0001_identity.sql`, in order. */

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { z } from "zod";
 import { RookeryError, formatBytes, invalid, messageOf } from "../contracts/errors.ts";
 import { configSchema, type ConfigSchema } from "../contracts/plugin-config.ts";
@@ -125,7 +125,7 @@ export function bundleOf(files: BundleFiles): Bundle {
   const module = needed(files, "plugin.wasm");
   const problems = importProblems(module, described.manifest.entrypoint);
   if (problems.length > 0) throw invalid(problems.map((message) => ({ field: "plugin.wasm", message })));
-  return { ...described, module, moduleSha256: createHash("sha256").update(module).digest("hex") };
+  return { ...described, module, moduleSha256: hash("sha256", module) };
 }
 
 /** Throws an error that names the cause, unless this host can run what the zip holds. */

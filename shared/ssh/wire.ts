@@ -1,4 +1,4 @@
-import { createHash, type KeyObject } from "node:crypto";
+import { hash, type KeyObject } from "node:crypto";
 
 // The data types of RFC 4251, section 5, and the public keys that are made of them.
 
@@ -57,7 +57,7 @@ export function keyTypeOf(blob: Buffer): string | undefined {
 
 /** As `ssh-keygen -l` prints it. */
 export function fingerprintOf(blob: Buffer): string {
-  return `SHA256:${createHash("sha256").update(blob).digest("base64").replace(/=+$/, "")}`;
+  return `SHA256:${hash("sha256", blob, "base64").replace(/=+$/, "")}`;
 }
 
 /** The 32 bytes of an Ed25519 public key. */

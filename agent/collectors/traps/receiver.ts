@@ -1,4 +1,4 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { hash, timingSafeEqual } from "node:crypto";
 import type { LogRecord } from "../../../shared/logs/records.ts";
 import { SnmpError } from "../../snmp/errors.ts";
 import type { Engine, User } from "../../snmp/usm/algorithms.ts";
@@ -37,7 +37,7 @@ const NOBODY: User = { name: Buffer.alloc(0) };
 const writer = new Writer();
 
 function digestOf(bytes: Buffer | string): Buffer {
-  return createHash("sha256").update(bytes).digest();
+  return hash("sha256", bytes, "buffer");
 }
 
 function fingerprintOf(response: Buffer | undefined): string | undefined {

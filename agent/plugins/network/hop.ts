@@ -1,5 +1,6 @@
+import { hostOf } from "../../../shared/contracts/addresses.ts";
 import { handshake } from "../../probes/handshake.ts";
-import { hostOf, type OpenSocket } from "../../probes/http-exchange.ts";
+import type { OpenSocket } from "../../probes/http-exchange.ts";
 import { credentialHeader } from "../../probes/secrets.ts";
 import { blanking, type Blank } from "./blanking.ts";
 import { CallFailure, type Call } from "./calls.ts";

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { isRecord } from "../../../shared/collections.ts";
 import type { Api } from "./api-server.ts";
 import {
@@ -17,10 +17,7 @@ type Model = Readonly<Record<string, unknown>>;
 const KNOWN_PARAMETERS = ["limit", "offset", "depth", "location"];
 
 function model(type: string, key: string | number, fields: object = { name: key }): Model {
-  const id = createHash("sha256")
-    .update(`${type}/${key}`)
-    .digest("hex")
-    .replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
+  const id = hash("sha256", `${type}/${key}`).replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
   return { id, object_type: type, url: `http://nautobot/api/${type.replace(".", "/")}s/${id}/`, ...fields };
 }
 

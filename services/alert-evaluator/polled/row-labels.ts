@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { Labels } from "../../../shared/contracts/alerts.ts";
 import type { Row } from "./ask.ts";
 
@@ -33,7 +33,7 @@ export function textOf(value: unknown, maxLength = MAX_VALUE_LENGTH): string {
 
 export function keyOf(row: Row, columns: readonly string[]): string {
   const key = JSON.stringify(columns.map((column) => row[column] ?? null));
-  return key.length > MAX_VALUE_LENGTH ? createHash("sha256").update(key).digest("base64url") : key;
+  return key.length > MAX_VALUE_LENGTH ? hash("sha256", key, "base64url") : key;
 }
 
 export function labelsOf(entity: string, row: Row, columns: readonly string[]): Labels {

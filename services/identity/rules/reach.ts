@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
 import type { CredentialRuleSpec, Grant, STANDINGS } from "../../../shared/contracts/credential-rules.ts";
-import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { runQueryFor } from "../../../shared/contracts/query.ts";
+import { pagesOf } from "../../../shared/srql/pages.ts";
 import { quoteList } from "../../../shared/srql/quote.ts";
 
 export type Reach = Pick<CredentialRuleSpec, "devices" | "partition" | "agent" | "try_discovered">;
@@ -41,19 +41,11 @@ export async function* candidatesOf(
 ): AsyncGenerator<Candidate> {
   const narrowing = only ? ` ${only.field}:${quoteList([only.value])}` : "";
   const query = `${reach.devices} in:devices sort:ip:asc${narrowing}`;
-  let cursor: string | null = null;
-  do {
-    const page: z.output<typeof runQueryFor.output> = await rpc(runQueryFor, {
-      tenant,
-      query,
-      limit: MAX_PAGE_SIZE,
-      cursor,
-    });
+  for await (const page of pagesOf(query, Infinity, (next) => rpc(runQueryFor, { tenant, query, ...next }))) {
     for (const { discovery_sources, deleted_at, ...target } of deviceRows.parse(page.results)) {
       // A selection can ask for deleted devices, whose addresses may be anyone's now.
       if (deleted_at !== null || (only && target[only.field] !== only.value)) continue;
       yield { ...target, standing: standingOf(reach, { ...target, discovery_sources }) };
     }
-    cursor = page.pagination.next_cursor;
-  } while (cursor !== null);
+  }
 }

@@ -1,6 +1,6 @@
 import { createTransport } from "nodemailer";
 import { z } from "zod";
-import { hostOf } from "../../../shared/egress/egress.ts";
+import { hostOf } from "../../../shared/contracts/addresses.ts";
 import { mailOf } from "./mail.ts";
 import type { Attempt, Outcome } from "./sender.ts";
 

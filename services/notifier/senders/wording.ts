@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { SEVERITIES } from "../../../shared/contracts/alert-rules.ts";
 import type { Labels } from "../../../shared/contracts/alerts.ts";
 import type { Message } from "../../../shared/notifications.ts";
@@ -22,7 +22,7 @@ export function isResolved(alert: SentAlert): boolean {
 
 /** The same for every alert of one condition. */
 export function fingerprintOf(tenant: string, alert: SentAlert): string {
-  return createHash("sha256").update(`${tenant}/${alert.condition_key}`).digest("hex").slice(0, 16);
+  return hash("sha256", `${tenant}/${alert.condition_key}`).slice(0, 16);
 }
 
 export function linkTo({ publicUrl, message }: Letter, alert: SentAlert): string | undefined {

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { omit } from "../../../shared/collections.ts";
 import { checkSpec, type CheckSpec } from "../../../shared/contracts/checks.ts";
 import type { DeviceFacts } from "../../../shared/contracts/devices.ts";
@@ -16,10 +16,10 @@ export function generatedName(generator: string, deviceKey: string): string {
   // A name cannot end in a colon.
   const name = `${generator}@${deviceKey.replace(/::$/, "::0")}`;
   if (name.length <= MAX_NAME_LENGTH) return name;
-  const hash = createHash("sha256").update(name).digest("hex").slice(0, HASH_LENGTH);
+  const digest = hash("sha256", name).slice(0, HASH_LENGTH);
   const room = Math.max(MAX_NAME_LENGTH - HASH_LENGTH - deviceKey.length - 2, 1);
   // Cutting must not leave half a surrogate pair.
-  return `${generator.slice(0, room).replace(/(?<=.)[\ud800-\udbff]$/, "")}@${deviceKey}-${hash}`;
+  return `${generator.slice(0, room).replace(/(?<=.)[\ud800-\udbff]$/, "")}@${deviceKey}-${digest}`;
 }
 
 export type Expansion = Readonly<{ spec: CheckSpec }> | Readonly<{ problem: string }>;
