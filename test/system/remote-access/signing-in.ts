@@ -210,7 +210,7 @@ test("the CA rotates in steps, with both keys published in between", async () =>
   });
   expect(await sshCommand(["rotate-ca", "retire", "--force"])).toMatchObject({
     code: 0,
-    stdout: expect.stringMatching(/^STATE .*\nactive +SHA256:.*\n\nEnrol the devices again/),
+    stdout: expect.stringMatching(/^STATE .*\nsigning +SHA256:.*\n\nEnrol the devices again/),
   });
   expect(await published()).toBe(both.slice(old.length));
 });
