@@ -1,10 +1,11 @@
-import { appendFile, readFile, readdir, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "@jest/globals";
 import { fill, newVisit, press, rowsIn, signIn, submit } from "../support/browser.ts";
 import { onLoopback } from "../support/loopback.ts";
-import { signInThroughProvider } from "../support/oidc.ts";
+import { CLIENT_SECRET, signInThroughProvider } from "../support/oidc.ts";
+import { files } from "../support/secrets/places.ts";
 import { startSshTarget } from "../support/ssh-target.ts";
 import { SSHD, keygen, prepareSshd } from "../support/sshd.ts";
 import { attach, auditOf } from "../support/terminal.ts";
@@ -12,19 +13,16 @@ import { waitFor } from "../support/wait.ts";
 import {
   run,
   ACCOUNT,
-  secrets,
-  PLANTED,
+  search,
   scratch,
   up,
   sshd,
-  provider,
   browser,
   borrowSession,
   visit,
   page,
   user,
   cleanUps,
-  answers,
   newSecret,
   enrol,
   request,
@@ -145,7 +143,6 @@ test("sshd takes a typed key with its passphrase, and a stored one", async () =>
     await keygen(join(scratch, "typed"), passphrase),
     await keygen(join(scratch, "stored")),
   ];
-  for (const key of [typed, stored]) secrets.add(key.private.split("\n")[4]!);
   await writeFile(join(scratch, "authorized"), typed.public + stored.public);
   const legacy = await prepareSshd(join(scratch, "legacy"), [
     `AuthorizedKeysFile ${join(scratch, "authorized")}`,
@@ -254,40 +251,13 @@ test("a changed host key is refused and audited, and an admin accepts it in the 
   expect([...visit.faults, ...admin.faults]).toEqual([]);
 });
 
-test("no secret is in a log, an engine's files, the agent's disk, an answer or the audit log, though a planted one is found", async () => {
-  const { port, close } = await onLoopback();
-  cleanUps.push(close);
-  await up.api.post("/api/checks", { name: PLANTED, type: "tcp", host: "127.0.0.1", port, interval: "1s" });
-  await waitFor("a stored result", async () => (await up.api.results(PLANTED)).length > 0);
-  await appendFile(join(up.dataDir, "agents/local/planted"), PLANTED);
-
-  const paths = Object.entries<any>((await up.api.get("/api/openapi.json")).paths);
-  for (const [path] of paths.filter(([path, { get }]) => get && !/\{|stream/.test(path)))
-    answers.push(JSON.stringify((await up.api.send("GET", path)).body));
-  for (const { name } of (await up.api.get("/api/query/catalogue")).entities)
-    answers.push(
-      JSON.stringify((await up.api.send("POST", "/api/query", { query: `in:${name}`, limit: 10_000 })).body),
-    );
-  const audit = JSON.stringify(await up.api.list("/api/audit?limit=10000"));
-  await up.stop();
-
-  const filesIn = async (directory: string): Promise<Buffer[]> => {
-    const entries = await readdir(join(up.dataDir, directory), { recursive: true, withFileTypes: true });
-    const files: Buffer[] = [];
-    for (const entry of entries)
-      if (entry.isFile()) files.push(await readFile(join(entry.parentPath, entry.name)));
-    return files;
-  };
-  // The last is how every Ed25519 key starts in PKCS #8, as the CA's does.
-  const sought = [PLANTED, ...secrets, ...provider.tokens, "MC4CAQAwBQYDK2VwBCIEI"];
-  const foundIn = (places: readonly (Buffer | string)[]) =>
-    sought.filter((text) => places.some((place) => place.includes(text)));
-  expect(secrets.size).toBeGreaterThan(15);
-  for (const directory of ["engines/nats", "engines/postgres", "engines/clickhouse", "agents", "."])
-    expect([directory, foundIn(await filesIn(directory))]).toEqual([directory, [PLANTED]]);
-  for (const texts of [answers, [audit]]) expect(foundIn(texts)).toEqual([PLANTED]);
-  // Of all secrets, only the admin's first password is meant to be printed.
-  sought.push(up.adminPassword);
-  expect(foundIn([up.command.stdout, up.command.stderr, sshd.log])).toEqual([up.adminPassword]);
-  expect(up.command.stderr).toContain("/api/remote-access/sessions");
+test("no secret that these tests used is found anywhere, even in the engines' own files", async () => {
+  search.witness.outputs.push({ stdout: "", stderr: sshd.log });
+  const known = [
+    CLIENT_SECRET,
+    up.adminPassword,
+    expect.stringMatching(/^rkt_/),
+    expect.stringMatching(/^stty/),
+  ];
+  await search.expectNoLeak(known, { "data directory": files([up.dataDir]) });
 });

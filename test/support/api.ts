@@ -1,3 +1,5 @@
+import { witness } from "./secrets/witness.ts";
+
 export type Reply = { status: number; body: any; headers: Headers };
 
 /** Plain HTTP, as a user's script would send it, and not the client that shares the server's contracts. */
@@ -27,6 +29,7 @@ export class Api {
       body: isRaw || body === undefined ? (body as BodyInit) : JSON.stringify(body),
     });
     const bytes = Buffer.from(await response.arrayBuffer());
+    witness?.exchanged({ method, url: response.url, sent: body, headers: response.headers, answer: bytes });
     const type = response.headers.get("content-type") ?? "";
     const answer = type.includes("json")
       ? JSON.parse(String(bytes))
@@ -78,6 +81,7 @@ export class Api {
     const read = async () => {
       let rest = "";
       for await (const part of body!.pipeThrough(new TextDecoderStream())) {
+        witness?.answers.push(rest + part);
         const blocks = (rest + part).split("\n\n");
         rest = blocks.pop()!;
         for (const [, name, data] of blocks.map((block) => /^event: (.*)\ndata: (.*)$/.exec(block) ?? [])) {

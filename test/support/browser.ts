@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
-import { chromium, type Browser, type Locator, type Page } from "playwright-core";
+import { chromium, type Browser, type Locator, type Page, type Response } from "playwright-core";
+import { witness } from "./secrets/witness.ts";
 import { PATIENCE_MS } from "./wait.ts";
 
 /** The pages that it opens are those of the last build, which `npm run test:interop` makes first. */
@@ -28,6 +29,15 @@ export type Visit = Readonly<{
   faults: readonly string[];
 }>;
 
+/** Rejects if the page closes first. A redirect has no body, and the live stream no end. */
+async function report(response: Response): Promise<void> {
+  const [url, request] = [response.url(), response.request()];
+  if (!/^\/api\/(?!stream)/.test(new URL(url).pathname)) return;
+  const headers = (await response.headersArray()).map(({ name, value }) => [name, value] as const);
+  const answer = await response.body().catch(() => "");
+  witness?.exchanged({ method: request.method(), url, sent: request.postData(), headers, answer });
+}
+
 /** A page with cookies and storage of its own. */
 export async function newVisit(browser: Browser, baseURL: string): Promise<Visit> {
   const page = await browser.newPage({ baseURL, viewport: { width: 1440, height: 900 } });
@@ -43,6 +53,20 @@ export async function newVisit(browser: Browser, baseURL: string): Promise<Visit
   await page.addInitScript(
     `addEventListener("securitypolicyviolation", (event) => reportFault(event.violatedDirective + " " + event.blockedURI))`,
   );
+  if (witness) {
+    page.on("response", (response) => void report(response).catch(() => undefined));
+    page.on("websocket", (socket) => {
+      witness?.answers.push(socket.url());
+      socket.on(
+        "framesent",
+        ({ payload }) => typeof payload === "string" && witness?.sent(JSON.parse(payload)),
+      );
+      socket.on(
+        "framereceived",
+        ({ payload }) => typeof payload === "string" && witness?.answers.push(payload),
+      );
+    });
+  }
   return { page, faults };
 }
 

@@ -10,6 +10,7 @@ import Provider, {
 import type { Page } from "playwright-core";
 import type { Api } from "./api.ts";
 import { onLoopback } from "./loopback.ts";
+import { witness } from "./secrets/witness.ts";
 
 /** Claims by login name, which is also the subject. A test may change them between two sign-ins. */
 export type Accounts = Record<string, Record<string, unknown>>;
@@ -105,8 +106,6 @@ export async function startOidcProvider(rookeryUrl: string, accounts: Accounts) 
   const self = {
     issuer,
     accounts,
-    /** Every token that it has handed out, for a search of logs. */
-    tokens: [] as string[],
     /** Put into each ID token, which is then signed again. */
     idTokenClaims: {} as object,
     /** Gives ID tokens the signature of other claims. */
@@ -139,7 +138,8 @@ export async function startOidcProvider(rookeryUrl: string, accounts: Accounts) 
       const [, , other] = signedAgain(body.id_token, { sub: "other" }).split(".");
       body.id_token = body.id_token.replace(/[^.]+$/, other!);
     }
-    self.tokens.push(body.id_token, body.access_token);
+    const { code, code_verifier } = context.oidc.params as Record<"code" | "code_verifier", string>;
+    witness?.learn(body.id_token, body.access_token, code, code_verifier);
   });
   const serve = provider.callback();
   server.on("request", (request, response) => {

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { entryPoint } from "../../shared/package-root.ts";
+import { witness } from "./secrets/witness.ts";
 
 export type Env = Record<string, string | undefined>;
 
@@ -22,6 +23,7 @@ export class Command {
       env: { ...Object.fromEntries(inherited), SUPERVISOR_LIFELINE: "1", ...NO_COLLECTORS, ...env },
       stdio: ["pipe", "pipe", "pipe", "pipe"],
     });
+    witness?.started(this, env);
     this.#child.stdin.on("error", () => undefined).end(input);
     this.#child.stdout.setEncoding("utf8").on("data", (text) => (this.stdout += text));
     this.#child.stderr.setEncoding("utf8").on("data", (text) => (this.stderr += text));

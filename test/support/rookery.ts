@@ -1,10 +1,12 @@
 import { randomBytes } from "node:crypto";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { savedUrl } from "../../cli/embedded/engines.ts";
 import { Api } from "./api.ts";
 import type { FreshEngines } from "./engines.ts";
 import { Command, rookery, type Env } from "./process.ts";
+import { witness } from "./secrets/witness.ts";
 
 export const FREE_PORTS = { ROOKERY_LISTEN: "127.0.0.1:0", ROOKERY_AGENT_LISTEN: "127.0.0.1:0" };
 
@@ -38,6 +40,7 @@ export async function startUp(args: readonly string[] = [], env: Env = {}) {
   const command = new Command(["up", ...args], settings);
   const [, url = ""] = await command.prints(/Console: +(\S+)\n(?:.+\n)*\n/);
 
+  witness?.agentDirectories.push(join(dataDir, "agents"));
   return {
     url,
     apiKey,
@@ -52,6 +55,18 @@ export async function startUp(args: readonly string[] = [], env: Env = {}) {
   };
 }
 
+/** The engines that `up` has started for itself. */
+export async function enginesOf({ dataDir }: Up): Promise<Omit<FreshEngines, "drop">> {
+  const ofNats = async (file: string) =>
+    JSON.parse(await readFile(join(dataDir, "engines/nats", file), "utf8"));
+  const [{ port }, { authorization }] = [await ofNats("access.json"), await ofNats("nats.conf")];
+  return {
+    natsUrl: `nats://${authorization.user}:${authorization.password}@127.0.0.1:${port}`,
+    postgresUrl: (await savedUrl(dataDir, "postgres"))!,
+    clickhouseUrl: (await savedUrl(dataDir, "clickhouse"))!,
+  };
+}
+
 export type TestAgent = Awaited<ReturnType<typeof startAgent>>;
 
 /** Enrols and runs an agent with the commands that a user types, and waits until it is connected. */
@@ -63,6 +78,7 @@ export async function startAgent(api: Api, name: string, partition = "default", 
   const enrolled = await rookery(["agent", "enroll", file, "--data-dir", dataDir], env);
   if (enrolled.code !== 0) throw new Error(enrolled.stderr);
 
+  witness?.agentDirectories.push(dataDir);
   const command = new Command(["agent", "run", "--data-dir", dataDir], env);
   await command.prints(/is connected/);
   return {

@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { WebSocket } from "ws";
 import type { Api } from "./api.ts";
+import { witness } from "./secrets/witness.ts";
 import { waitFor } from "./wait.ts";
 
 export type TestTerminal = Awaited<ReturnType<typeof connectTerminal>>;
@@ -15,7 +16,10 @@ export async function connectTerminal(user: Api, headers: Record<string, string>
   let [received, acknowledged, credit, isReading] = [0, 0, 64 * 1024, true];
   let unsent = Buffer.alloc(0);
 
-  const send = (message: object) => socket.send(JSON.stringify(message));
+  const send = (message: object) => {
+    witness?.sent(message);
+    socket.send(JSON.stringify(message));
+  };
   const pump = () => {
     if (isReading && received > acknowledged) send({ type: "ack", bytes: received - acknowledged });
     if (isReading) acknowledged = received;
@@ -31,6 +35,7 @@ export async function connectTerminal(user: Api, headers: Record<string, string>
       const message = JSON.parse(String(data));
       if (message.type === "ack") credit += message.bytes;
       else messages.push(message);
+      witness?.answers.push(data);
     }
     pump();
   });
@@ -47,6 +52,7 @@ export async function connectTerminal(user: Api, headers: Record<string, string>
     unsent: () => unsent.length,
     text: () => String(Buffer.concat(chunks)),
     type(input: string | Buffer) {
+      witness?.typed(input);
       unsent = Buffer.concat([unsent, Buffer.from(input)]);
       pump();
     },

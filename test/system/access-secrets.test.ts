@@ -3,9 +3,12 @@ import { readFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { freshEngines, onClickHouse, onPostgres, type FreshEngines } from "../support/engines.ts";
+import { gzipSync, zstdCompressSync } from "node:zlib";
+import { freshEngines, onPostgres, type FreshEngines } from "../support/engines.ts";
 import { rookery, type Env } from "../support/process.ts";
 import { FREE_PORTS, removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
+import { finderOf } from "../support/secrets/finder.ts";
+import { SecretSearch } from "../support/secrets/search.ts";
 import { waitFor } from "../support/wait.ts";
 
 /** Part of every secret here. */
@@ -31,6 +34,7 @@ const target = createServer(({ headers }, response) => {
   received.push(headers.authorization);
   response.end(headers.authorization);
 });
+const search = new SecretSearch();
 let engines: FreshEngines;
 let env: Env;
 let up: Up;
@@ -51,12 +55,34 @@ beforeAll(async () => {
     ROOKERY_CLICKHOUSE_URL: engines.clickhouseUrl,
   };
   up = await startUp([], { ...env, ROOKERY_LOG_LEVEL: "debug" });
+  await search.watch(engines, up.api);
   await up.api.post("/api/apply", { credentials: CREDENTIALS });
 });
 afterAll(async () => {
   await up.stop();
   await Promise.all([engines.drop(), removeDirectory(up.dataDir)]);
   target.close().closeAllConnections();
+});
+
+describe("the search for secrets", () => {
+  const secret = 'pa"ss wörd/+?>>>~';
+  const within = (before: string) => Buffer.from(`${before}${secret}${"!".repeat(200)}`);
+  const formsIn = (content: string | Buffer) => finderOf([secret])([content]).map(({ form }) => form);
+
+  test.each<[string, string | Buffer, string]>([
+    ["as it is", secret, "plain"],
+    ["in JSON", JSON.stringify({ secret }), "JSON"],
+    ["in a URL", `/?s=${encodeURIComponent(secret)}`, "URL"],
+    ["in a form", String(new URLSearchParams({ secret })), "URL"],
+    ["in hex", within("a").toString("hex"), "hex"],
+    ["in base64", within("").toString("base64"), "base64"],
+    ["in base64, after one byte", within("a").toString("base64"), "base64"],
+    ["in base64url, after two", within("ab").toString("base64url"), "base64"],
+    ["in zstd, after a label", Buffer.concat([Buffer.from("label"), zstdCompressSync(within("a"))]), "plain"],
+    ["in gzip in base64", JSON.stringify({ report: gzipSync(within("a")).toString("base64") }), "plain"],
+  ])("finds one %s", (_, content, form) => expect(formsIn(content)).toEqual([form]));
+
+  test("does not find what only starts like one", () => expect(formsIn(secret.slice(0, -1))).toEqual([]));
 });
 
 test("a secret reaches its target, and no answer, log or database", async () => {
@@ -91,42 +117,11 @@ test("a secret reaches its target, and no answer, log or database", async () => 
       .send("POST", "/api/credentials", `token: "${MARK}`),
   ];
   expect(replies.map(({ status }) => status)).toEqual([201, 401, 201, 200, 200, 400, 400, 400]);
-  const session = (await api.signIn("default", "sam", `${MARK}-password`)).headers.cookie!.split("=")[1]!;
+  await api.signIn("default", "sam", `${MARK}-password`);
+  for (const path of ["credentials/v3", "checks/web/results?runs=all"]) await api.get(`/api/${path}`);
 
-  const paths = [
-    "credentials",
-    "credentials/v3",
-    "export",
-    "audit",
-    "users",
-    "api-keys",
-    "checks/web/results?runs=all",
-  ];
-  const tables = await onPostgres(
-    engines.postgresUrl,
-    "SELECT relid::regclass::text AS name FROM pg_stat_user_tables",
-  );
-  const places = {
-    answers: [
-      replies.map(({ body }) => body),
-      await Promise.all(paths.map((path) => api.get(`/api/${path}`))),
-    ],
-    postgres: await onPostgres(
-      engines.postgresUrl,
-      tables.map(({ name }) => `SELECT each::text FROM ${name} AS each`).join(" UNION ALL "),
-    ),
-    clickhouse: await onClickHouse(engines.clickhouseUrl, "SELECT * FROM results"),
-    log: up.command.stderr + up.command.stdout.replace(/Password: .*/, ""),
-  };
-  expect(places.log).toContain("a request was served");
-  const secrets = [MARK, key, session, up.apiKey, up.adminPassword, (await keyFile()).current];
-  for (const [place, content] of Object.entries(places)) {
-    const text = JSON.stringify(content);
-    const found = secrets.filter(
-      (each) => text.includes(each) || text.includes(Buffer.from(each).toString("hex")),
-    );
-    expect({ place, found }).toEqual({ place, found: [] });
-  }
+  search.witness.learn(MARK, up.adminPassword, (await keyFile()).current);
+  await search.expectNoLeak([key, up.apiKey]);
 });
 
 test("an update that leaves a secret out keeps it, and one in use cannot be deleted", async () => {

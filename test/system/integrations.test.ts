@@ -3,3 +3,7 @@ import "./integrations/rules.ts";
 import "./integrations/devices.ts";
 import "./integrations/vendors.ts";
 import "./integrations/runs.ts";
+import { search, TOKEN } from "./integrations/world.ts";
+
+test("no secret that these tests used is found anywhere", () =>
+  search.expectNoLeak([TOKEN, "open sesame", "variable-secret"]));

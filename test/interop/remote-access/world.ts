@@ -9,15 +9,15 @@ import type { Browser, Page } from "playwright-core";
 import { PACKAGE_ROOT } from "../../../shared/package-root.ts";
 import { Api } from "../../support/api.ts";
 import { launchChromium, newVisit, type Visit } from "../../support/browser.ts";
-import { CLIENT_SECRET, OIDC_SETTINGS, startOidcProvider, type OidcProvider } from "../../support/oidc.ts";
-import { removeDirectory, startUp, temporaryDirectory, type Up } from "../../support/rookery.ts";
+import { OIDC_SETTINGS, startOidcProvider, type OidcProvider } from "../../support/oidc.ts";
+import { enginesOf, removeDirectory, startUp, temporaryDirectory, type Up } from "../../support/rookery.ts";
+import { SecretSearch } from "../../support/secrets/search.ts";
 import { prepareSshd, type Sshd } from "../../support/sshd.ts";
 import { attach } from "../../support/terminal.ts";
 
 export const run = promisify(execFile);
 export const ACCOUNT = userInfo().username;
-export const secrets = new Set([CLIENT_SECRET]);
-export const PLANTED = `planted-${randomBytes(12).toString("hex")}`;
+export const search = new SecretSearch();
 
 export let scratch: string;
 export let up: Up;
@@ -29,11 +29,10 @@ export let page: Page;
 /** With the cookie that Chromium got through the provider. */
 export let user: Api;
 export const cleanUps: (() => unknown)[] = [];
-export const answers: string[] = [];
 
 export function newSecret(): string {
   const secret = randomBytes(16).toString("hex");
-  secrets.add(secret);
+  search.witness.learn(secret);
   return secret;
 }
 
@@ -75,7 +74,6 @@ export const request = (more: object = {}) =>
 
 export async function start(more: object = {}, typed: object = {}) {
   const { id, ticket } = (await request(more)).body;
-  secrets.add(ticket);
   const terminal = await attach(user, ticket, typed);
   const outcome = await terminal.outcome();
   terminal.socket.close();
@@ -101,10 +99,10 @@ export async function borrowSession(): Promise<void> {
   const cookies = await page.context().cookies();
   const { name, value } = cookies.find((each) => each.name.startsWith("rookery_session"))!;
   user = new Api(up.url, { cookie: `${name}=${value}` });
-  secrets.add(value);
 }
 
 export async function command(line: string, output: string): Promise<void> {
+  search.witness.typed(line);
   await page.keyboard.insertText(line);
   await page.keyboard.press("Enter");
   await screen().getByText(output).waitFor();
@@ -118,20 +116,13 @@ beforeAll(async () => {
     launchChromium(),
     prepareSshd(join(scratch, "web-1")),
   ]);
+  await search.watch(await enginesOf(up), up.api);
   provider = await startOidcProvider(up.url, { tester: { groups: ["linux-admins"] } });
   await provider.addTo(up.api, [{ group: "linux-admins", role: "operator" }]);
   await up.api.post("/api/devices", { ip: "127.0.0.1", hostname: "web-1" });
   await allow("linux", sshd.port, { host_keys: "known_hosts" });
   visit = await newVisit(browser, up.url);
   page = visit.page;
-  page.on("response", async (response) => {
-    if (!/\/api\/(?!stream)/.test(response.url())) return;
-    const text = await response.text().catch(() => "");
-    const ticket = /"ticket":"([^"]+)"/.exec(text)?.[1];
-    if (ticket) secrets.add(ticket);
-    else answers.push(text);
-  });
-  page.on("websocket", (socket) => answers.push(socket.url()));
 });
 
 afterAll(async () => {

@@ -43,7 +43,7 @@ test.concurrent("a rule allows a secret on the devices in its scope, and on no o
   };
   await api.post("/api/apply", {
     partitions: [{ name: "branch" }],
-    credentials: [{ name: "login", type: "ssh", username: "root", password: "a password" }],
+    credentials: [{ name: "login", type: "ssh", username: "root", password: "the root login" }],
     devices: [
       { ip: "192.0.2.1", tags: { role: "pve" } },
       { ip: "192.0.2.2" },
@@ -150,7 +150,7 @@ test.concurrent("a rule allows a secret on the devices in its scope, and on no o
     .replace("=", "");
   const change = (fields: object) => api.send("PATCH", "/api/credentials/login", fields);
   for (const [fields, error] of [
-    [{ private_key: "not a key" }, /^private_key: must be a private key/],
+    [{ private_key: "no key here" }, /^private_key: must be a private key/],
     [{ private_key: pair.public }, /^private_key: is a public key/],
     [{ private_key: pair.private }, /^passphrase: is required/],
     [{ private_key: pair.private, passphrase: "wrong" }, /^passphrase: does not open/],
@@ -162,7 +162,7 @@ test.concurrent("a rule allows a secret on the devices in its scope, and on no o
   const { body: shown } = await change({ username: "operator" });
   expect(shown).toMatchObject({ username: "operator", fingerprint: `SHA256:${print}` });
   const exported = await api.get("/api/export");
-  expect(JSON.stringify([shown, exported])).not.toMatch(/PRIVATE KEY|sesame|a password/);
+  expect(JSON.stringify([shown, exported])).not.toMatch(/PRIVATE KEY|sesame|root login/);
   expect((await api.post("/api/apply", exported)).changes).toMatchObject({
     credentials: { unchanged: 2 },
     credential_rules: { unchanged: 3 },

@@ -6,7 +6,7 @@ import { netboxApi } from "../../../cli/simulator/apis/netbox.ts";
 import { range } from "../../../shared/collections.ts";
 import { rowsBecome } from "../../support/lab.ts";
 import { waitFor } from "../../support/wait.ts";
-import { host, integrate, named, newSite, serve, sync, TOKEN } from "./world.ts";
+import { host, integrate, named, newSite, search, serve, sync, TOKEN } from "./world.ts";
 
 test.concurrent(
   "NetBox 3, Nautobot and Armis each give their devices, and share those that they have in common",
@@ -62,7 +62,8 @@ test.concurrent(
       })),
       { id: 9, name: "earbuds", ipAddress: null, macAddress: null },
     ];
-    const armis = await serve(armisApi({ secretKey: TOKEN, devices: seen, maxLength: 2, issued: [] }));
+    const issued: string[] = [];
+    const armis = await serve(armisApi({ secretKey: TOKEN, devices: seen, maxLength: 2, issued }));
     await integrate(api, "armis", "armis", armis.url);
 
     for (const name of ["old", "nautobot", "armis"])
@@ -95,6 +96,7 @@ test.concurrent(
     expect((await sync(api, "armis")).counts).toEqual({ devices: 1, unchanged: 1, gone: 4 });
     await api.ok("PATCH", "/api/integrations/nautobot", { device_filter: "colour=red" });
     expect((await sync(api, "nautobot")).reason).toMatch(/HTTP 400 .*colour: Unknown filter field/);
+    search.witness.learn(...issued);
   },
 );
 
@@ -170,7 +172,6 @@ test.concurrent(
       target: "awx",
       details: { job: job.id, hosts: ["web", "db"] },
     });
-    expect(JSON.stringify(audit)).not.toContain("variable-secret");
 
     for (const status of ["running", "successful"]) {
       data.jobs[0]!.status = status;

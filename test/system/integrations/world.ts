@@ -7,6 +7,7 @@ import { freshEngines, type FreshEngines } from "../../support/engines.ts";
 import { rowsOf } from "../../support/lab.ts";
 import { Command } from "../../support/process.ts";
 import { nodeSettings, startAgent } from "../../support/rookery.ts";
+import { SecretSearch } from "../../support/secrets/search.ts";
 import { waitFor } from "../../support/wait.ts";
 
 export const KEY = "k".repeat(32);
@@ -14,13 +15,15 @@ export const TOKEN = "nbt_lookupkey000.secret0of0the0integration0000000000000000
 export let engines: FreshEngines;
 export let admin: Api;
 export let node: Command;
+export const search = new SecretSearch();
 export const cleanUps: (() => unknown)[] = [];
 
 beforeAll(async () => {
   engines = await freshEngines();
-  node = new Command(["node"], nodeSettings(engines, KEY));
+  node = new Command(["node"], { ...nodeSettings(engines, KEY), ROOKERY_LOG_LEVEL: "debug" });
   await node.prints(/is ready/);
   admin = new Api(/http:\/\/[\d.:]+/.exec(node.stdout)![0]).withKey(KEY);
+  await search.watch(engines, admin);
 });
 
 afterAll(async () => {
@@ -29,7 +32,7 @@ afterAll(async () => {
 });
 
 export async function newAgent(api: Api, name: string, partition = "default") {
-  const agent = await startAgent(api, name, partition);
+  const agent = await startAgent(api, name, partition, { ROOKERY_LOG_LEVEL: "debug" });
   cleanUps.push(agent.stop);
   return agent;
 }

@@ -1,7 +1,7 @@
 import { expect, test } from "@jest/globals";
 import { GIB } from "../../../cli/simulator/proxmox/cluster.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, BASE, node, world } from "./world.ts";
+import { admin, BASE, world } from "./world.ts";
 
 test.concurrent(
   "a cluster is read into tables, devices, history and alerts, and follows what happens to it",
@@ -129,6 +129,5 @@ test.concurrent(
 
     await api.ok("DELETE", "/api/integrations/pve");
     expect([await api.list(`${BASE}/clusters`), await rows("in:virtual_guests")]).toEqual([[], []]);
-    expect(node.stdout + node.stderr).not.toContain(cluster.token.split("=")[1]);
   },
 );

@@ -5,20 +5,23 @@ import { freshEngines, type FreshEngines } from "../../support/engines.ts";
 import { Command } from "../../support/process.ts";
 import { sampleCluster, serveCluster } from "../../support/proxmox.ts";
 import { nodeSettings, startAgent } from "../../support/rookery.ts";
+import { SecretSearch } from "../../support/secrets/search.ts";
 import { waitFor } from "../../support/wait.ts";
 
-const KEY = "k".repeat(32);
+export const KEY = "k".repeat(32);
 export const BASE = "/api/virtualization";
 let engines: FreshEngines;
-export let node: Command;
+let node: Command;
 export let admin: Api;
+export const search = new SecretSearch();
 export const cleanUps: (() => unknown)[] = [];
 
 beforeAll(async () => {
   engines = await freshEngines();
-  node = new Command(["node"], nodeSettings(engines, KEY));
+  node = new Command(["node"], { ...nodeSettings(engines, KEY), ROOKERY_LOG_LEVEL: "debug" });
   await node.prints(/is ready/);
   admin = new Api(/http:\/\/[\d.:]+/.exec(node.stdout)![0]).withKey(KEY);
+  await search.watch(engines, admin);
 });
 afterAll(async () => {
   await Promise.all([...cleanUps.map((cleanUp) => cleanUp()), node.stop("SIGKILL")]);
@@ -29,7 +32,10 @@ afterAll(async () => {
 export async function world(tenant: string, prefix: string, options: Partial<Options> = {}) {
   const api = await admin.newTenant(tenant);
   const { cluster, clock } = sampleCluster(prefix, options);
-  const [served, agent] = await Promise.all([serveCluster(cluster), startAgent(api, "agent")]);
+  const [served, agent] = await Promise.all([
+    serveCluster(cluster),
+    startAgent(api, "agent", "default", { ROOKERY_LOG_LEVEL: "debug" }),
+  ]);
   cleanUps.push(served.close, agent.stop);
   await api.post("/api/credentials", { name: "pve", type: "token", token: cluster.token });
   const rows = async (query: string): Promise<any[]> => (await api.post("/api/query", { query })).results;

@@ -24,28 +24,28 @@ const rsaKey = () =>
 describe("signing in", () => {
   test("with a typed password, of which a wrong one is tried once", async () => {
     const site = await newSite({ methods: ["password"] }, { password });
-    const wrong = await site.start(users.ann, byPassword, { password: "another" });
+    const wrong = await site.start(users.ann, byPassword, { password: "a mistyped one" });
     expect(await wrong.outcome()).toMatchObject(refusedFor(/refused the password of deploy/));
     expect(site.target.seen.attempts).toEqual(["none", "password"]);
     await site.open(users.ann, byPassword, { password });
   });
 
   test("by keyboard-interactive, where the password answers the first question and the user the second", async () => {
-    const site = await newSite({ methods: ["password"] }, { password, code: "271828" });
+    const site = await newSite({ methods: ["password"] }, { password, code: "2718281828" });
     const terminal = await site.start(users.ann, byPassword, { password });
     expect(await terminal.hears("prompt")).toEqual({
       type: "prompt",
       instructions: "Second factor",
       prompts: [{ prompt: "Code: ", echo: true }],
     });
-    terminal.send({ type: "answers", answers: ["271828"] });
+    terminal.send({ type: "answers", answers: ["2718281828"] });
     expect(await terminal.outcome()).toEqual({ type: "ready" });
   });
 
   test("with typed keys", async () => {
     const locked = ssh2.utils.generateKeyPairSync("ecdsa", {
       bits: 384,
-      passphrase: "sesame",
+      passphrase: "open sesame",
       cipher: "aes256-ctr",
       rounds: 2,
     });
@@ -53,12 +53,14 @@ describe("signing in", () => {
     const outcome = async (typed: object) =>
       (await site.start(users.ann, { method: "key" }, typed)).outcome();
     expect(await outcome({ private_key: locked.private })).toMatchObject(refusedFor(/needs its passphrase/));
-    expect(await outcome({ private_key: locked.private, passphrase: "barley" })).toMatchObject(
+    expect(await outcome({ private_key: locked.private, passphrase: "open barley" })).toMatchObject(
       refusedFor(/does not open/),
     );
     expect(await outcome({ private_key: locked.public })).toMatchObject(refusedFor(/must be a private key/));
     expect(await outcome({ password })).toMatchObject(refusedFor(/no private key/));
-    expect(await outcome({ private_key: locked.private, passphrase: "sesame" })).toEqual({ type: "ready" });
+    expect(await outcome({ private_key: locked.private, passphrase: "open sesame" })).toEqual({
+      type: "ready",
+    });
 
     const private_key = rsaKey();
     expect(await outcome({ private_key })).toMatchObject(refusedFor(/refused the key/));

@@ -4,6 +4,7 @@ import { Api } from "../../support/api.ts";
 import { freshEngines, onPostgres, type FreshEngines } from "../../support/engines.ts";
 import { Command } from "../../support/process.ts";
 import { nodeSettings, startAgent, type TestAgent } from "../../support/rookery.ts";
+import { SecretSearch } from "../../support/secrets/search.ts";
 import { startSshTarget, type TargetOptions } from "../../support/ssh-target.ts";
 import { attach, type TestTerminal } from "../../support/terminal.ts";
 import { waitFor } from "../../support/wait.ts";
@@ -20,6 +21,7 @@ export let front: Api;
 export let agent: TestAgent;
 /** Members of the group `ops`, signed in at `front`. */
 export let users: Record<"ann" | "ben" | "cyd", Api>;
+export const search = new SecretSearch();
 export const cleanUps: (() => unknown)[] = [];
 const terminals: TestTerminal[] = [];
 let devices = 0;
@@ -40,6 +42,7 @@ beforeAll(async () => {
   const start = (id: string, services: readonly string[]) =>
     new Command(["node", "--node-id", id, "--services", services.join()], {
       ...nodeSettings(engines, KEY),
+      ROOKERY_LOG_LEVEL: "debug",
       ROOKERY_TERMINALS_PER_USER: String(CAPS.user),
       ROOKERY_TERMINALS_PER_DEVICE: String(CAPS.device),
       ROOKERY_TERMINALS_PER_AGENT: String(CAPS.agent),
@@ -55,7 +58,10 @@ beforeAll(async () => {
   await Promise.all(Object.values(nodes).map((node) => node.prints(/is ready/)));
   const apiOf = ({ stdout }: Command) => new Api(/http:\/\/[\d.:]+/.exec(stdout)![0]);
   [admin, front] = [apiOf(nodes.core).withKey(KEY), apiOf(nodes.front)];
-  agent = await waitFor("a poller to enrol with", () => startAgent(admin, "edge"));
+  await search.watch(engines, admin);
+  agent = await waitFor("a poller to enrol with", () =>
+    startAgent(admin, "edge", "default", { ROOKERY_LOG_LEVEL: "debug" }),
+  );
   users = { ann: await newUser("ann"), ben: await newUser("ben"), cyd: await newUser("cyd") };
 });
 

@@ -122,7 +122,7 @@ describe("a provider's settings", () => {
 describe("a change of a provider", () => {
   test.each([
     { name: "label", patch: { label: "Other" }, status: 200 },
-    { name: "secret", patch: { client_secret: "rotated" }, status: 200 },
+    { name: "secret", patch: { client_secret: "the next client secret" }, status: 200 },
     { name: "new-rule", patch: { rules: [{ group: "leads", role: "admin" }, ...RULES] }, status: 200 },
     { name: "longer-life", patch: { session_lifetime: "1d" }, status: 200 },
     { name: "shorter-life", patch: { session_lifetime: "1h" }, status: 401 },
@@ -165,7 +165,7 @@ describe("the test of a provider", () => {
     },
     {
       name: "a wrong secret",
-      more: { client_secret: "wrong" },
+      more: { client_secret: "a mistyped one" },
       want: { client: saying("failed: it refuses the client id and secret") },
     },
     {

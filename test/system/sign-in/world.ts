@@ -12,6 +12,7 @@ import {
 } from "../../support/oidc.ts";
 import { Command, type Env } from "../../support/process.ts";
 import { nodeSettings } from "../../support/rookery.ts";
+import { SecretSearch } from "../../support/secrets/search.ts";
 import { appCode } from "../../support/totp.ts";
 
 export const KEY = "k".repeat(32);
@@ -23,10 +24,9 @@ export let url: string;
 export let root: Api;
 export let engines: FreshEngines;
 export const nodes: Command[] = [];
-export const providers: OidcProvider[] = [];
-/** What must be in no log and no table. */
-export const secrets: string[] = [];
+export const search = new SecretSearch();
 
+export const providers: OidcProvider[] = [];
 const backends: string[] = [];
 let turn = 0;
 const balancer = createServer((incoming, outgoing) => {
@@ -58,6 +58,7 @@ beforeAll(async () => {
   };
   backends.push(await startNode("identity,api,registry,query", env), await startNode("identity,api", env));
   root = new Api(url).withKey(KEY);
+  await search.watch(engines, root);
 });
 
 afterAll(async () => {
@@ -103,7 +104,6 @@ export async function newUser(admin: Api, tenant: string, username: string, role
 export async function enrol(session: Api): Promise<{ secret: string; recovery: string[] }> {
   const { secret } = await session.post("/api/session/totp", { password: PASSWORD });
   const { recovery_codes } = await session.post("/api/session/totp/confirm", { code: appCode(secret) });
-  secrets.push(secret, ...recovery_codes);
   return { secret, recovery: recovery_codes };
 }
 
@@ -118,7 +118,11 @@ export class Visitor {
       const [, name, value] = /^([^=]+)=([^;]*)/.exec(line)!;
       if (value) this.jar.set(name!, value);
       else this.jar.delete(name!);
-      if (value && name!.startsWith("rookery")) secrets.push(value);
+    }
+    if (target.startsWith(`${url}/`)) {
+      const { method = "GET", body: sent } = init;
+      const answer = await response.clone().text();
+      search.witness.exchanged({ method, url: target, sent, headers: response.headers, answer });
     }
     return response;
   }
@@ -140,7 +144,7 @@ export class Visitor {
       if (location === null) throw new Error(`${next.pathname}: ${answer.status} ${await answer.text()}`);
       next = new URL(location, next);
     }
-    secrets.push(...next.searchParams.getAll("code"));
+    search.witness.learn(...next.searchParams.getAll("code"));
     return next;
   }
 

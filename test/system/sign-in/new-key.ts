@@ -3,7 +3,6 @@ import { json } from "node:stream/consumers";
 import { beforeAll, describe, expect, test } from "@jest/globals";
 import { Keyring } from "../../../shared/keyring.ts";
 import { Api } from "../../support/api.ts";
-import { CLIENT_SECRET } from "../../support/oidc.ts";
 import { nodeSettings } from "../../support/rookery.ts";
 import { appCode } from "../../support/totp.ts";
 import { waitFor } from "../../support/wait.ts";
@@ -16,8 +15,6 @@ import {
   inDatabase,
   newUser,
   nodes,
-  providers,
-  secrets,
   startNode,
   tenantWithProvider,
   throughProvider,
@@ -73,13 +70,4 @@ describe("a node with a new encryption key, no public URL and no allowance for l
     await nodes.at(-1)!.stop();
     await throughProvider("rotated", "ada");
   });
-});
-
-test("no secret, token or code is in any log or table", async () => {
-  const tables = ["audit_log", "users", "sessions", "sign_in_providers", "sign_in_attempts"];
-  const rows = await Promise.all(tables.map((table) => inDatabase(`SELECT row::text FROM ${table} AS row`)));
-  const haystack = JSON.stringify(rows) + nodes.map(({ stdout, stderr }) => stdout + stderr).join();
-  const needles = [CLIENT_SECRET, PASSWORD, ...secrets, ...providers.flatMap(({ tokens }) => tokens)];
-  expect(haystack).toContain("/api/session/oidc/callback");
-  expect(needles.filter((needle) => haystack.includes(needle))).toEqual([]);
 });
