@@ -83,7 +83,12 @@ export function CredentialRuleDialog({
       submitLabel={rule ? "Save" : "Create rule"}
       initial={{ purpose: "inventory", partition, ...rule }}
       sections={sections}
-      outro={(draft) => <ReachPreview reach={draft.input()} />}
+      outro={(draft) => (
+        <fieldset>
+          <legend>Where the secret would go</legend>
+          <ReachPreview reach={draft.input()} />
+        </fieldset>
+      )}
       onClose={onClose}
       submit={async (input, patch) => {
         const { name } = await (rule

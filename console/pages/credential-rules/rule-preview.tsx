@@ -66,23 +66,30 @@ export function ReachPreview({
   });
   const { data, error } = query;
   const paged = usePagesOf({ ...query, data: data?.devices }, SHOWN_AT_ONCE, settled);
-  if (input.devices === undefined)
-    return <p className="muted">Select devices to see where the secret would go.</p>;
-  if (error) return <Notice tone="warning">{error.message}</Notice>;
+  const content = (): ReactNode => {
+    if (input.devices === undefined)
+      return <p className="muted">Enter a query under Devices to see them here.</p>;
+    if (error) return <Notice tone="warning">{error.message}</Notice>;
+    return (
+      data && (
+        <>
+          <Facts facts={factsOf(data)} />
+          {data.warnings.length > 0 && <Notice tone="warning">{data.warnings.join("\n")}</Notice>}
+          <PagedTable
+            label="Matched devices"
+            paged={paged}
+            columns={COLUMNS}
+            rowKey={({ uid }) => uid}
+            filtered={false}
+            empty={null}
+          />
+        </>
+      )
+    );
+  };
   return (
-    data && (
-      <div className="stack" role="group" aria-label="Preview">
-        <Facts facts={factsOf(data)} />
-        {data.warnings.length > 0 && <Notice tone="warning">{data.warnings.join("\n")}</Notice>}
-        <PagedTable
-          label="Matched devices"
-          paged={paged}
-          columns={COLUMNS}
-          rowKey={({ uid }) => uid}
-          filtered={false}
-          empty={null}
-        />
-      </div>
-    )
+    <div className="stack" role="group" aria-label="Preview">
+      {content()}
+    </div>
   );
 }

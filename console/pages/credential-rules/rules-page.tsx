@@ -1,5 +1,6 @@
 import { Eye, Plus, ShieldCheck } from "lucide-react";
 import type { ReactNode } from "react";
+import { Link } from "react-router";
 import { credentialRules, portsOf, type CredentialRule } from "../../../shared/contracts/credential-rules.ts";
 import { useShortList } from "../../data/lists.ts";
 import { useSession } from "../../data/session.ts";
@@ -86,7 +87,12 @@ export default function CredentialRulesPage(): ReactNode {
   return (
     <Page
       title="Credential rules"
-      description="Which secret may be used on which devices, for what, and through which agents."
+      description={
+        <>
+          Which <Link to="/credentials">credential</Link> may be used on which devices, for what, and through
+          which agents.
+        </>
+      }
       actions={
         writable && (
           <Button

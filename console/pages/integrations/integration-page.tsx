@@ -48,7 +48,9 @@ function factsOf(integration: Integration): Fact[] {
     [
       "Devices",
       type === "awx" ? undefined : (
-        <Link to={pathWith("/devices", { q: `source:${type}` })}>source:{type}</Link>
+        <Link className="link" to={pathWith("/devices", { q: `source:${type}` })}>
+          source:{type}
+        </Link>
       ),
     ],
   ];
@@ -101,7 +103,7 @@ function IntegrationView({
       ),
     },
     { header: "Status", cell: (each) => <RunStatus run={each} /> },
-    { header: "Outcome", kind: "wide", cell: (each) => <Clipped text={outcomeOf(each)} /> },
+    { header: "Outcome", kind: "widest", cell: (each) => <Clipped text={outcomeOf(each)} /> },
     {
       header: "Took",
       kind: "number",

@@ -8,7 +8,7 @@ import { endpointPath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
 import { equals, joinTerms, oneOf } from "../../data/srql.ts";
 import { useDialog } from "../../kit/dialog.tsx";
-import { formatBps, formatBytes, listed } from "../../kit/format.ts";
+import { capitalised, formatBps, formatBytes, listed } from "../../kit/format.ts";
 import { Card, Facts, Page, type Fact } from "../../kit/page.tsx";
 import { existing, Resource } from "../../kit/resource.tsx";
 import { Stacked, Table, type Column } from "../../kit/table.tsx";
@@ -101,7 +101,7 @@ function factsOf(guest: VirtualGuest): Fact[] {
     ["Known from", address_source === null ? undefined : SOURCES[address_source]],
     ["System", guest.os_type ?? undefined],
     ["Starts with host", starts_on_boot === null ? undefined : starts_on_boot ? "Yes" : "No"],
-    ["High availability", guest.ha_state ?? undefined],
+    ["High availability", guest.ha_state === null ? undefined : capitalised(guest.ha_state)],
     ["Locked by", guest.lock ?? undefined],
     ["Pool", guest.pool ?? undefined],
     [

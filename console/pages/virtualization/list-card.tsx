@@ -11,6 +11,8 @@ type Props<A extends ListAction> = Readonly<{
   contract: A;
   filters: InputOf<A> & object;
   columns: readonly Column<RowOf<A>>[];
+  /** It holds its place while it loads, so that what is beneath it does not jump. */
+  expected?: boolean;
 }>;
 
 /** Nothing if there are no rows: most clusters lack some of ZFS, Ceph and SMART. */
@@ -19,10 +21,12 @@ export function ListCard<A extends ListAction<{ id: string }>>({
   contract,
   filters,
   columns,
+  expected = false,
 }: Props<A>): ReactNode {
   const paged = usePaged(contract, filters, { ...FRESH, limit: 20 });
   const { data, error } = paged.query;
-  if (!error && !data?.results.length && !paged.previous) return null;
+  const isEmpty = data ? data.results.length === 0 : !expected;
+  if (!error && isEmpty && !paged.previous) return null;
   return (
     <Card flush title={title}>
       <Loaded query={paged.query}>

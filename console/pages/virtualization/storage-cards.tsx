@@ -17,6 +17,7 @@ export function StorageCards({ scope }: Readonly<{ scope: Scope }>): ReactNode {
   return (
     <>
       <ListCard
+        expected
         title="Storage"
         contract={listVirtualStorage}
         filters={scope}

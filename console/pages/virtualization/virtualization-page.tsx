@@ -200,7 +200,13 @@ export default function VirtualizationPage(): ReactNode {
                 </Notice>
               )}
               <Summary clusters={clusters} />
-              <ListCard title="Hosts" contract={listVirtualHosts} filters={scope} columns={HOST_COLUMNS} />
+              <ListCard
+                expected
+                title="Hosts"
+                contract={listVirtualHosts}
+                filters={scope}
+                columns={HOST_COLUMNS}
+              />
               <GuestsCard terms={[equals("partition", partition), equals("cluster_id", chosen[0])]} />
               <StorageCards scope={scope} />
             </>
