@@ -123,6 +123,8 @@ export function answers(witness: Witness, api: Api, postgresUrl: string): Place 
       );
       for (const tenant of tenants) await tenant.send("GET", "/api/export");
       const busiest = tenants[0]!;
+      // Some routes want parameters or a service that the file does not run, so only this one must succeed.
+      await busiest.get("/api/audit?limit=10000");
       for (const [path, { get }] of Object.entries<any>((await api.get("/api/openapi.json")).paths))
         if (get && !/\{|stream/.test(path)) await busiest.send("GET", path);
       for (const { name } of (await api.get("/api/query/catalogue")).entities)
