@@ -5,6 +5,7 @@ import { fill, launchChromium, newVisit, press, rowsIn, signIn, submit } from ".
 import { Lab } from "../support/lab.ts";
 import { startUp, type Up } from "../support/rookery.ts";
 import { waitFor } from "../support/wait.ts";
+import { testIntegrationPages } from "./console/integrations.ts";
 
 // One operator's first hour, so each test builds on those before it.
 
@@ -199,3 +200,5 @@ test("an OID check, an interface rule and a profile are made in their forms", as
   await submit(page, "Create profile");
   await rowOf("Your own profiles", "Replaces the built-in one").waitFor();
 });
+
+testIntegrationPages(() => ({ page, api: up.api }));
