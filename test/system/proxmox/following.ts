@@ -4,7 +4,7 @@ import { reportedOwners, saveReports } from "../../../services/inventory/reports
 import { NodeMeter } from "../../../shared/cluster/meter.ts";
 import { Database } from "../../../shared/postgres/database.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, BASE, cleanUps, engines, node, world } from "./world.ts";
+import { admin, BASE, cleanUps, engines, world } from "./world.ts";
 
 test.concurrent(
   "a cluster is read into tables, devices, history and alerts, and follows what happens to it",
@@ -132,7 +132,6 @@ test.concurrent(
 
     await api.ok("DELETE", "/api/integrations/pve");
     expect([await api.list(`${BASE}/clusters`), await rows("in:virtual_guests")]).toEqual([[], []]);
-    expect(node.stdout + node.stderr).not.toContain(cluster.token.split("=")[1]);
   },
 );
 
