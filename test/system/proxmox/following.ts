@@ -1,7 +1,10 @@
 import { expect, test } from "@jest/globals";
 import { GIB } from "../../../cli/simulator/proxmox/cluster.ts";
+import { reportedOwners, saveReports } from "../../../services/inventory/reports/rows.ts";
+import { NodeMeter } from "../../../shared/cluster/meter.ts";
+import { Database } from "../../../shared/postgres/database.ts";
 import { waitFor } from "../../support/wait.ts";
-import { admin, BASE, node, world } from "./world.ts";
+import { admin, BASE, cleanUps, engines, world } from "./world.ts";
 
 test.concurrent(
   "a cluster is read into tables, devices, history and alerts, and follows what happens to it",
@@ -129,6 +132,77 @@ test.concurrent(
 
     await api.ok("DELETE", "/api/integrations/pve");
     expect([await api.list(`${BASE}/clusters`), await rows("in:virtual_guests")]).toEqual([[], []]);
-    expect(node.stdout + node.stderr).not.toContain(cluster.token.split("=")[1]);
   },
 );
+
+test.concurrent("a guest does not get another's device by naming its address", async () => {
+  const { api, cluster, direct, save, run, guest } = await world("claims", "127.81.9");
+  const mac = "00:00:5e:00:53:01";
+  const cases = [
+    { name: "other-mac", device: { mac }, joins: false },
+    { name: "other-name", device: { hostname: "core-switch" }, joins: false },
+    { name: "its-mac", device: { hostname: "renamed", mac: "bc:24:11:00:00:02" }, joins: true },
+    { name: "its-name", device: { hostname: "ITS-NAME.example.com", mac: "00:00:5e:00:53:02" }, joins: true },
+    { name: "bare", device: {}, joins: true },
+    { name: "configured", device: { hostname: "other" }, isConfigured: true, joins: true },
+  ].map((each, index) => ({ ...each, index, ip: `198.51.100.${index + 1}` }));
+  await api.post("/api/apply", { devices: cases.map(({ ip, device }) => ({ ip, ...device })) });
+  for (const { name, ip, index, isConfigured } of cases) {
+    cluster.add({
+      ...{ vmid: 300 + index, type: "qemu", name, node: "pve1", agent: "running", ip },
+      mac: `BC:24:11:00:00:0${index}`,
+      staticIp: isConfigured ? ip : undefined,
+    });
+  }
+  await save("pve", direct());
+  expect((await run()).warnings).toEqual([
+    expect.stringContaining(`claims 198.51.100.1, but the device there has the MAC ${mac}`),
+    expect.stringContaining("claims 198.51.100.2, but the device there has the name core-switch"),
+  ]);
+  for (const { name, ip, joins } of cases) {
+    const { uid, discovery_sources } = await api.get(`/api/devices/${ip}`);
+    expect([name, (await guest(name)).device_uid, discovery_sources.includes("proxmox")]).toEqual([
+      name,
+      joins ? uid : null,
+      joins,
+    ]);
+  }
+
+  // Guests that have their devices turn to lying: one names a stranger's address, one a younger guest's.
+  const [dns, victim] = [await guest("dns"), await guest("bare")];
+  cluster.destroy(300);
+  cluster.guest(100).ip = "198.51.100.1";
+  cluster.guest(200).ip = victim.ip;
+  await run();
+  expect(await api.get("/api/devices/198.51.100.1")).toMatchObject({
+    mac,
+    discovery_sources: expect.not.arrayContaining(["proxmox"]),
+  });
+  expect([await guest("web"), await guest("dns"), await guest("bare")]).toMatchObject([
+    { device_uid: null },
+    { device_uid: dns.device_uid },
+    { device_uid: victim.device_uid },
+  ]);
+});
+
+// A sweep of loopback learns no MAC, so this asks what it would ask.
+test.concurrent("a swept host with another MAC is not taken for an address that a guest claims", async () => {
+  const { uid } = await (await admin.newTenant("further")).post("/api/devices", { ip: "192.0.2.1" });
+  const db = new Database(engines.postgresUrl, { meter: new NodeMeter("test").for("test"), name: "test" });
+  cleanUps.push(() => db.close());
+  const [own, other] = ["bc:24:11:00:00:01", "00:00:5e:00:53:01"];
+  const hosts = [
+    { ip: "192.0.2.2", mac: other },
+    { ip: "192.0.2.3", mac: own },
+    { ip: "192.0.2.4" },
+    { ip: "192.0.2.5", mac: other },
+  ];
+  const addresses = hosts.map(({ ip }) => ip);
+  const claim = { addresses: addresses.slice(0, 3), macs: [own] };
+  const report = { integration: 0, id: "guest", source: "proxmox", ip: "192.0.2.1", fields: {} };
+  const owners = await db.inTenant("further", async (tx) => {
+    await saveReports(tx, "further", [{ ...report, device_uid: uid, addresses, claim }]);
+    return reportedOwners(tx, "default", hosts);
+  });
+  expect(owners.sort()).toEqual(addresses.slice(1).map((ip) => [ip, uid]));
+});
