@@ -30,6 +30,7 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   plugins: async () => (await import("../services/plugins/plugins.service.ts")).createPlugins,
   "remote-access": async () =>
     (await import("../services/remote-access/remote-access.service.ts")).createRemoteAccess,
+  assistant: async () => (await import("../services/assistant/assistant.service.ts")).createAssistant,
   notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
   "alert-evaluator": async () =>
     (await import("../services/alert-evaluator/alert-evaluator.service.ts")).createAlertEvaluator,

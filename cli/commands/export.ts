@@ -22,7 +22,12 @@ export async function exportCommand(
 ): Promise<void> {
   const kinds = await request(await connectionOf(settings), exportDocument, {});
   const document = escapeVariables(
-    Object.fromEntries(Object.entries(kinds).map(([kind, items]) => [kind, items.map(ordered)])),
+    Object.fromEntries(
+      Object.entries(kinds).map(([kind, part]) => [
+        kind,
+        Array.isArray(part) ? part.map(ordered) : ordered(part),
+      ]),
+    ),
   );
   print(
     format === "json"

@@ -30,8 +30,13 @@ function run(check: CheckSpec): Promise<Finding> {
 test("the document is valid, and refers only to what the site has", () => {
   const names = site.document.partitions.map((partition) => partitions.spec.parse(partition).name);
   // The site has no SSH server, so a policy would lead to the user's own, and a provider would let people in.
+  // Nor has it a model.
   const lacking = KINDS.filter(({ plural }) => !(plural in site.document));
-  expect(lacking.map(({ plural }) => plural).sort()).toEqual(["sign_in_providers", "ssh_policies"]);
+  expect(lacking.map(({ plural }) => plural).sort()).toEqual([
+    "assistant",
+    "sign_in_providers",
+    "ssh_policies",
+  ]);
   for (const { plural, spec } of KINDS.filter((kind) => !lacking.includes(kind))) {
     expect(spec.array().parse(site.document[plural as keyof DemoSite["document"]])).not.toEqual([]);
   }

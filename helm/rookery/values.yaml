@@ -118,6 +118,9 @@ services:
     # For imports from a URL.
     egress: *anywhere
   remote-access: {}
+  assistant:
+    # For model providers.
+    egress: *anywhere
   alert-evaluator:
     shards: 8
     resources: { requests: { cpu: 100m }, limits: { memory: 1Gi } }

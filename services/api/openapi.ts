@@ -65,7 +65,11 @@ const OWN_ROUTES = [
 /** These contracts take the body as it is and leave it to the kind's owner, but a reader wants its shape. */
 function wholeBodyOf(contract: Action, route: Route): z.ZodType | undefined {
   if (contract === (applyDocument as Action)) {
-    return object(Object.fromEntries(KINDS.map(({ plural, spec }) => [plural, z.array(spec).optional()])));
+    return object(
+      Object.fromEntries(
+        KINDS.map(({ plural, spec, single }) => [plural, (single ? spec : z.array(spec)).optional()]),
+      ),
+    );
   }
   return route.method === "PUT" ? KINDS.find(({ write }) => write === contract.access)?.spec : undefined;
 }

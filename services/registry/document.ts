@@ -12,10 +12,22 @@ import { refuseShortages } from "../../shared/quotas/enforce.ts";
 
 const PLURALS = KINDS.map(({ plural }) => plural);
 /** `checks:` with nothing under it is null, and counts as left out: only `checks: []` lets all be pruned. */
-const outline = object(Object.fromEntries(PLURALS.map((plural) => [plural, z.array(z.unknown()).nullish()])));
+const outline = object(
+  Object.fromEntries(
+    KINDS.map(({ plural, single }) => [
+      plural,
+      (single ? z.looseObject({}) : z.array(z.unknown())).nullish(),
+    ]),
+  ),
+);
 
 type Plan = Readonly<{ kind: DocumentKind; items: readonly unknown[]; changes: Changes }>;
 type Step = Readonly<{ kind: DocumentKind; items: unknown[]; delete: string[]; pruned?: string[] }>;
+
+function itemsOf({ single }: DocumentKind, given: unknown): unknown[] | undefined {
+  if (single) return isRecord(given) ? [given] : undefined;
+  return Array.isArray(given) ? (given as unknown[]) : undefined;
+}
 
 /** Asks every owner, also those of kinds that the document leaves out: what they store may use what is pruned. */
 async function planAll(rpc: Rpc, call: Call, document: unknown, prune: boolean): Promise<Plan[]> {
@@ -32,8 +44,7 @@ async function planAll(rpc: Rpc, call: Call, document: unknown, prune: boolean):
   const shortages: string[] = [];
 
   for (const kind of KINDS) {
-    const given = document[kind.plural];
-    const items = Array.isArray(given) ? (given as unknown[]) : undefined;
+    const items = itemsOf(kind, document[kind.plural]);
     if (!items && !Object.values(pending).some(({ deleted }) => deleted.length > 0)) continue;
     // Even a dry run tells what is stored.
     if (items) requirePermission(call.principal, kind.read);
@@ -89,7 +100,9 @@ export function documentHandlers(rpc: Rpc): Handler[] {
     handle(exportDocument, async (_, call) => {
       const document: z.output<typeof exportDocument.output> = {};
       for (const kind of KINDS.filter(({ read }) => call.principal.permissions.includes(read))) {
-        document[kind.plural] = await rpc(kind.document.export, {}, { origin: call.origin });
+        const items = await rpc(kind.document.export, {}, { origin: call.origin });
+        const part = kind.single ? items[0] : items;
+        if (part) document[kind.plural] = part;
       }
       return document;
     }),

@@ -9,6 +9,7 @@ export type Role = z.output<typeof role>;
 const LOWEST_ROLE = {
   "agents:read": "viewer",
   "alerts:read": "viewer",
+  "assistant:ask": "viewer",
   "channels:read": "viewer",
   "checks:read": "viewer",
   "cluster:read": "viewer",
@@ -37,6 +38,8 @@ const LOWEST_ROLE = {
   "remote_access:read": "operator",
   "ssh:open": "operator",
   "agents:write": "admin",
+  "assistant:read": "admin",
+  "assistant:write": "admin",
   "audit:read": "admin",
   "channels:write": "admin",
   "credentials:write": "admin",

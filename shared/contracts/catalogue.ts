@@ -3,6 +3,7 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as assistant from "./assistant.ts";
 import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
@@ -47,6 +48,7 @@ export const SERVICE_NAMES = [
   "integrations",
   "plugins",
   "remote-access",
+  "assistant",
   "scheduler",
   "recorder",
   "flow-consumer",
@@ -92,6 +94,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { tailLogs },
   query,
   query.savedQueries.actions,
+  assistant,
   alerts,
   alertRules.actions,
   { previewRule },

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { action } from "./action.ts";
 import { alertRules } from "./alert-rules.ts";
+import { assistant } from "./assistant.ts";
 import { channels } from "./channels.ts";
 import { checks } from "./checks.ts";
 import { credentialRules } from "./credential-rules.ts";
@@ -38,6 +39,7 @@ export const KINDS: readonly DocumentKind[] = [
   maintenanceWindows,
   sshPolicies,
   savedQueries,
+  assistant,
   signInProviders,
 ];
 
@@ -59,6 +61,8 @@ export const applyDocument = action({
   output: z.object({ dry_run: z.boolean(), changes: z.record(z.string(), changes) }),
 });
 
+const item = z.record(z.string(), z.unknown());
+
 export const exportDocument = action({
   name: "registry.exportDocument",
   summary: "The tenant's configuration as a document, without secrets",
@@ -66,5 +70,5 @@ export const exportDocument = action({
   timeoutMs: BULK_TIMEOUT_MS,
   route: { method: "GET", path: "/api/export" },
   input: nothing,
-  output: z.record(z.string(), z.array(z.record(z.string(), z.unknown()))),
+  output: z.record(z.string(), z.union([z.array(item), item])),
 });

@@ -5,15 +5,22 @@ import { certificates } from "./probes.ts";
 
 // What the types of integration have in common.
 
-const urlError = expecting("an http:// or https:// URL, such as https://netbox.example.com");
+/** Where an HTTP API starts. */
+export function baseUrl(example: string): z.ZodString {
+  const urlError = expecting(`an http:// or https:// URL, such as ${example}`);
+  return text(2048, urlError)
+    .refine((value) => /^https?:\/\/\S+$/i.test(value) && URL.canParse(value), {
+      error: urlError,
+      abort: true,
+    })
+    .refine((value) => {
+      const { username, password } = new URL(value);
+      return username === "" && password === "";
+    }, "must not hold a user or password; store a credential and set `credential`")
+    .refine((value) => !/[?#]/.test(value), "must have neither a query nor a fragment");
+}
 
-export const siteUrl = text(2048, urlError)
-  .refine((value) => /^https?:\/\/\S+$/i.test(value) && URL.canParse(value), { error: urlError, abort: true })
-  .refine((value) => {
-    const { username, password } = new URL(value);
-    return username === "" && password === "";
-  }, "must not hold a user or password; store a credential and set `credential`")
-  .refine((value) => !/[?#]/.test(value), "must have neither a query nor a fragment");
+export const siteUrl = baseUrl("https://netbox.example.com");
 
 /** As `openssl x509 -fingerprint -sha256` prints it, whichever way it was written. */
 const fingerprint = z

@@ -74,6 +74,8 @@ export type DocumentKind = Readonly<{
   read: Permission;
   write: Permission;
   key: Key;
+  /** The document has one mapping under its key, and not a list. */
+  single?: true;
   spec: z.ZodType;
   document: Readonly<{
     plan: Action<typeof planInput, typeof planOutput>;
@@ -102,13 +104,73 @@ export type Kind<Spec extends z.ZodType<object>, View extends z.ZodType, Filters
 
 export const BULK_TIMEOUT_MS = 300_000;
 
+function namerOf(service: string): (verb: string, noun: string) => string {
+  return (verb, noun) =>
+    `${service}.${verb}${noun.replace(/(?:^|_)(\w)/g, (_, letter: string) => letter.toUpperCase())}`;
+}
+
+type Owned = Readonly<{ service: string; read: Permission; write: Permission }>;
+
+function documentActions({
+  plural,
+  singular,
+  service,
+  read,
+  write,
+}: Owned & Pick<DocumentKind, "plural" | "singular">): DocumentKind["document"] {
+  const named = namerOf(service);
+  return {
+    plan: action({
+      name: named("plan", plural),
+      summary: `Validate a document's ${plural} and say what would change`,
+      access: "config:write",
+      timeoutMs: BULK_TIMEOUT_MS,
+      input: planInput,
+      output: planOutput,
+    }),
+    write: action({
+      name: named("write", plural),
+      summary: `Write a document's ${plural} in one transaction`,
+      access: write,
+      audit: `${singular}.apply`,
+      timeoutMs: BULK_TIMEOUT_MS,
+      input: writeInput,
+      output: changes,
+    }),
+    export: action({
+      name: named("export", plural),
+      summary: `All ${plural}, as a document holds them`,
+      access: read,
+      timeoutMs: BULK_TIMEOUT_MS,
+      input: nothing,
+      output: z.array(fields),
+    }),
+    existing: action({
+      name: named("existing", plural),
+      summary: `Which of these ${plural} exist`,
+      access: "signed_in",
+      input: object({ names }),
+      output: names,
+    }),
+  };
+}
+
+/** A part of the document that is one mapping. Its owner is handed it as a list of one, and it is never pruned. */
+export function defineSingle({
+  name,
+  spec,
+  ...owned
+}: Owned & Readonly<{ name: string; spec: z.ZodType }>): DocumentKind {
+  const kind = { ...owned, plural: name, singular: name };
+  return { ...kind, single: true, key: { field: "", of: () => name }, spec, document: documentActions(kind) };
+}
+
 /** A kind of the configuration document: its REST verbs, and the actions behind `apply` and `export`. */
 export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodType, Filters extends Shape>(
   definition: Definition<Spec, View, Filters>,
 ): Kind<Spec, View, Filters> {
   const { plural, singular, service, read, write, name, spec, view, filters } = definition;
-  const named = (verb: string, noun: string): string =>
-    `${service}.${verb}${noun.replace(/(?:^|_)(\w)/g, (_, letter: string) => letter.toUpperCase())}`;
+  const named = namerOf(service);
   const all = `/api/${plural.replaceAll("_", "-")}`;
   const one = `${all}/{name}`;
 
@@ -169,39 +231,6 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
         output: nothing,
       }),
     },
-    document: {
-      plan: action({
-        name: named("plan", plural),
-        summary: `Validate a document's ${plural} and say what would change`,
-        access: "config:write",
-        timeoutMs: BULK_TIMEOUT_MS,
-        input: planInput,
-        output: planOutput,
-      }),
-      write: action({
-        name: named("write", plural),
-        summary: `Write a document's ${plural} in one transaction`,
-        access: write,
-        audit: `${singular}.apply`,
-        timeoutMs: BULK_TIMEOUT_MS,
-        input: writeInput,
-        output: changes,
-      }),
-      export: action({
-        name: named("export", plural),
-        summary: `All ${plural}, as a document holds them`,
-        access: read,
-        timeoutMs: BULK_TIMEOUT_MS,
-        input: nothing,
-        output: z.array(fields),
-      }),
-      existing: action({
-        name: named("existing", plural),
-        summary: `Which of these ${plural} exist`,
-        access: "signed_in",
-        input: object({ names }),
-        output: names,
-      }),
-    },
+    document: documentActions(definition),
   };
 }

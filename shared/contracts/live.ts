@@ -16,6 +16,7 @@ export const TOPICS = [
   "alert_signals",
   "alerts",
   "api_keys",
+  "assistant",
   "audit",
   "channels",
   "checks",

@@ -54,6 +54,7 @@ const TODAY: Link[] = [
     "plugins",
     "integrations",
     "remote-access",
+    "assistant",
     "alert-evaluator",
   ].flatMap((name): Link[] => [
     ["service:api", "rpc", `service:${name}`],

@@ -53,6 +53,7 @@ const USUAL_COLUMNS = new Map([
   ["service:query", 4],
   ["service:plugins", 5],
   ["service:remote-access", 2],
+  ["service:assistant", 4],
   ["engine:nats", 0],
   ["engine:postgres", 2],
   ["engine:clickhouse", 5],

@@ -1,6 +1,7 @@
 import { ACCOUNT_ROUTES } from "./accounts.ts";
 import { AGENT_ROUTES } from "./agents.ts";
 import { ALERT_ROUTES } from "./alerts.ts";
+import { ASSISTANT_ROUTES } from "./assistant.ts";
 import { CHECK_ROUTES } from "./checks.ts";
 import { CLUSTER_ROUTES } from "./cluster.ts";
 import { DEVICE_ROUTES } from "./devices.ts";
@@ -16,6 +17,7 @@ import { TELEMETRY_ROUTES } from "./telemetry.ts";
 export const ROUTES: Record<string, Fixture> = {
   ...CLUSTER_ROUTES,
   ...QUERY_ROUTES,
+  ...ASSISTANT_ROUTES,
   ...ALERT_ROUTES,
   ...AGENT_ROUTES,
   ...CHECK_ROUTES,

@@ -1,0 +1,9 @@
+import type { Service, ServiceContext } from "../../shared/cluster/service.ts";
+import { settingsHandlers } from "./settings.ts";
+
+/** Answers questions and writes summaries, with a model of the tenant's choice and tools that only read. */
+export function createAssistant(context: ServiceContext): Service {
+  return {
+    handlers: [...settingsHandlers(context.rpc)],
+  };
+}

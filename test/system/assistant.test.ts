@@ -1,0 +1,5 @@
+// Each part has tenants of its own, side by side on one cluster.
+import "./assistant/settings.ts";
+import { PROVIDER_KEY, search } from "./assistant/world.ts";
+
+test("no secret that these tests used is found anywhere", () => search.expectNoLeak([PROVIDER_KEY]));
