@@ -38,10 +38,13 @@ export const message = z.discriminatedUnion("role", [
   z.object({
     role: z.literal("tool"),
     call_id: z.string(),
+    /** A tool's `text`: Rookery's own constant words, which are sent as they are, before `result`. */
+    text: z.string().optional(),
+    /** A tool's `data`. */
     result: z.unknown(),
+    /** A tool's `names`. They are masked wherever they appear, and the list itself is not sent. */
+    names: z.array(z.string()).optional(),
     failed: z.boolean().optional(),
-    /** The result is Rookery's own constant text, such as SRQL's catalogue, and is sent as it is. */
-    constant: z.boolean().optional(),
   }),
 ]);
 /** `data` and `result` are JSON values and not their text, because names are learnt from their fields. */
