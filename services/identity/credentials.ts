@@ -50,6 +50,18 @@ function withSecrets(keyring: Keyring, { tenant, name, fields: shown, sealed }: 
   }
 }
 
+/** Each secret of the transaction's tenant, and a password also as HTTP sends it. */
+export async function credentialSecrets(tx: Transaction, keyring: Keyring): Promise<string[]> {
+  return (await rowsNamed(tx, undefined)).flatMap((each) => {
+    const spec = withSecrets(keyring, each);
+    const { username, password } = spec;
+    const pair = typeof username === "string" && typeof password === "string" ? `${username}:${password}` : undefined;
+    return [...SECRET_FIELDS.map((field) => spec[field]), pair && Buffer.from(pair).toString("base64")].filter(
+      (secret) => typeof secret === "string",
+    );
+  });
+}
+
 function* snmpProblems(spec: CredentialSpec): Generator<Problem> {
   if (spec.type !== "snmp") return;
   if (spec.version !== "3") {

@@ -13,6 +13,7 @@ import { trialHandler } from "./oidc/trial.ts";
 import { identify, recheck } from "./principals.ts";
 import { quotaHandlers } from "./quotas.ts";
 import { credentialRuleHandlers } from "./rules/handlers.ts";
+import { secretSearchHandler } from "./secret-search.ts";
 import { sessionHandlers, sweepExpired } from "./sessions.ts";
 import { tenantHandlers } from "./tenants.ts";
 import { totpHandlers } from "./totp/enrolment.ts";
@@ -42,6 +43,7 @@ export function createIdentity(context: ServiceContext): Service {
       ...userHandlers,
       ...apiKeyHandlers(db),
       ...credentialHandlers(context),
+      secretSearchHandler(context),
       ...credentialRuleHandlers(context),
       auditHandler,
     ],

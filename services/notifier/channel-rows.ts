@@ -39,6 +39,13 @@ export function openChannel(keyring: Keyring, { tenant, name, fields, sealed }: 
   return { ...fields, ...(JSON.parse(secrets) as object) } as ChannelSpec;
 }
 
+/** Those of the transaction's tenant, but for any whose key is lost. */
+export async function openChannels(tx: Transaction, keyring: Keyring): Promise<ChannelSpec[]> {
+  return (await tx.rows(channelRow, sql`SELECT * FROM channels`))
+    .filter(({ tenant, name, sealed }) => sealed === null || keyring.canOpen(sealed, sealLabel(tenant, name)))
+    .map((row) => openChannel(keyring, row));
+}
+
 /** Seals with the current key whatever an earlier one sealed. */
 export async function resealChannels(tx: Transaction, keyring: Keyring): Promise<void> {
   const stale = await tx.rows(

@@ -4,6 +4,7 @@ import { channelHandlers } from "./channels.ts";
 import { Courier } from "./courier.ts";
 import { deliveryLogHandlers } from "./delivery-log.ts";
 import { Dispatcher } from "./outbox/dispatcher.ts";
+import { secretSearchHandler } from "./secret-search.ts";
 import { testHandler } from "./test-button.ts";
 
 /** Channels, and the delivery of what the outbox holds for them. */
@@ -13,7 +14,7 @@ export function createNotifier(context: ServiceContext): Service {
   const leases = context.keepLeases(dispatcher.group);
 
   return {
-    handlers: [...channelHandlers(context), testHandler(courier), ...deliveryLogHandlers],
+    handlers: [...channelHandlers(context), testHandler(courier), ...deliveryLogHandlers, secretSearchHandler(context)],
     prepare: () => context.db.asSystem((tx) => resealChannels(tx, context.keyring)),
     start: async () => {
       context.onNotice((tenant, topics) => {

@@ -11,6 +11,7 @@ import { ENTITIES } from "./catalogue/catalogue.ts";
 import { complete } from "./completion.ts";
 import { Engines } from "./engines.ts";
 import { exportCsv } from "./export.ts";
+import { knownNamesHandler } from "./known-names.ts";
 import { logTailHandler } from "./log-tail.ts";
 import { prometheusHandlers } from "./prometheus.ts";
 import { quotaListHandler } from "./quotas.ts";
@@ -59,6 +60,7 @@ export function createQuery(context: ServiceContext): Service {
       logTailHandler(context, engines),
       ...topologyHandlers,
       offeredPrefixHandler,
+      knownNamesHandler(context),
       ...prometheusHandlers(engines),
       ...flowMetricHandlers(context, engines),
       ...savedQueryHandlers(context.rpc),

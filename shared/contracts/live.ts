@@ -17,6 +17,7 @@ export const TOPICS = [
   "alerts",
   "api_keys",
   "assistant",
+  "assistant_requests",
   "audit",
   "channels",
   "checks",

@@ -30,6 +30,8 @@ export type EgressRequest = Readonly<{
   signal: AbortSignal;
 }>;
 
+export type StreamRequest = Pick<EgressRequest, "method" | "url" | "headers" | "body" | "ca" | "signal">;
+
 export type EgressAnswer = Readonly<{ status: number; headers: http.IncomingHttpHeaders; body: Buffer }>;
 
 const MAX_REDIRECTS = 3;
@@ -76,15 +78,16 @@ export class Egress {
     }
   }
 
+  /** For an answer that is read as it arrives. The caller bounds its size, and no redirect is followed. */
+  stream(request: StreamRequest): Promise<http.IncomingMessage> {
+    return this.#send(new URL(request.url), request.headers, request);
+  }
+
   close(): void {
     for (const agent of Object.values(this.#agents)) agent.destroy();
   }
 
-  async #exchange(
-    url: URL,
-    headers: http.OutgoingHttpHeaders,
-    request: EgressRequest,
-  ): Promise<EgressAnswer> {
+  async #send(url: URL, headers: http.OutgoingHttpHeaders, request: StreamRequest): Promise<http.IncomingMessage> {
     const { method, body, ca, signal } = request;
     const lookup = this.#lookupFor(hostOf(url));
     const options = { method, headers, signal, lookup };
@@ -93,19 +96,25 @@ export class Egress {
         ? https.request(url, { ...options, agent: this.#agents.https, ...(ca !== undefined && { ca }) })
         : http.request(url, { ...options, agent: this.#agents.http });
 
-    let incoming: http.IncomingMessage;
     try {
-      incoming = await new Promise((resolve, reject) => {
+      return await new Promise((resolve, reject) => {
         outgoing.on("response", resolve).on("error", reject);
         outgoing.on("close", () => reject(new Error("the connection closed with no answer"))).end(body);
       });
     } catch (error) {
       // The peer closed an idle connection just as it was taken. Each such try uses one up, so this ends.
       if (outgoing.reusedSocket && codeOf(error) === "ECONNRESET")
-        return this.#exchange(url, headers, request);
+        return this.#send(url, headers, request);
       throw error;
     }
+  }
 
+  async #exchange(
+    url: URL,
+    headers: http.OutgoingHttpHeaders,
+    request: EgressRequest,
+  ): Promise<EgressAnswer> {
+    const incoming = await this.#send(url, headers, request);
     const parts: Buffer[] = [];
     let size = 0;
     for await (const part of incoming as AsyncIterable<Buffer>) {

@@ -50,6 +50,12 @@ function withSecret(keyring: Keyring, provider: Provider): StoredSpec {
   return { ...spec, client_secret: keyring.open(sealed_secret, label) };
 }
 
+export async function clientSecrets(tx: Transaction, keyring: Keyring): Promise<string[]> {
+  return (await providersWhere(tx, undefined))
+    .map((provider) => withSecret(keyring, provider).client_secret)
+    .filter((secret) => typeof secret === "string");
+}
+
 function review(
   spec: ProviderSpec,
   stored: StoredSpec | undefined,

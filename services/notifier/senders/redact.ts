@@ -5,7 +5,7 @@ import { basicToken } from "./post.ts";
 /** Shorter parts of a secret URL are words such as `services`, and hiding them would only garble the answer. */
 const SHORTEST_SECRET_PART = 9;
 
-function ofChannel(channel: ChannelSpec): string[] {
+export function secretsOfChannel(channel: ChannelSpec): string[] {
   if (channel.type === "webhook") return [channel.secret || ""];
   if (channel.type === "pagerduty") return [channel.routing_key ?? ""];
   if (channel.type !== "slack" || channel.url === undefined) return [];
@@ -24,7 +24,7 @@ function ofCredential(credential: HttpSecret | undefined): string[] {
 
 /** Receivers quote requests in their errors, and anyone who may read channels sees the delivery log. */
 export function redact(answer: string, channel: ChannelSpec, credential: HttpSecret | undefined): string {
-  const forms = [...ofChannel(channel), ...ofCredential(credential)]
+  const forms = [...secretsOfChannel(channel), ...ofCredential(credential)]
     .filter((secret) => secret !== "")
     .flatMap((secret) => [secret, encodeURIComponent(secret), JSON.stringify(secret).slice(1, -1)])
     .sort((a, b) => b.length - a.length);

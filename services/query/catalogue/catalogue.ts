@@ -1,6 +1,7 @@
 import { apiKeys, audit, credentials, savedQueries, users } from "./administration.ts";
 import { agents, edgePackages, partitions } from "./agents.ts";
 import { alertRules, alerts, maintenanceWindows, silences } from "./alerting.ts";
+import { assistantRequests } from "./assistant-requests.ts";
 import { checks } from "./checks.ts";
 import { channels, notifications } from "./delivery.ts";
 import { devices } from "./devices.ts";
@@ -38,6 +39,7 @@ export const ENTITIES: readonly Entity[] = [
   alerts,
   agents,
   audit,
+  assistantRequests,
   partitions,
   edgePackages,
   credentials,
