@@ -5,7 +5,7 @@ import type { Settings } from "../../shared/settings.ts";
 import { toCsv } from "../../shared/srql/csv.ts";
 import { pagesOf } from "../../shared/srql/pages.ts";
 import { connectionOf } from "../client/connection.ts";
-import { table } from "../output.ts";
+import { note, safeJson, table } from "../output.ts";
 
 type Format = Readonly<{ page: (page: QueryResult, isFirst: boolean) => string; end?: string }>;
 
@@ -19,14 +19,6 @@ function cell(value: unknown): string {
   return text.length > MAX_CELL_LENGTH ? `${text.slice(0, MAX_CELL_LENGTH - 1).toWellFormed()}…` : text;
 }
 
-/** JSON leaves some control characters as they are, and a terminal would obey them. */
-function toJson(row: unknown): string {
-  return JSON.stringify(row).replace(
-    /\p{Cc}/gu,
-    (each) => `\\u${each.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
-
 const FORMATS = {
   table: {
     page: ({ columns, results }) => {
@@ -38,7 +30,7 @@ const FORMATS = {
   json: {
     page: ({ results }, isFirst) =>
       (isFirst ? "[" : "") +
-      results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${toJson(row)}`).join(""),
+      results.map((row, index) => `${isFirst && index === 0 ? "" : ","}\n${safeJson(row)}`).join(""),
     end: "\n]\n",
   },
   csv: {
@@ -49,10 +41,6 @@ const FORMATS = {
         : toCsv(page, isFirst),
   },
 } satisfies Record<string, Format>;
-
-function note(text: string): void {
-  process.stderr.write(`rookery: ${printable(text)}\n`);
-}
 
 export async function query(
   settings: Settings,

@@ -83,6 +83,20 @@ export function addClients(program: Command): void {
       (await import("../commands/query.ts")).query(settingsOf(query), text, query.opts()),
     );
 
+  const ask = program
+    .command("ask")
+    .summary("Ask the assistant a question")
+    .description(
+      "Asks the assistant, which an admin must have turned on. The queries that it runs go to standard error.",
+    )
+    .argument("<QUESTION>", "The question, in quotes")
+    .option("--conversation <ID>", "Follow up an earlier answer")
+    .addOption(formats("text", "json"))
+    .addHelpText("after", examples("rookery ask 'Which checks are failing, and since when?'"))
+    .action(async (question: string) =>
+      (await import("../commands/ask.ts")).ask(settingsOf(ask), question, ask.opts()),
+    );
+
   const reset = program
     .command("reset-password")
     .description("Give a user a new, generated password")
@@ -99,5 +113,6 @@ export function addClients(program: Command): void {
       (await import("../commands/reset-totp.ts")).resetSecondFactor(settingsOf(resetTotp), name),
     );
 
-  for (const command of [apply, dump, status, query, reset, resetTotp]) withSettings(command, CONNECTION);
+  for (const command of [apply, dump, status, query, ask, reset, resetTotp])
+    withSettings(command, CONNECTION);
 }

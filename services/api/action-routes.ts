@@ -1,8 +1,10 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { authorize } from "../../shared/cluster/call.ts";
-import type { Origin, Rpc } from "../../shared/cluster/rpc.ts";
+import type { Origin } from "../../shared/cluster/rpc.ts";
+import type { ServiceContext } from "../../shared/cluster/service.ts";
 import type { Action, OutputOf, Route } from "../../shared/contracts/action.ts";
 import { downloadEdgePackage } from "../../shared/contracts/agents.ts";
+import { chat, streamChat } from "../../shared/contracts/assistant-chat.ts";
 import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { getMetrics } from "../../shared/contracts/cluster.ts";
 import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
@@ -12,6 +14,7 @@ import { exportQuery } from "../../shared/contracts/query.ts";
 import { getSshAuthorityText } from "../../shared/contracts/ssh-authority.ts";
 import { startOidcSignIn } from "../../shared/contracts/sign-in-providers.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
+import { answerInEvents, answerWhole, type Exchange } from "./chat-relay.ts";
 import { keepFlow } from "./oidc-browser.ts";
 import { inputOf } from "./request-input.ts";
 import { inRequestSpan } from "./request-span.ts";
@@ -76,7 +79,15 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
   presenter(getDeviceMetrics, PROMETHEUS_TEXT),
 ]);
 
-function addRoute(app: FastifyInstance, rpc: Rpc, contract: Action, route: Route): void {
+/** The actions that take more than one call. */
+const RELAYS = new Map<Action, (context: ServiceContext, exchange: Exchange) => Promise<unknown>>([
+  [chat, answerWhole],
+  [streamChat, answerInEvents],
+]);
+
+function addRoute(app: FastifyInstance, context: ServiceContext, contract: Action, route: Route): void {
+  const { rpc } = context;
+  const relay = RELAYS.get(contract);
   const origins = new WeakMap<FastifyRequest, Origin>();
   const special = PRESENTERS.get(contract);
 
@@ -96,7 +107,9 @@ function addRoute(app: FastifyInstance, rpc: Rpc, contract: Action, route: Route
       }),
     handler: (request, reply) =>
       inRequestSpan(request, reply, async () => {
-        const output = await rpc(contract, await inputOf(route, request), { origin: origins.get(request) });
+        const [input, origin = {}] = [await inputOf(route, request), origins.get(request)];
+        if (relay) return relay(context, { request, reply, origin, input });
+        const output = await rpc(contract, input, { origin });
         reply.code(route.status ?? 200);
         if (special?.mediaType) reply.type(special.mediaType);
         return special ? special.present(output, request, reply) : output;
@@ -104,6 +117,6 @@ function addRoute(app: FastifyInstance, rpc: Rpc, contract: Action, route: Route
   });
 }
 
-export function addActionRoutes(app: FastifyInstance, rpc: Rpc): void {
-  for (const contract of ROUTED_ACTIONS) if (contract.route) addRoute(app, rpc, contract, contract.route);
+export function addActionRoutes(app: FastifyInstance, context: ServiceContext): void {
+  for (const contract of ROUTED_ACTIONS) if (contract.route) addRoute(app, context, contract, contract.route);
 }

@@ -28,7 +28,9 @@ function write({ response }: Watcher, text: string): void {
   else if (!response.writableEnded) response.write(text);
 }
 
-function event(name: string, data: object): string {
+export const EVENT_STREAM_HEADERS = { "content-type": "text/event-stream", "x-accel-buffering": "no" };
+
+export function event(name: string, data: object): string {
   return `event: ${name}\ndata: ${JSON.stringify(data)}\n\n`;
 }
 
@@ -76,7 +78,7 @@ export class LiveStream {
     this.#watchers.add(watcher);
     response.once("close", () => this.#watchers.delete(watcher));
     const headers = reply.getHeaders() as OutgoingHttpHeaders;
-    response.writeHead(200, { ...headers, "content-type": "text/event-stream", "x-accel-buffering": "no" });
+    response.writeHead(200, { ...headers, ...EVENT_STREAM_HEADERS });
     write(watcher, "retry: 1000\n\n");
     await this.#sendCluster([watcher]).catch(() => undefined);
   }

@@ -3,6 +3,7 @@ import { serviceOf } from "../../shared/cluster/rpc.ts";
 import { omit } from "../../shared/collections.ts";
 import { lowestRoleWith } from "../../shared/contracts/access.ts";
 import { hasBody, pathFields, type Action, type Route } from "../../shared/contracts/action.ts";
+import { streamChat } from "../../shared/contracts/assistant-chat.ts";
 import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { KINDS, applyDocument } from "../../shared/contracts/document.ts";
 import { nothing, object } from "../../shared/contracts/fields.ts";
@@ -71,7 +72,9 @@ function wholeBodyOf(contract: Action, route: Route): z.ZodType | undefined {
       ),
     );
   }
-  return route.method === "PUT" ? KINDS.find(({ write }) => write === contract.access)?.spec : undefined;
+  return route.method === "PUT" && route.body !== undefined
+    ? KINDS.find(({ write }) => write === contract.access)?.spec
+    : undefined;
 }
 
 function requestOf(contract: Action, route: Route): object {
@@ -118,7 +121,9 @@ function describeAccess({ access }: Action): string {
 
 function operationOf(contract: Action, route: Route): object {
   const mediaType =
-    contract === stream ? "text/event-stream" : PRESENTERS.get(contract)?.mediaType?.split(";")[0];
+    contract === stream || contract === (streamChat as Action)
+      ? "text/event-stream"
+      : PRESENTERS.get(contract)?.mediaType?.split(";")[0];
   const content = mediaType
     ? { [mediaType]: {} }
     : { "application/json": { schema: schemaOf(contract.output, "output") } };

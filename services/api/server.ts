@@ -107,7 +107,7 @@ export async function buildServer(
   app.get(STREAM_PATH, { exposeHeadRoute: false }, (request, reply) => live.serve(request, reply));
   terminals.addRoute(app);
   addOidcCallback(app, context);
-  addActionRoutes(app, rpc);
+  addActionRoutes(app, context);
   await addConsole(app);
   await app.ready();
   return app;

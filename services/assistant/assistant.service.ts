@@ -1,9 +1,50 @@
 import type { Service, ServiceContext } from "../../shared/cluster/service.ts";
+import { Background } from "../../shared/loops.ts";
+import { Answerer } from "./answers/answerer.ts";
+import { conversationHandlers } from "./chat/conversations.ts";
+import { Questions } from "./chat/questions.ts";
+import { connectionTestHandler } from "./connection-test.ts";
+import { createGate } from "./masking/gate.ts";
+import { keepRetention } from "./retention.ts";
 import { settingsHandlers } from "./settings.ts";
+import { AlertSummaries } from "./summaries/alert-summaries.ts";
+import { AlertWatch } from "./summaries/alert-watch.ts";
+import { reportSummaryHandler } from "./summaries/report-summary.ts";
 
 /** Answers questions and writes summaries, with a model of the tenant's choice and tools that only read. */
 export function createAssistant(context: ServiceContext): Service {
+  const background = new Background(context.log);
+  const gate = createGate(context);
+  const answerer = new Answerer(context, gate);
+  const questions = new Questions(context, gate, answerer);
+  const summaries = new AlertSummaries(context, answerer);
+  const watch = new AlertWatch(context, (tenant) => summaries.beginDue(tenant));
+
   return {
-    handlers: [...settingsHandlers(context.rpc)],
+    handlers: [
+      ...settingsHandlers(context.rpc),
+      connectionTestHandler(context, gate),
+      ...gate.handlers,
+      questions.handler,
+      ...conversationHandlers,
+      ...summaries.handlers,
+      reportSummaryHandler(context, answerer, background.signal),
+    ],
+    start: () => {
+      gate.start();
+      watch.start(background);
+      keepRetention(context, background);
+    },
+    drain: async () => {
+      watch.isPaused = true;
+      await Promise.all([questions.held.finish(), summaries.held.finish()]);
+    },
+    resume: () => {
+      watch.isPaused = false;
+    },
+    stop: async () => {
+      await Promise.all([background.stop(), questions.held.stop(), summaries.held.stop()]);
+      await gate.stop();
+    },
   };
 }

@@ -44,6 +44,7 @@ class Relay {
     this.#carrier = carrier;
     this.#id = id;
     this.#tunnel = new Tunnel(context.bus, {
+      purpose: "terminal",
       id,
       key: Buffer.from(key, "base64"),
       end: "poller",

@@ -20,7 +20,12 @@ async function newTunnel(network: (data: Uint8Array, index: number) => Uint8Arra
     },
   };
   const heard: unknown[] = [];
-  const common = { id: "1", key: generateTunnelKey(), incoming: z.object({ n: z.number() }) };
+  const common = {
+    purpose: "terminal" as const,
+    id: "1",
+    key: generateTunnelKey(),
+    incoming: z.object({ n: z.number() }),
+  };
   const api = new Tunnel(bus, { ...common, end: "api", onMessage() {}, onBroken() {} });
   const poller = new Tunnel(bus, {
     ...common,

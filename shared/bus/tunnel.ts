@@ -9,10 +9,13 @@ const BEAT_MS = 1000;
 /** Beats are counted and not timed, so that a node's own stall is not held against the other. */
 const MAX_SILENT_BEATS = 5;
 
-const ENDS = ["api", "poller"] as const;
-type End = (typeof ENDS)[number];
+/** One end is always an api node. */
+const FAR_ENDS = { terminal: "poller", question: "assistant" } as const;
+type Purpose = keyof typeof FAR_ENDS;
+type End = "api" | (typeof FAR_ENDS)[Purpose];
 
 export type TunnelOptions<In> = Readonly<{
+  purpose: Purpose;
   id: string;
   key: Buffer;
   end: End;
@@ -28,7 +31,7 @@ export function generateTunnelKey(): Buffer {
 
 function nonceOf(sender: End, sequence: number): Buffer {
   const nonce = Buffer.alloc(12);
-  nonce[0] = ENDS.indexOf(sender);
+  nonce[0] = Number(sender !== "api");
   nonce.writeUIntBE(sequence, 6, 6);
   return nonce;
 }
@@ -50,13 +53,13 @@ export class Tunnel<In, Out extends object> {
   constructor(bus: Pick<Bus, "tell" | "hear">, options: TunnelOptions<In>) {
     this.#bus = bus;
     this.#options = options;
-    this.#other = options.end === "api" ? "poller" : "api";
+    this.#other = options.end === "api" ? FAR_ENDS[options.purpose] : "api";
   }
 
   /** The other end may send once this has resolved. */
   async listen(): Promise<void> {
-    const { id, end } = this.#options;
-    const { stop, ready } = this.#bus.hear(`terminal.${id}.${end}`, (data) => this.#receive(data));
+    const { purpose, id, end } = this.#options;
+    const { stop, ready } = this.#bus.hear(`${purpose}.${id}.${end}`, (data) => this.#receive(data));
     this.#unsubscribe = stop;
     await ready;
   }
@@ -82,10 +85,10 @@ export class Tunnel<In, Out extends object> {
 
   #publish(text: string): void {
     if (!this.#unsubscribe) return;
-    const { id, key, end } = this.#options;
+    const { purpose, id, key, end } = this.#options;
     const cipher = createCipheriv(CIPHER, key, nonceOf(end, this.#sent++), TAG);
     const sealed = Buffer.concat([cipher.update(text), cipher.final(), cipher.getAuthTag()]);
-    this.#bus.tell(`terminal.${id}.${this.#other}`, sealed);
+    this.#bus.tell(`${purpose}.${id}.${this.#other}`, sealed);
   }
 
   #open(data: Uint8Array): string | undefined {

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { principal } from "../contracts/access.ts";
 import { isRepeatable, type Action, type InputOf, type OutputOf } from "../contracts/action.ts";
 import { ERROR_STATUS, RookeryError } from "../contracts/errors.ts";
-import { errorBody } from "../contracts/http-client.ts";
+import { errorBody, errorOf, type ErrorBody } from "../contracts/http-client.ts";
 import { currentCarrier } from "../tracing.ts";
 import type { Meter } from "./meter.ts";
 import { NoReplica, neverRan, type Router } from "./router.ts";
@@ -28,8 +28,9 @@ export type Rpc = <A extends Action>(
 
 const WIRE_TYPE = "ROOKERY_ERROR";
 
-export function errorBodyOf(error: RookeryError): object {
-  return { error: error.message, code: error.code, ...error.details };
+export function errorBodyOf(error: RookeryError): ErrorBody {
+  const { problems, ...details } = error.details;
+  return { error: error.message, code: error.code, ...(problems && { problems: [...problems] }), ...details };
 }
 
 export function toWire(error: RookeryError): Error {
@@ -40,10 +41,7 @@ const wireError = z.object({ type: z.literal(WIRE_TYPE), data: errorBody });
 
 function fromWire(cause: unknown, contract: Action): RookeryError {
   const ours = wireError.safeParse(cause);
-  if (ours.success) {
-    const { error, code, ...details } = ours.data.data;
-    return new RookeryError(code, error, details);
-  }
+  if (ours.success) return errorOf(ours.data.data);
   const service = serviceOf(contract.name);
   const doubt = isRepeatable(contract) || neverRan(cause) ? "" : "; the change may or may not have been made";
   const message =

@@ -91,6 +91,23 @@ export const patchAssistantSettings = action({
   output: assistantSettings,
 });
 
+export const testAssistant = action({
+  name: "assistant.testAssistant",
+  summary:
+    "Send the provider a constant test. A body changes the settings for this test only, as a JSON merge patch",
+  access: assistant.write,
+  audit: "assistant.test",
+  timeoutMs: 75_000,
+  route: { method: "POST", path: "/api/assistant/test", body: "patch" },
+  input: object({ patch: fields.nullish() }),
+  output: z.object({
+    ok: z.boolean(),
+    calls_tools: z.boolean().describe("The model called the tool that the test gave it"),
+    message: z.string(),
+    duration_ms: z.number(),
+  }),
+});
+
 export const ASSISTANT_FEATURES = ["chat", "alert_summaries", "report_summaries", "mcp_http"] as const;
 export type AssistantFeature = (typeof ASSISTANT_FEATURES)[number];
 

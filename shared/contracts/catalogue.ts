@@ -3,6 +3,8 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as assistantChat from "./assistant-chat.ts";
+import * as assistantSummaries from "./assistant-summaries.ts";
 import * as assistant from "./assistant.ts";
 import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
@@ -95,6 +97,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   query,
   query.savedQueries.actions,
   assistant,
+  assistantChat,
+  assistantSummaries,
   alerts,
   alertRules.actions,
   { previewRule },

@@ -9,6 +9,12 @@ export const errorBody = z.object({
   retry_after_seconds: z.number().optional(),
 });
 
+export type ErrorBody = z.input<typeof errorBody>;
+
+export function errorOf({ error, code, ...details }: ErrorBody): RookeryError {
+  return new RookeryError(code, error, details);
+}
+
 export type ClientOptions = Readonly<{
   /** Empty for the page's own origin. */
   url: string;
@@ -77,8 +83,7 @@ export async function send<A extends Action>(
       `${where} answered HTTP ${response.status}, and not as Rookery does`,
     );
   }
-  const { error, code, ...details } = failure.data;
-  throw new RookeryError(code, error, details);
+  throw errorOf(failure.data);
 }
 
 export async function request<A extends Action>(

@@ -152,6 +152,7 @@ export class Terminal {
     const key = generateTunnelKey();
     this.#keeper = new Keeper(this.#context, session, signal, (why) => this.end(why));
     const tunnel = new Tunnel<FromDevice, ToDevice>(bus, {
+      purpose: "terminal",
       id,
       key,
       end: "api",
