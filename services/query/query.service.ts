@@ -51,6 +51,8 @@ export function createQuery(context: ServiceContext): Service {
               aliases: [...(field.aliases ?? [])],
               type: field.type,
               about: field.about,
+              ...(field.values && { values: [...field.values] }),
+              ...(field.sql === null && { always_null: true as const }),
             })),
           }),
         ),

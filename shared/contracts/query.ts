@@ -134,6 +134,8 @@ export const getCatalogue = action({
             aliases: z.array(z.string()),
             type: z.enum(FIELD_TYPES),
             about: z.string(),
+            values: z.array(z.string()).optional().describe("Those that it can have, if they are few"),
+            always_null: z.literal(true).optional().describe("It is accepted, but Rookery has no such data"),
           }),
         ),
       }),

@@ -1,0 +1,14 @@
+import type { Rpc } from "../../../shared/cluster/rpc.ts";
+import { handle, type Handler } from "../../../shared/cluster/service.ts";
+import { callTool, listTools } from "../../../shared/contracts/assistant-tools.ts";
+import { INSTRUCTIONS, describeTools, runTool } from "./toolbox.ts";
+
+export function toolHandlers(rpc: Rpc): Handler[] {
+  return [
+    handle(listTools, (_, { principal }) => ({
+      instructions: INSTRUCTIONS,
+      tools: describeTools(principal),
+    })),
+    handle(callTool, (input, { origin }) => runTool(rpc, origin, input.name, input.arguments)),
+  ];
+}
