@@ -16,7 +16,7 @@ export default {
     {
       ...shared,
       displayName: "unit",
-      testMatch: ["<rootDir>/{agent,bench,cli,console,services,shared}/**/*.test.ts"],
+      testMatch: ["<rootDir>/{agent,bench,cli,console,scripts,services,shared}/**/*.test.ts"],
     },
     // On the real embedded engines.
     {

@@ -1,15 +1,5 @@
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { expect, test } from "@jest/globals";
-import { PACKAGE_ROOT } from "./package-root.ts";
-import {
-  SETTINGS,
-  definitionOf,
-  readSettings,
-  variableOf,
-  withoutSecrets,
-  type SettingName,
-} from "./settings.ts";
+import { readSettings, variableOf, withoutSecrets, type SettingName } from "./settings.ts";
 
 test("the defaults are valid, and an empty text is unset", () => {
   expect(readSettings({ listen: "", natsUrl: "" })).toEqual(readSettings({}));
@@ -47,22 +37,4 @@ test.each<[SettingName, string, string]>([
 
 test("a URL is shown without its user, password and query", () => {
   expect(withoutSecrets("postgres://user:hush@[::1]:5432/db?password=hush")).toBe("postgres://[::1]:5432/db");
-});
-
-test("the manual lists every setting with its default and meaning", async () => {
-  const manual = await readFile(join(PACKAGE_ROOT, "docs/commands.md"), "utf8");
-  const rows = manual.split("\n").filter((line) => line.startsWith("| `ROOKERY_"));
-  expect(
-    rows.map((row) =>
-      row
-        .split("|")
-        .slice(1, -1)
-        .map((cell) => cell.replace(/[`\\]/g, "").trim()),
-    ),
-  ).toEqual(
-    (Object.keys(SETTINGS) as SettingName[]).map((name) => {
-      const { fallback = "", about } = definitionOf(name);
-      return [variableOf(name), fallback, about.replaceAll("`", "")];
-    }),
-  );
 });

@@ -83,6 +83,15 @@ export function addClients(program: Command): void {
       (await import("../commands/query.ts")).query(settingsOf(query), text, query.opts()),
     );
 
+  const mcp = program
+    .command("mcp")
+    .summary("Serve the read-only tools to an MCP client")
+    .description(
+      "Serves the read-only tools to the MCP client that starts it, over standard input and output. Results are not masked.",
+    )
+    .addHelpText("after", examples("claude mcp add rookery -- rookery mcp --data-dir /path/to/.rookery"))
+    .action(async () => (await import("../commands/mcp.ts")).mcp(settingsOf(mcp)));
+
   const reset = program
     .command("reset-password")
     .description("Give a user a new, generated password")
@@ -99,5 +108,6 @@ export function addClients(program: Command): void {
       (await import("../commands/reset-totp.ts")).resetSecondFactor(settingsOf(resetTotp), name),
     );
 
-  for (const command of [apply, dump, status, query, reset, resetTotp]) withSettings(command, CONNECTION);
+  for (const command of [apply, dump, status, query, mcp, reset, resetTotp])
+    withSettings(command, CONNECTION);
 }

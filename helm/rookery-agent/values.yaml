@@ -15,7 +15,7 @@ replicas: 1
 # A package is used once, and the Secret can be deleted after that.
 packagesSecret: ""
 
-# agentUrl, agentCapacity, spoolLimitMb, pluginMemoryMb, pluginKey, remoteAccess, logLevel and logFormat. See docs/commands.md.
+# agentUrl, agentCapacity, spoolLimitMb, pluginMemoryMb, pluginKey, remoteAccess, logLevel and logFormat. See docs/settings.md.
 # With svidFile, svidKeyFile and trustBundleFile on a volume of yours, an agent needs no package.
 # A proxy's URL may hold a password, so give ROOKERY_AGENT_PROXY in extraEnv.
 settings: {}

@@ -24,7 +24,7 @@ commonLabels: {}
 # Set it with Argo CD or `helm template`, which cannot read back what was generated.
 existingSecret: ""
 
-# Rookery's settings, without secrets: resultRetention is ROOKERY_RESULT_RETENTION. See docs/commands.md.
+# Rookery's settings, without secrets: resultRetention is ROOKERY_RESULT_RETENTION. See docs/settings.md.
 # agentUrl and publicUrl follow from the routes below unless set.
 settings:
   engineWait: 5m

@@ -20,7 +20,8 @@ export async function addConsole(app: FastifyInstance): Promise<void> {
   // The limit on routes does not cover this one by itself.
   app.setNotFoundHandler({ preHandler: app.rateLimit() }, (request, reply) => {
     const [path = ""] = request.url.split("?");
-    if (!["GET", "HEAD"].includes(request.method) || /^\/(api|assets)(\/|$)/.test(path)) {
+    // An MCP client whose key is refused looks under /.well-known for OAuth, and must not get a page.
+    if (!["GET", "HEAD"].includes(request.method) || /^\/(api|assets|\.well-known)(\/|$)/.test(path)) {
       throw new RookeryError(
         "not_found",
         `there is no route ${request.method} ${path}; ${OPENAPI_PATH} lists them`,

@@ -3,6 +3,7 @@ import { serviceOf } from "../../shared/cluster/rpc.ts";
 import { omit } from "../../shared/collections.ts";
 import { lowestRoleWith } from "../../shared/contracts/access.ts";
 import { hasBody, pathFields, type Action, type Route } from "../../shared/contracts/action.ts";
+import { MCP_PATH } from "../../shared/contracts/assistant-tools.ts";
 import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { KINDS, applyDocument } from "../../shared/contracts/document.ts";
 import { nothing, object } from "../../shared/contracts/fields.ts";
@@ -53,6 +54,14 @@ const callback: Action = {
   ),
   input: z.object({ state: z.string(), code: z.string().optional(), error: z.string().optional() }),
 };
+const mcp: Action = {
+  name: "api.mcp",
+  summary: "MCP's streamable HTTP, for an API key, once the assistant's `mcp_http` is on",
+  access: "signed_in",
+  route: { method: "POST", path: MCP_PATH },
+  input: z.looseObject({}).describe("A JSON-RPC message"),
+  output: z.looseObject({}),
+};
 /** What the api service answers by itself. */
 const OWN_ROUTES = [
   plainRoute("health", "/healthz", "The process is alive", health),
@@ -60,7 +69,9 @@ const OWN_ROUTES = [
   plainRoute("openapi", OPENAPI_PATH, "This document", z.looseObject({})),
   stream,
   callback,
+  mcp,
 ];
+export const DOCUMENTED_ACTIONS: readonly Action[] = [...OWN_ROUTES, ...ROUTED_ACTIONS];
 
 /** These contracts take the body as it is and leave it to the kind's owner, but a reader wants its shape. */
 function wholeBodyOf(contract: Action, route: Route): z.ZodType | undefined {
@@ -142,7 +153,7 @@ function operationOf(contract: Action, route: Route): object {
 /** OpenAPI 3.1, from the same contracts that make the routes. */
 export function buildOpenApi(): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const contract of [...OWN_ROUTES, ...ROUTED_ACTIONS]) {
+  for (const contract of DOCUMENTED_ACTIONS) {
     const { route } = contract;
     if (route) (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(contract, route);
   }

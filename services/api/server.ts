@@ -11,6 +11,7 @@ import { addConsole } from "./console-files.ts";
 import { addConsoleUrl } from "./console-url.ts";
 import { refuseUnreadable, sendFailure } from "./failures.ts";
 import type { LiveStream } from "./live-stream.ts";
+import { addMcpRoute } from "./mcp-route.ts";
 import { addOidcCallback } from "./oidc-browser.ts";
 import { OPENAPI_PATH, buildOpenApi } from "./openapi.ts";
 import { inRequestSpan } from "./request-span.ts";
@@ -107,6 +108,7 @@ export async function buildServer(
   app.get(STREAM_PATH, { exposeHeadRoute: false }, (request, reply) => live.serve(request, reply));
   terminals.addRoute(app);
   addOidcCallback(app, context);
+  addMcpRoute(app, rpc, log);
   addActionRoutes(app, rpc);
   await addConsole(app);
   await app.ready();

@@ -4,6 +4,7 @@ import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
 import * as assistant from "./assistant.ts";
+import * as assistantTools from "./assistant-tools.ts";
 import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
@@ -92,6 +93,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { scrapeFlows },
   logRules.actions,
   { tailLogs },
+  assistantTools,
   query,
   query.savedQueries.actions,
   assistant,

@@ -1,4 +1,3 @@
-import { readFile } from "node:fs/promises";
 import SwaggerParser from "@apidevtools/swagger-parser";
 import { Api } from "../support/api.ts";
 import { CREDENTIAL, Lab } from "../support/lab.ts";
@@ -114,13 +113,6 @@ test("the OpenAPI document is valid, and each of its routes has a fixture", asyn
     openapi: "3.1.0",
   });
   expect(documented.toSorted()).toEqual(Object.keys(ROUTES).sort());
-});
-
-test("the manual lists each route", async () => {
-  const manual = await readFile(new URL("../../docs/api.md", import.meta.url), "utf8");
-  const rows = [...manual.matchAll(/^\| ([A-Z, ]+?) +\| `(\/\S+)`/gm)];
-  const routes = rows.flatMap(([, methods, path]) => methods!.split(", ").map((each) => `${each} ${path}`));
-  expect(routes.sort()).toEqual(documented.toSorted());
 });
 
 test.each([

@@ -4,16 +4,10 @@ import { expect, test } from "@jest/globals";
 import { PACKAGE_ROOT } from "../../../shared/package-root.ts";
 import { compile } from "../compiler/compile.ts";
 import { ENTITIES } from "./catalogue.ts";
-import { fieldReference } from "./reference.ts";
 
 const page = (name: string) => readFile(join(PACKAGE_ROOT, "docs", name), "utf8");
 const repeated = (names: string[]) => names.filter((name, index) => names.indexOf(name) < index);
 const warningsOf = (query: string) => compile(query, { tenant: "t", now: Date.now() }).warnings;
-
-test("docs/srql-fields.md is current; `node scripts/node.js scripts/srql-fields.ts` writes it again", async () => {
-  const unpadded = (text: string) => text.replace(/ +/g, " ").replace(/-{3,}/g, "---").trim();
-  expect(unpadded(await page("srql-fields.md"))).toBe(unpadded(fieldReference()));
-});
 
 test("the examples of the manual compile without a warning", async () => {
   const examples = (await page("srql.md")).match(/^in:.*/gm) ?? [];

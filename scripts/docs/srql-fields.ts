@@ -1,14 +1,11 @@
-import { MAX_DAYS, switchesOf } from "../compiler/scope.ts";
-import { ENTITIES } from "./catalogue.ts";
-import type { Entity, Field } from "./entity.ts";
+import { ENTITIES } from "../../services/query/catalogue/catalogue.ts";
+import type { Entity, Field } from "../../services/query/catalogue/entity.ts";
+import { MAX_DAYS, switchesOf } from "../../services/query/compiler/scope.ts";
+import { code, table } from "./markdown.ts";
 
-function code(names: readonly string[], separator = ", "): string {
-  return names.map((name) => `\`${name}\``).join(separator);
-}
-
-function fieldRow([name, { aliases = [], type, about, values, ranked }]: [string, Field]): string {
+function fieldRow([name, { aliases = [], type, about, values, ranked }]: [string, Field]): string[] {
   const listed = values ? `: ${code(values, ranked ? " < " : ", ")}` : "";
-  return `| ${code([name, ...aliases])} | ${type} | ${about}${listed} |`;
+  return [code([name, ...aliases]), type, about + listed];
 }
 
 function factsOf(entity: Entity): string[] {
@@ -31,11 +28,7 @@ function section(entity: Entity): string[] {
   const fields = Object.entries(entity.fields);
   const absent = fields.filter(([, { sql }]) => sql === null).map(([name]) => name);
   const twin = ENTITIES.find((other) => other.fields === entity.fields);
-  const table = [
-    "| Field | Type | Meaning |",
-    "| --- | --- | --- |",
-    ...fields.filter(([, { sql }]) => sql !== null).map(fieldRow),
-  ];
+  const rows = fields.filter(([, { sql }]) => sql !== null).map(fieldRow);
   return [
     `## ${entity.name}`,
     `${entity.about}.`,
@@ -43,15 +36,13 @@ function section(entity: Entity): string[] {
     factsOf(entity).join("\n"),
     ...(twin && twin !== entity
       ? [`Its fields are those of \`${twin.name}\`.`]
-      : [table.join("\n"), ...(absent.length > 0 ? [`Accepted, and always null: ${code(absent)}.`] : [])]),
+      : [
+          table(["Field", "Type", "Meaning"], rows),
+          ...(absent.length > 0 ? [`Accepted, and always null: ${code(absent)}.`] : []),
+        ]),
   ];
 }
 
-/** The text of docs/srql-fields.md, before Prettier. */
-export function fieldReference(): string {
-  return [
-    "# SRQL: entities and fields",
-    "What can follow `in:` in [SRQL](srql.md). This page is generated from `services/query/catalogue/`.",
-    ...ENTITIES.flatMap(section),
-  ].join("\n\n");
+export function srqlFields(): string[] {
+  return ["What can follow `in:` in [SRQL](srql.md).", ...ENTITIES.flatMap(section)];
 }
