@@ -97,6 +97,15 @@ export function addClients(program: Command): void {
       (await import("../commands/ask.ts")).ask(settingsOf(ask), question, ask.opts()),
     );
 
+  const mcp = program
+    .command("mcp")
+    .summary("Serve the read-only tools to an MCP client")
+    .description(
+      "Serves the read-only tools to the MCP client that starts it, over standard input and output. Results are not masked.",
+    )
+    .addHelpText("after", examples("claude mcp add rookery -- rookery mcp --data-dir /path/to/.rookery"))
+    .action(async () => (await import("../commands/mcp.ts")).mcp(settingsOf(mcp)));
+
   const reset = program
     .command("reset-password")
     .description("Give a user a new, generated password")
@@ -113,6 +122,6 @@ export function addClients(program: Command): void {
       (await import("../commands/reset-totp.ts")).resetSecondFactor(settingsOf(resetTotp), name),
     );
 
-  for (const command of [apply, dump, status, query, ask, reset, resetTotp])
+  for (const command of [apply, dump, status, query, ask, mcp, reset, resetTotp])
     withSettings(command, CONNECTION);
 }

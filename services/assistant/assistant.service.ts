@@ -10,6 +10,7 @@ import { settingsHandlers } from "./settings.ts";
 import { AlertSummaries } from "./summaries/alert-summaries.ts";
 import { AlertWatch } from "./summaries/alert-watch.ts";
 import { reportSummaryHandler } from "./summaries/report-summary.ts";
+import { toolHandlers } from "./tools/handlers.ts";
 
 /** Answers questions and writes summaries, with a model of the tenant's choice and tools that only read. */
 export function createAssistant(context: ServiceContext): Service {
@@ -25,6 +26,7 @@ export function createAssistant(context: ServiceContext): Service {
       ...settingsHandlers(context.rpc),
       connectionTestHandler(context, gate),
       ...gate.handlers,
+      ...toolHandlers(context.rpc),
       questions.handler,
       ...conversationHandlers,
       ...summaries.handlers,

@@ -6,6 +6,7 @@ import * as alerts from "./alerts.ts";
 import * as assistantChat from "./assistant-chat.ts";
 import * as assistantSummaries from "./assistant-summaries.ts";
 import * as assistant from "./assistant.ts";
+import * as assistantTools from "./assistant-tools.ts";
 import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
@@ -94,6 +95,7 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { scrapeFlows },
   logRules.actions,
   { tailLogs },
+  assistantTools,
   query,
   query.savedQueries.actions,
   assistant,
