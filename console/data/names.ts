@@ -1,3 +1,4 @@
+import { getAssistantStatus, type AssistantStatus } from "../../shared/contracts/assistant.ts";
 import { channels, type Channel } from "../../shared/contracts/channels.ts";
 import { credentials, type Credential } from "../../shared/contracts/credentials.ts";
 import { MAX_PAGE_SIZE } from "../../shared/contracts/paging.ts";
@@ -5,7 +6,7 @@ import { partitions } from "../../shared/contracts/partitions.ts";
 import { listPlugins, type ListedPlugin } from "../../shared/contracts/plugins.ts";
 import { listBuiltInProfiles, snmpProfiles } from "../../shared/contracts/profile-kind.ts";
 import { completeQuery } from "../../shared/contracts/query.ts";
-import { useRead } from "./read.ts";
+import { useRead, type Reading } from "./read.ts";
 
 /** For pickers. Unset until they are known. */
 export function usePartitionNames(): string[] | undefined {
@@ -33,6 +34,10 @@ export function useProfileNames(): string[] {
 
 export function useChannels(): Channel[] | undefined {
   return useRead(channels.actions.list, { limit: MAX_PAGE_SIZE }, { topics: ["channels"] }).data?.results;
+}
+
+export function useAssistantStatus(): Reading<AssistantStatus> {
+  return useRead(getAssistantStatus, {}, { topics: ["assistant"] });
 }
 
 export function usePlugins(): ListedPlugin[] | undefined {

@@ -13,6 +13,10 @@ export function checkPath(name: string): string {
   return `/checks/${encodeURIComponent(name)}`;
 }
 
+export function conversationPath(id: string): string {
+  return pathWith("/assistant", { conversation: id });
+}
+
 export function devicePath(uid: string): string {
   return `/devices/${encodeURIComponent(uid)}`;
 }

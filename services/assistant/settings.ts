@@ -47,7 +47,7 @@ export function requireFeature(settings: AssistantSettings, feature: AssistantFe
     .map((each) => `\`${each}: true\``);
   throw new RookeryError(
     "conflict",
-    `${FEATURE_NAMES[feature]} off in this tenant; an admin can set ${switches.join(" and ")} in the document's \`assistant\`, or in the console under Settings`,
+    `${FEATURE_NAMES[feature]} off in this tenant; an admin can set ${switches.join(" and ")} in the document's \`assistant\`, or on the console's Assistant page`,
   );
 }
 

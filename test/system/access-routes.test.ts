@@ -12,7 +12,7 @@ let up: Up;
 let owner: Api;
 let viewer: Api;
 let documented: string[];
-const ids: Record<string, string> = { virtualization: crypto.randomUUID() };
+const ids: Record<string, string> = { virtualization: crypto.randomUUID(), assistant: crypto.randomUUID() };
 
 async function call(api: Api, route: string) {
   const { body, query } = ROUTES[route]!;

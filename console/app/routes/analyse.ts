@@ -1,4 +1,4 @@
-import { ChartColumn, ChartGantt, FileText, History, Shuffle, Telescope } from "lucide-react";
+import { ChartColumn, ChartGantt, FileText, History, MessagesSquare, Shuffle, Telescope } from "lucide-react";
 import { lazy } from "react";
 import type { PageRoute } from "./page-route.ts";
 
@@ -14,6 +14,17 @@ export const ANALYSE_ROUTES: readonly PageRoute[] = [
     needs: "queries:read",
     page: lazy(() => import("../../pages/explore/explore-page.tsx")),
     nav: { group: "Analyse", label: "Explore", icon: Telescope },
+  },
+  {
+    path: "/assistant",
+    needs: "assistant:ask",
+    page: lazy(() => import("../../pages/assistant/chat-page.tsx")),
+    nav: { group: "Analyse", label: "Assistant", icon: MessagesSquare },
+  },
+  {
+    path: "/assistant/settings",
+    needs: "assistant:read",
+    page: lazy(() => import("../../pages/assistant/settings-page.tsx")),
   },
   {
     path: "/flows",

@@ -16,6 +16,8 @@ import { Empty, Notice } from "../../kit/states.tsx";
 import { PagedTable, Table, type Column } from "../../kit/table.tsx";
 import { Tags } from "../../kit/tags.tsx";
 import { Time } from "../../kit/time.tsx";
+import { AskLink } from "../assistant/ask-link.tsx";
+import { SummaryCard } from "../assistant/summary-card.tsx";
 import { NOTIFICATION_COLUMNS } from "../channels/delivery-log.tsx";
 import { DeliveryNotice } from "../channels/delivery-notice.tsx";
 import { CheckHistory } from "../checks/check-history.tsx";
@@ -112,7 +114,14 @@ export default function AlertPage(): ReactNode {
       title={found?.title ?? "Alert"}
       badge={found && <AlertBadge status={found.status} />}
       description={found?.description}
-      actions={found && <AlertActions alert={found} open={open} />}
+      actions={
+        found && (
+          <>
+            <AskLink question={`Why did the alert ${found.id} fire, and what should I look at?`} />
+            <AlertActions alert={found} open={open} />
+          </>
+        )
+      }
     >
       <Resource noun="alert" query={query}>
         {(alert) => (
@@ -130,6 +139,7 @@ export default function AlertPage(): ReactNode {
             )}
             <div className="split top">
               <div className="stack">
+                <SummaryCard alertId={alert.id} />
                 {suppressedBy(alert) && (
                   <AlertsCard title="Suppressed behind it" terms={[suppressedBy(alert)]} open={open} />
                 )}

@@ -1,6 +1,7 @@
 import { Activity, FileText, Map as MapIcon, Shuffle, SquareTerminal } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link, useNavigate, useParams } from "react-router";
+import { deviceKey } from "../../../shared/contracts/addresses.ts";
 import { devices, type Device } from "../../../shared/contracts/devices.ts";
 import { devicePath, pathWith, pickedPath } from "../../data/paths.ts";
 import { useRead } from "../../data/read.ts";
@@ -15,6 +16,7 @@ import { Empty, Notice } from "../../kit/states.tsx";
 import { Tags } from "../../kit/tags.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { AlertsCard } from "../alerts/alert-list.tsx";
+import { AskLink } from "../assistant/ask-link.tsx";
 import { NewCheckButton } from "../checks/check-actions.tsx";
 import { ChecksCard } from "../checks/checks-card.tsx";
 import { SwitchEndpoints } from "../endpoints/endpoint-list.tsx";
@@ -69,6 +71,11 @@ export default function DevicePage(): ReactNode {
       actions={
         found && (
           <>
+            {!found.deleted_at && (
+              <AskLink
+                question={`How is the device ${deviceKey(found.partition, found.ip)} doing, and what has changed on it lately?`}
+              />
+            )}
             {found.tables_at && !found.deleted_at && (
               <LinkButton icon={MapIcon} to={pathWith("/map", { select: found.uid })}>
                 On the map

@@ -4,7 +4,7 @@ import { StatusBadge, type Tone } from "../../kit/badge.tsx";
 import { formatValue } from "../checks/scales.ts";
 
 // The parser is large, and most checks' pages have no use for it.
-const Markdown = lazy(() => import("./markdown.ts"));
+const Markdown = lazy(() => import("../../kit/markdown.ts"));
 
 const WIDGET_TONES: Readonly<Record<(typeof TONES)[number], Tone | undefined>> = {
   success: "ok",

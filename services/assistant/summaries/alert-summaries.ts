@@ -147,7 +147,7 @@ export class AlertSummaries {
   ): Promise<void> {
     const { tenant, alertId, settings } = claimed;
     const reader = readerOf(tenant);
-    const given = { id: alertId };
+    const given = { alert: alertId };
     const found = await this.#context.rpc(
       callTool,
       { name: CONTEXT_TOOL, arguments: given },

@@ -40,6 +40,7 @@ export class AlertWatch {
 
   async #attend(tenant: string): Promise<void> {
     await this.#onDue(tenant).catch((error: unknown) => {
+      // For those that are still due. This one is tried again at its next notice.
       this.#bell.ring();
       throw error;
     });

@@ -2,7 +2,9 @@ import MarkdownIt from "markdown-it";
 import { createElement, type ReactNode } from "react";
 
 /** Without these rules, HTML and images stay the text that they were written as. */
-const parser = new MarkdownIt({ html: false, linkify: false, maxNesting: 20 }).disable("image");
+const OPTIONS = { html: false, linkify: false, maxNesting: 20 };
+const parser = new MarkdownIt(OPTIONS).disable("image");
+const linkless = new MarkdownIt(OPTIONS).disable(["image", "link", "autolink", "reference"]);
 parser.validateLink = (url) => /^https?:\/\//i.test(url);
 
 type Token = ReturnType<typeof parser.parse>[number];
@@ -23,7 +25,7 @@ function elementOf(opening: Token, children: readonly ReactNode[]): ReactNode {
       ...children,
     );
   }
-  // A plugin's headings rank below the page's own.
+  // Its headings rank below the page's own.
   if (/^h\d$/.test(tag)) return createElement("h4", null, ...children);
   return createElement(tag, tag === "ol" ? { start: opening.attrGet("start") } : null, ...children);
 }
@@ -36,12 +38,14 @@ function leafOf({ type, content }: Token): ReactNode {
   return type === "softbreak" ? " " : content;
 }
 
+type Props = Readonly<{ text: string; links?: boolean }>;
+
 /** As React's elements, and never as HTML. Only http and https make a link, and nothing is loaded. */
-export default function Markdown({ text }: Readonly<{ text: string }>): ReactNode {
+export default function Markdown({ text, links = true }: Props): ReactNode {
   const open: { token: Token; outer: ReactNode[] }[] = [];
   let children: ReactNode[] = [];
   let tooDeep = 0;
-  for (const token of parser.parse(text, {}).flatMap((each) => each.children ?? each)) {
+  for (const token of (links ? parser : linkless).parse(text, {}).flatMap((each) => each.children ?? each)) {
     if (token.nesting === 0) children.push(leafOf(token));
     else if (token.hidden || !ELEMENTS.test(token.tag)) continue;
     else if (tooDeep > 0 || (token.nesting === 1 && open.length === MAX_DEPTH)) tooDeep += token.nesting;

@@ -27,3 +27,16 @@ test("a row of stars nests only so deep, and keeps its text", () => {
   const stars = "*".repeat(4000);
   expect(htmlOf(`${stars}a${stars}`)).toBe(`<p>${"<strong>".repeat(31)}a${"</strong>".repeat(31)}</p>`);
 });
+
+test.each([
+  "[a](https://example.com/?q=secret)",
+  "![a](https://example.com/a.png)",
+  "<https://example.com/a>",
+  "https://example.com/a",
+  "[a]\n\n[a]: https://example.com/a",
+  '<a href="https://example.com/a">a</a>',
+])("without links, %j stays text", (text) => {
+  const html = renderToStaticMarkup(Markdown({ text, links: false }));
+  expect(html.match(/<\w+/g)?.filter((tag) => tag !== "<div" && tag !== "<p")).toEqual([]);
+  expect(html).toContain("https://example.com/");
+});
