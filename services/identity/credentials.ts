@@ -55,10 +55,12 @@ export async function credentialSecrets(tx: Transaction, keyring: Keyring): Prom
   return (await rowsNamed(tx, undefined)).flatMap((each) => {
     const spec = withSecrets(keyring, each);
     const { username, password } = spec;
-    const pair = typeof username === "string" && typeof password === "string" ? `${username}:${password}` : undefined;
-    return [...SECRET_FIELDS.map((field) => spec[field]), pair && Buffer.from(pair).toString("base64")].filter(
-      (secret) => typeof secret === "string",
-    );
+    const pair =
+      typeof username === "string" && typeof password === "string" ? `${username}:${password}` : undefined;
+    return [
+      ...SECRET_FIELDS.map((field) => spec[field]),
+      pair && Buffer.from(pair).toString("base64"),
+    ].filter((secret) => typeof secret === "string");
   });
 }
 

@@ -14,7 +14,12 @@ export function createNotifier(context: ServiceContext): Service {
   const leases = context.keepLeases(dispatcher.group);
 
   return {
-    handlers: [...channelHandlers(context), testHandler(courier), ...deliveryLogHandlers, secretSearchHandler(context)],
+    handlers: [
+      ...channelHandlers(context),
+      testHandler(courier),
+      ...deliveryLogHandlers,
+      secretSearchHandler(context),
+    ],
     prepare: () => context.db.asSystem((tx) => resealChannels(tx, context.keyring)),
     start: async () => {
       context.onNotice((tenant, topics) => {

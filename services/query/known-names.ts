@@ -35,7 +35,9 @@ const STORED = sql`
   SELECT coalesce(json_agg(name ORDER BY source, name), '[]') FROM (
     SELECT name, min(source) AS source
     FROM (${join(
-      SOURCES.map((source, index) => raw(`SELECT name COLLATE "C" AS name, ${index} AS source FROM (${source}) AS each (name)`)),
+      SOURCES.map((source, index) =>
+        raw(`SELECT name COLLATE "C" AS name, ${index} AS source FROM (${source}) AS each (name)`),
+      ),
       " UNION ALL ",
     )}) AS sources
     WHERE name <> '' GROUP BY name LIMIT ${MAX_NAMES + 1}
@@ -58,9 +60,15 @@ const SENDERS = `
 
 /** Read anew for each request to a model, so that a device which was added a moment ago is among them. */
 export function knownNamesHandler({ db, clickhouse }: ServiceContext): Handler {
-  const allSenders = new LRUCache<string, () => Promise<string[]>>({ max: 32, ttl: ALL_SENDERS_TTL_MS, ttlAutopurge: true });
+  const allSenders = new LRUCache<string, () => Promise<string[]>>({
+    max: 32,
+    ttl: ALL_SENDERS_TTL_MS,
+    ttlAutopurge: true,
+  });
   const sendersSince = async (tenant: string, since: number): Promise<string[]> =>
-    (await clickhouse.rows(z.object({ name: z.string() }), SENDERS, { tenant, since })).map(({ name }) => name);
+    (await clickhouse.rows(z.object({ name: z.string() }), SENDERS, { tenant, since })).map(
+      ({ name }) => name,
+    );
 
   return handle(listKnownNames, async ({ tenant, unless }) => {
     const [[stored = []], earlier, recent] = await Promise.all([
@@ -69,7 +77,10 @@ export function knownNamesHandler({ db, clickhouse }: ServiceContext): Handler {
       sendersSince(tenant, Date.now() - RECENT_MS),
     ]);
     if (stored.length > MAX_NAMES) {
-      throw new RookeryError("too_large", `the tenant has over ${MAX_NAMES} names of hosts, which is more than can be masked`);
+      throw new RookeryError(
+        "too_large",
+        `the tenant has over ${MAX_NAMES} names of hosts, which is more than can be masked`,
+      );
     }
     const names = [...stored, ...[...new Set([...earlier, ...recent])].sort()];
     const digest = hash("sha256", JSON.stringify(names));

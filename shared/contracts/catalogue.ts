@@ -3,8 +3,11 @@ import type { Action } from "./action.ts";
 import * as agents from "./agents.ts";
 import { alertRules, previewRule } from "./alert-rules.ts";
 import * as alerts from "./alerts.ts";
+import * as assistantChat from "./assistant-chat.ts";
+import * as assistantSummaries from "./assistant-summaries.ts";
 import * as assistant from "./assistant.ts";
 import * as assistantRequests from "./assistant-requests.ts";
+import * as assistantTools from "./assistant-tools.ts";
 import * as awx from "./awx.ts";
 import * as channels from "./channels.ts";
 import { checks, runCheck, summarizeChecks } from "./checks.ts";
@@ -93,10 +96,13 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   { scrapeFlows },
   logRules.actions,
   { tailLogs },
+  assistantTools,
   query,
   query.savedQueries.actions,
   assistant,
   assistantRequests,
+  assistantChat,
+  assistantSummaries,
   alerts,
   alertRules.actions,
   { previewRule },

@@ -87,7 +87,11 @@ export class Egress {
     for (const agent of Object.values(this.#agents)) agent.destroy();
   }
 
-  async #send(url: URL, headers: http.OutgoingHttpHeaders, request: StreamRequest): Promise<http.IncomingMessage> {
+  async #send(
+    url: URL,
+    headers: http.OutgoingHttpHeaders,
+    request: StreamRequest,
+  ): Promise<http.IncomingMessage> {
     const { method, body, ca, signal } = request;
     const lookup = this.#lookupFor(hostOf(url));
     const options = { method, headers, signal, lookup };
@@ -103,8 +107,7 @@ export class Egress {
       });
     } catch (error) {
       // The peer closed an idle connection just as it was taken. Each such try uses one up, so this ends.
-      if (outgoing.reusedSocket && codeOf(error) === "ECONNRESET")
-        return this.#send(url, headers, request);
+      if (outgoing.reusedSocket && codeOf(error) === "ECONNRESET") return this.#send(url, headers, request);
       throw error;
     }
   }

@@ -16,10 +16,14 @@ function standsOut(phrase: string, text: string, start: number): boolean {
   if (phrase.length >= DISTINCT.plain) return true;
   const end = start + phrase.length;
   if (phrase.length === 1 || !/\p{L}/u.test(phrase)) {
-    return !JOINED_BEFORE.test(text.slice(Math.max(0, start - 2), start)) && !JOINED_AFTER.test(text.slice(end, end + 2));
+    return (
+      !JOINED_BEFORE.test(text.slice(Math.max(0, start - 2), start)) &&
+      !JOINED_AFTER.test(text.slice(end, end + 2))
+    );
   }
   if (phrase.length >= DISTINCT.mixed && !WORD.test(phrase)) return true;
-  const joins = (index: number): boolean => LETTER.test(text.charAt(index - 1)) && LETTER.test(text.charAt(index));
+  const joins = (index: number): boolean =>
+    LETTER.test(text.charAt(index - 1)) && LETTER.test(text.charAt(index));
   return !joins(start) && !joins(end);
 }
 
@@ -49,7 +53,8 @@ export class Phrases {
       while (shorter >= 0 && !phrase.startsWith(this.#at(shorter))) shorter = this.#shorter[shorter] ?? -1;
       this.#shorter[index] = shorter;
       let hash = 1;
-      for (let at = 0; at < Math.min(phrase.length, FILTERED_CHARACTERS); at++) hash = step(hash, phrase.charCodeAt(at));
+      for (let at = 0; at < Math.min(phrase.length, FILTERED_CHARACTERS); at++)
+        hash = step(hash, phrase.charCodeAt(at));
       this.#filter[hash & (this.#filter.length - 1)] = 1;
       this.#longest = Math.max(this.#longest, phrase.length);
     });

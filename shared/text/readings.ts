@@ -12,7 +12,9 @@ const ESCAPE =
 /** By itself, since the case of a whole text depends on context, as for the Greek sigma. */
 function foldCharacter(character: string): string {
   if (/\p{Cf}/u.test(character)) return "";
-  return Array.from(character.normalize("NFKD").toLowerCase().toUpperCase(), (each) => each.toLowerCase()).join("");
+  return Array.from(character.normalize("NFKD").toLowerCase().toUpperCase(), (each) =>
+    each.toLowerCase(),
+  ).join("");
 }
 
 /** Without differences of case, width or composition, and without invisible characters. */
@@ -56,7 +58,8 @@ function rewritten(from: Reading, pattern: RegExp, replace: (match: string) => s
   };
   return {
     text,
-    inOriginal: ({ start, end }) => from.inOriginal({ start: sourceOf(start).start, end: sourceOf(end - 1).end }),
+    inOriginal: ({ start, end }) =>
+      from.inOriginal({ start: sourceOf(start).start, end: sourceOf(end - 1).end }),
   };
 }
 

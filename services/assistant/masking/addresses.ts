@@ -20,8 +20,10 @@ const PART_OF_IPV4 = [
   /(?<![\d.])\d{1,3}(?:\.\d{1,3}){2}(?=\/\d|%|\.["'])/g,
 ];
 const COLONS = /(?<![\da-f:])[\da-f]*:[\da-f]*:[\da-f:]*(?:(?:\.\d{1,3}){3}(?!\d))?/g;
-const OCTETS = /[\da-f]{1,2}([:-])[\da-f]{1,2}(?:\1[\da-f]{1,2}){4,}|[\da-f]{2}([ ._])[\da-f]{2}(?:\2[\da-f]{2}){4,}/g;
-const GROUPED_MAC = /[\da-f]{4}([.:-])[\da-f]{4}(?:\1[\da-f]{4})+|(?<![\da-f])[\da-f]{6}[:-][\da-f]{6}(?![\da-f])/g;
+const OCTETS =
+  /[\da-f]{1,2}([:-])[\da-f]{1,2}(?:\1[\da-f]{1,2}){4,}|[\da-f]{2}([ ._])[\da-f]{2}(?:\2[\da-f]{2}){4,}/g;
+const GROUPED_MAC =
+  /[\da-f]{4}([.:-])[\da-f]{4}(?:\1[\da-f]{4})+|(?<![\da-f])[\da-f]{6}[:-][\da-f]{6}(?![\da-f])/g;
 /** Up to 15 digits, for one that is joined to a word. Ids of spans have 16. */
 const BARE_MAC = /(?<![\da-f])[\da-f]{12,15}(?![\da-f])/g;
 const WORDY = `\\d${LETTERS}`;
@@ -45,12 +47,18 @@ function ipv4Of(parts: readonly string[]): string | undefined {
 }
 
 function isInternal(address: string | undefined): boolean {
-  return address !== undefined && ["private", "carrierGradeNat", "linkLocal", "loopback"].includes(ipaddr.parse(address).range());
+  return (
+    address !== undefined &&
+    ["private", "carrierGradeNat", "linkLocal", "loopback"].includes(ipaddr.parse(address).range())
+  );
 }
 
 /** Netmasks and `0.0.0.0` are the same in every network. */
 export function isNoHost(ipv4: string): boolean {
-  return ipv4 === "0.0.0.0" || (ipv4.startsWith("255.") && ipaddr.IPv4.parse(ipv4).prefixLengthFromSubnetMask() !== null);
+  return (
+    ipv4 === "0.0.0.0" ||
+    (ipv4.startsWith("255.") && ipaddr.IPv4.parse(ipv4).prefixLengthFromSubnetMask() !== null)
+  );
 }
 
 function inDotted(text: string, run: Span): Found[] {
@@ -106,7 +114,8 @@ function inColons(text: string, run: Span): Found[] {
       return [{ start, end: start + candidate.length, kind: key.includes(":") ? "ipv6" : "ipv4", key }];
     }
   }
-  const isItsStart = /^(?:[23][\da-f]|f[c-f])[\da-f]{2}:[\da-f]+(?::|$)/.test(written) && !/^\d{4}(?::\d\d)+$/.test(written);
+  const isItsStart =
+    /^(?:[23][\da-f]|f[c-f])[\da-f]{2}:[\da-f]+(?::|$)/.test(written) && !/^\d{4}(?::\d\d)+$/.test(written);
   const mayHoldOne = written.includes("::") || written.split(":").length > 6 || isItsStart;
   return mayHoldOne ? [opaque(text, { start, end })] : [];
 }
@@ -133,8 +142,14 @@ export function findAddresses(text: string): Found[] {
     ...spansOf(text, COLONS).flatMap((run) => inColons(text, run)),
     ...spansOf(text, OCTETS).map((run) => inOctets(text, run)),
     ...spansOf(text, DOTTED).flatMap((run) => inDotted(text, run)),
-    ...[...spansOf(text, GROUPED_MAC), ...bare].map((span) => macOrOpaque(text, span, written(span).replace(/\W/g, ""))),
+    ...[...spansOf(text, GROUPED_MAC), ...bare].map((span) =>
+      macOrOpaque(text, span, written(span).replace(/\W/g, "")),
+    ),
     ...PART_OF_IPV4.flatMap((pattern) => spansOf(text, pattern)).map((span) => opaque(text, span)),
-    ...(text.includes("@") ? spansOf(text, EMAIL) : []).map((span): Found => ({ ...span, kind: "email", key: written(span) })),
+    ...(text.includes("@") ? spansOf(text, EMAIL) : []).map((span): Found => ({
+      ...span,
+      kind: "email",
+      key: written(span),
+    })),
   ];
 }

@@ -19,19 +19,29 @@ function forTools(entry: Entry): string {
 function variantsOf(masked: string, mapping: Mapping): string[] {
   const choices = new Map<Entry, string[]>();
   const usual = mapping.unmask(masked, (entry) => {
-    if (!isIp(entry)) choices.set(entry, entry.kind === "mac" ? [...entry.spellings, entry.key] : entry.spellings);
+    if (!isIp(entry))
+      choices.set(entry, entry.kind === "mac" ? [...entry.spellings, entry.key] : entry.spellings);
     return forTools(entry);
   });
   let picks = [new Map<Entry, string>()];
   for (const [entry, spellings] of choices) {
-    picks = picks.flatMap((pick) => spellings.map((each) => new Map(pick).set(entry, each))).slice(0, MAX_VARIANTS);
+    picks = picks
+      .flatMap((pick) => spellings.map((each) => new Map(pick).set(entry, each)))
+      .slice(0, MAX_VARIANTS);
   }
-  return [...new Set([usual, ...picks.map((pick) => mapping.unmask(masked, (entry) => pick.get(entry) ?? entry.key))])];
+  return [
+    ...new Set([
+      usual,
+      ...picks.map((pick) => mapping.unmask(masked, (entry) => pick.get(entry) ?? entry.key)),
+    ]),
+  ];
 }
 
 /** For a place that has no quotes. A name that would need them stays a placeholder, which matches nothing. */
 function unmaskBare(masked: string, mapping: Mapping, allowed: RegExp = /^[\w.-]+$/): string {
-  return mapping.unmask(masked, (entry, placeholder) => (allowed.test(forTools(entry)) ? forTools(entry) : placeholder));
+  return mapping.unmask(masked, (entry, placeholder) =>
+    allowed.test(forTools(entry)) ? forTools(entry) : placeholder,
+  );
 }
 
 function unmaskValue(key: string, typed: string, token: Token, mapping: Mapping): string {
@@ -58,7 +68,8 @@ function unmaskToken(token: Token, mapping: Mapping): string {
   const { text } = token;
   const colon = text.indexOf(":");
   const [key, typed] = [text.slice(0, Math.max(0, colon)), text.slice(colon + 1)];
-  if (colon < 1 || /["'`([]/.test(key) || CLAUSE_KEYS.includes(plainKey(key))) return unmaskBare(text, mapping);
+  if (colon < 1 || /["'`([]/.test(key) || CLAUSE_KEYS.includes(plainKey(key)))
+    return unmaskBare(text, mapping);
   if (mapping.unmask(typed, () => "") === typed) return unmaskBare(text, mapping);
   try {
     return `${unmaskBare(key, mapping)}:${unmaskValue(key, typed, token, mapping)}`;

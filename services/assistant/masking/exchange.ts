@@ -26,7 +26,11 @@ export type Exchange = Readonly<{
 
 const DEFAULT_TIMEOUT_MS = 180_000;
 const MAX_COMPLAINT_LENGTH = 500;
-const HEADERS = { "content-type": "application/json", accept: "text/event-stream, application/json", "user-agent": "Rookery" };
+const HEADERS = {
+  "content-type": "application/json",
+  accept: "text/event-stream, application/json",
+  "user-agent": "Rookery",
+};
 
 /** Providers quote keys in their errors. */
 function shown(error: unknown, key: string | undefined): string {
@@ -41,7 +45,10 @@ function shown(error: unknown, key: string | undefined): string {
 export async function exchange({ request, masked, format, records, post, onText }: Exchange): Promise<Reply> {
   const { base_url, api_key, timeoutMs = DEFAULT_TIMEOUT_MS } = request.provider;
   const over = new AbortController();
-  const timer = setTimeout(() => over.abort(new ProviderFailure(`it took over ${timeoutMs / 1000} s`)), timeoutMs);
+  const timer = setTimeout(
+    () => over.abort(new ProviderFailure(`it took over ${timeoutMs / 1000} s`)),
+    timeoutMs,
+  );
   const signal = AbortSignal.any([request.signal, over.signal]);
   const headersWith = (key: string | undefined): Record<string, string> => ({
     ...HEADERS,
@@ -54,7 +61,8 @@ export async function exchange({ request, masked, format, records, post, onText 
     try {
       if (typeof body !== "string") throw new Error("the request cannot be inspected");
       const leak = await leakIn(body, masked.inspection);
-      if (leak !== undefined) throw new Error(`a last look at the request found ${leak}; start a new conversation`);
+      if (leak !== undefined)
+        throw new Error(`a last look at the request found ${leak}; start a new conversation`);
       signal.throwIfAborted();
       finish = await records.leaving(request, { url, headers: headersWith(undefined), body });
     } catch (error) {
@@ -69,12 +77,16 @@ export async function exchange({ request, masked, format, records, post, onText 
 
   try {
     const reply = await format.ask(masked.prompt, { baseUrl: base_url, fetch, signal }, onText);
-    if (!reply) throw new ProviderFailure("its answer ended before it was whole, or is not of this provider's API", 0);
+    if (!reply)
+      throw new ProviderFailure("its answer ended before it was whole, or is not of this provider's API", 0);
     // The answer is worth more than the note that it came.
     await finish?.({ usage: reply.usage }).catch(() => undefined);
     return reply;
   } catch (thrown) {
-    const unsent = await sending?.then(() => undefined, (error: unknown) => error);
+    const unsent = await sending?.then(
+      () => undefined,
+      (error: unknown) => error,
+    );
     const error: unknown = signal.aborted ? signal.reason : (unsent ?? thrown);
     const message = request.signal.aborted ? "it was stopped" : shown(error, api_key);
     await finish?.({ error: message }).catch(() => undefined);

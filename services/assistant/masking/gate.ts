@@ -13,7 +13,9 @@ import type { ModelGate } from "./turn.ts";
 
 const TIDY_EVERY_MS = 3_600_000;
 
-export type Gate = ModelGate & Pick<Service, "handlers"> & Readonly<{ start: () => void; stop: () => Promise<void> }>;
+export type Gate = ModelGate &
+  Pick<Service, "handlers"> &
+  Readonly<{ start: () => void; stop: () => Promise<void> }>;
 
 /** The one way to a model. ESLint keeps the rest of the service from the providers and from the network. */
 export function createGate(context: ServiceContext): Gate {

@@ -47,12 +47,21 @@ function hasIpv4(text: string): boolean {
   return text.split(/[^\d.]+|\.\.+/).some((run) => {
     if (run.length < 7 || /^\.?1\.(?:3\.6\.1|0\.8802|2\.840|3\.111)\.\d+\.\d/.test(run)) return false;
     const octets = /(?<!\d)(\d{1,3})\.(\d{1,3})\.(\d{1,3})\.(\d{1,3})(?!\d)/.exec(run)?.slice(1).map(Number);
-    return octets !== undefined && octets.every((octet) => octet <= 255) && octets[0] !== 255 && octets.some(Boolean);
+    return (
+      octets !== undefined &&
+      octets.every((octet) => octet <= 255) &&
+      octets[0] !== 255 &&
+      octets.some(Boolean)
+    );
   });
 }
 
 function hasIpv6(text: string): boolean {
-  return text.split(/[^\w:]+/).some((word) => word.includes(":") && /\d/.test(word) && isIPv6(word) && !/^[0:]+(?:ffff:)?\d*$/.test(word));
+  return text
+    .split(/[^\w:]+/)
+    .some(
+      (word) => word.includes(":") && /\d/.test(word) && isIPv6(word) && !/^[0:]+(?:ffff:)?\d*$/.test(word),
+    );
 }
 
 function hasName(text: string, isName: (folded: string) => boolean, own: OwnText): boolean {
@@ -67,7 +76,11 @@ function hasName(text: string, isName: (folded: string) => boolean, own: OwnText
   return false;
 }
 
-function identifierIn(original: string, isName: (folded: string) => boolean, own: OwnText): string | undefined {
+function identifierIn(
+  original: string,
+  isName: (folded: string) => boolean,
+  own: OwnText,
+): string | undefined {
   const text = fold(original).replace(RANDOM_UUID, FILLER);
   if (hasIpv4(text) || hasIpv6(text)) return "an IP address";
   if (MAC.test(text)) return "a MAC address";
@@ -76,7 +89,10 @@ function identifierIn(original: string, isName: (folded: string) => boolean, own
 }
 
 /** What kind of thing the body would give away, if any. */
-export async function leakIn(body: string, { own, isName, storedSecretsIn }: Inspection): Promise<string | undefined> {
+export async function leakIn(
+  body: string,
+  { own, isName, storedSecretsIn }: Inspection,
+): Promise<string | undefined> {
   const texts = [...textsIn(JSON.parse(body), own, new Set())];
   for (const text of texts) {
     if (SECRET_SHAPES.test(text.toLowerCase())) return "a key";
@@ -85,7 +101,8 @@ export async function leakIn(body: string, { own, isName, storedSecretsIn }: Ins
   }
   for (const [text, spans] of await storedSecretsIn(texts)) {
     const found = spans.map(({ start, end }) => text.slice(start, end).toLowerCase());
-    if (found.some((secret) => secret.length >= SHORTEST_SECRET && !own.hasWord(secret))) return "a stored secret";
+    if (found.some((secret) => secret.length >= SHORTEST_SECRET && !own.hasWord(secret)))
+      return "a stored secret";
   }
   return undefined;
 }

@@ -54,7 +54,9 @@ export class Legend {
 
   /** The latest come first, since a line is bounded. */
   lines(): string[] {
-    const addresses = [...this.#addresses].reverse().map((entry) => ({ entry, at: parseAddress(entry.key) ?? -1n }));
+    const addresses = [...this.#addresses]
+      .reverse()
+      .map((entry) => ({ entry, at: parseAddress(entry.key) ?? -1n }));
     const byScope = new Map<string, Entry[]>();
     for (const { entry } of addresses) {
       getOrAdd(byScope, SCOPES[ipaddr.parse(entry.key).range()] ?? OTHER_SCOPE, () => []).push(entry);

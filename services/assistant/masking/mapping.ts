@@ -21,7 +21,9 @@ export class Mapping {
     }
     for (const entry of entries) {
       const { kind, number } = entry;
-      this.#add(isRealName(placeholderOf(kind, number)) ? { ...entry, number: this.#nextNumber(kind) } : entry);
+      this.#add(
+        isRealName(placeholderOf(kind, number)) ? { ...entry, number: this.#nextNumber(kind) } : entry,
+      );
     }
   }
 
@@ -32,7 +34,8 @@ export class Mapping {
   /** `usual` is the spelling for answers, where one is better than whichever came first. */
   entryFor(kind: PlaceholderKind, key: string, spelling: string, usual?: string): Entry {
     const entry =
-      this.#byKey.get(`${kind} ${key}`) ?? this.#add({ kind, key, number: this.#nextNumber(kind), spellings: [] });
+      this.#byKey.get(`${kind} ${key}`) ??
+      this.#add({ kind, key, number: this.#nextNumber(kind), spellings: [] });
     entry.spellings = [...new Set([usual ?? [], entry.spellings, spelling].flat())].slice(0, MAX_SPELLINGS);
     return entry;
   }

@@ -47,7 +47,8 @@ export class Masker {
   constructor(input: MaskerInput) {
     this.#input = input;
     for (const { kind, key, spellings } of input.state?.entries ?? []) {
-      if (["host", "domain", "value"].includes(kind)) this.learnt.set(key, { kind, spelling: spellings[0] ?? key });
+      if (["host", "domain", "value"].includes(kind))
+        this.learnt.set(key, { kind, spelling: spellings[0] ?? key });
     }
   }
 
@@ -64,7 +65,8 @@ export class Masker {
 
   readonly learn = (original: string, path: readonly string[], isKey: boolean): void => {
     const isMasking = this.#input.known !== undefined;
-    if (isMasking && !isKey && original.length <= 255 && NAME_FIELD.test(path.slice(-2).join("."))) this.learnt.add(original);
+    if (isMasking && !isKey && original.length <= 255 && NAME_FIELD.test(path.slice(-2).join(".")))
+      this.learnt.add(original);
     if (!isKey && isSecretField(path.at(-1) ?? "")) this.#noteSecret(fold(original));
     if (this.#searched.has(original)) return;
 
@@ -84,10 +86,13 @@ export class Masker {
     const { own } = this.#input;
     if (isKey && own.hasWord(original)) return original;
     if (!isKey && original !== "" && isSecretField(field)) return SECRET;
-    if (!isKey && QUERY_FIELD.test(field)) return this.#replace(original, (span) => !this.#isQueryWord(original, span));
+    if (!isKey && QUERY_FIELD.test(field))
+      return this.#replace(original, (span) => !this.#isQueryWord(original, span));
     // A device called `status` does not take the field `oper_status` away.
     const counts = ({ start, end }: Span): boolean => !(isKey && own.hasWord(original.slice(start, end)));
-    return getOrAdd(isKey ? this.#maskedKeys : this.#maskedTexts, original, () => this.#replace(original, counts));
+    return getOrAdd(isKey ? this.#maskedKeys : this.#maskedTexts, original, () =>
+      this.#replace(original, counts),
+    );
   };
 
   #noteSecret(folded: string): void {
@@ -110,19 +115,23 @@ export class Masker {
   /** A field or an entity of SRQL, as both words of `in:devices`. */
   #isQueryWord(query: string, { start, end }: Span): boolean {
     const before = query.slice(Math.max(0, start - 4), start);
-    const isPlaced = /(?:^|\s)in:$/.test(before) || (/(?:^|[\s!])$/.test(before) && query.charAt(end) === ":");
+    const isPlaced =
+      /(?:^|\s)in:$/.test(before) || (/(?:^|[\s!])$/.test(before) && query.charAt(end) === ":");
     return isPlaced && this.#input.own.hasWord(query.slice(start, end));
   }
 
   #identifiers({ text, inOriginal }: Reading, known: Names): Found[] {
-    const lookalikes = spansOf(text, PLACEHOLDER).map(
-      (span): Found => ({ ...span, kind: "value", key: text.slice(span.start, span.end) }),
-    );
+    const lookalikes = spansOf(text, PLACEHOLDER).map((span): Found => ({
+      ...span,
+      kind: "value",
+      key: text.slice(span.start, span.end),
+    }));
     const uuidEnds = new Map<number, number>();
     for (const { start, end } of spansOf(text, UUID)) {
       for (let index = start; index < end; index++) uuidEnds.set(index, end);
     }
-    const isPartOfUuid = ({ start, end }: Span): boolean => end - start < 36 && end <= (uuidEnds.get(start) ?? 0);
+    const isPartOfUuid = ({ start, end }: Span): boolean =>
+      end - start < 36 && end <= (uuidEnds.get(start) ?? 0);
     return [...findAddresses(text), ...known.find(text), ...this.learnt.find(text), ...lookalikes]
       .filter((found) => !isPartOfUuid(found))
       .map((found) => ({ ...found, ...inOriginal(found) }));
@@ -139,11 +148,15 @@ export class Masker {
       ...(stored.get(original) ?? []).filter(counts),
       ...readings.flatMap(({ text, inOriginal }) => phrases.find(text).map(inOriginal)),
     ];
-    const found = known ? readings.flatMap((reading) => this.#identifiers(reading, known)).filter(counts) : [];
+    const found = known
+      ? readings.flatMap((reading) => this.#identifiers(reading, known)).filter(counts)
+      : [];
 
     let [masked, position] = ["", 0];
     for (const span of aroundSecrets(original, disjoint(original, found), secrets)) {
-      masked += original.slice(position, span.start) + (span.kind === "secret" ? SECRET : this.#placeholder(original, span));
+      masked +=
+        original.slice(position, span.start) +
+        (span.kind === "secret" ? SECRET : this.#placeholder(original, span));
       position = span.end;
     }
     return masked + original.slice(position);

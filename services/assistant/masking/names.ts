@@ -19,7 +19,8 @@ function partsOf(name: string): Name[] {
   const labels = name.split(".");
   const [first = "", last = ""] = [labels[0], labels.at(-1)?.toLowerCase()];
   const isCommon = isPublicSuffix(last) || SITE_SUFFIXES.has(last);
-  if (labels.length === 2 && isPublicSuffix(last) && !/\d/.test(first)) return [{ kind: "domain", spelling: name }];
+  if (labels.length === 2 && isPublicSuffix(last) && !/\d/.test(first))
+    return [{ kind: "domain", spelling: name }];
   // The first label of `1.0.0.10.in-addr.arpa` is no name by itself.
   const isNamed = first.length > 1 && /\p{L}/u.test(first) && labels.length <= MAX_LABELS;
   const domains = labels
@@ -44,7 +45,12 @@ export class Names {
   /** Takes whatever a name's field may hold. An address is left out, since its shape gives it away. */
   add(given: string): void {
     const name = given.trim().replace(/^[*.-]+|\.$/g, "");
-    if (!/[\p{L}\p{N}\p{So}]/u.test(name) || normalAddress(name.replace(/^\[|\](:\d+)?$|@[\w-]+$/g, "")) || normalMac(name)) return;
+    if (
+      !/[\p{L}\p{N}\p{So}]/u.test(name) ||
+      normalAddress(name.replace(/^\[|\](:\d+)?$|@[\w-]+$/g, "")) ||
+      normalMac(name)
+    )
+      return;
     // `core-1(FOC1234X0AB)` is how CDP says it, and `db:5432` how a URL does.
     const bare = /^([^\s(:]+)(?:\(.*\)|:\d+)$/.exec(name)?.[1];
     if (bare !== undefined) this.add(bare);

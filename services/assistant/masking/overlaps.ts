@@ -37,14 +37,19 @@ function merged(spans: readonly Span[]): Span[] {
   const kept: Span[] = [];
   for (const span of inOrder(spans)) {
     const last = kept.at(-1);
-    if (last && span.start <= last.end) kept[kept.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
+    if (last && span.start <= last.end)
+      kept[kept.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
     else kept.push(span);
   }
   return kept;
 }
 
 /** Secrets win over the disjoint `identifiers`. What they leave of one is still masked. */
-export function aroundSecrets(text: string, identifiers: readonly Found[], secretSpans: readonly Span[]): Replaced[] {
+export function aroundSecrets(
+  text: string,
+  identifiers: readonly Found[],
+  secretSpans: readonly Span[],
+): Replaced[] {
   const secrets = merged(secretSpans);
   const replaced: Replaced[] = secrets.map(({ start, end }) => ({ start, end, kind: "secret" }));
   const keepRest = (start: number, end: number): void => {

@@ -25,7 +25,8 @@ export class OwnText {
     if (!text.includes("\n")) return text;
     let length = 0;
     for (const own of this.#texts) {
-      if (own.length > length && text.charAt(own.length) === "\n" && text.startsWith(own)) length = own.length;
+      if (own.length > length && text.charAt(own.length) === "\n" && text.startsWith(own))
+        length = own.length;
     }
     return text.slice(length);
   }

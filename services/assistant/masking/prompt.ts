@@ -30,17 +30,29 @@ function contentOf(message: Message): unknown[] {
 function wireIds(messages: readonly Message[]): Map<string, string> {
   const ids = new Map<string, string>();
   for (const message of messages) {
-    const given = message.role === "assistant" ? message.calls.map(({ id }) => id) : message.role === "tool" ? [message.call_id] : [];
+    const given =
+      message.role === "assistant"
+        ? message.calls.map(({ id }) => id)
+        : message.role === "tool"
+          ? [message.call_id]
+          : [];
     for (const id of given) getOrAdd(ids, id, () => `call${String(ids.size + 1).padStart(5, "0")}`);
   }
   return ids;
 }
 
 function withData(text: string | undefined, masked: unknown): string {
-  return [text, masked === undefined || masked === null ? undefined : JSON.stringify(masked)].filter(Boolean).join("\n");
+  return [text, masked === undefined || masked === null ? undefined : JSON.stringify(masked)]
+    .filter(Boolean)
+    .join("\n");
 }
 
-function maskMessage(message: Message, masker: Masker, ids: ReadonlyMap<string, string>, request: TurnRequest): WireMessage {
+function maskMessage(
+  message: Message,
+  masker: Masker,
+  ids: ReadonlyMap<string, string>,
+  request: TurnRequest,
+): WireMessage {
   const mask = (value: unknown): unknown => rewriteJson(value, masker.mask);
   if (message.role === "tool") {
     const { call_id, text, result, failed = false } = message;
@@ -57,11 +69,18 @@ function maskMessage(message: Message, masker: Masker, ids: ReadonlyMap<string, 
 }
 
 /** `wireWords` are the constants of the provider's format. */
-export async function maskPrompt(request: TurnRequest, sources: Sources, wireWords: string): Promise<MaskedPrompt> {
+export async function maskPrompt(
+  request: TurnRequest,
+  sources: Sources,
+  wireWords: string,
+): Promise<MaskedPrompt> {
   const { provider, instructions, context = "", tools, state } = request;
   const serialized = JSON.stringify(request.messages);
   if (Buffer.byteLength(serialized) > MAX_CONVERSATION_BYTES) {
-    throw new RookeryError("too_large", `the conversation is over ${formatBytes(MAX_CONVERSATION_BYTES)}; start a new one`);
+    throw new RookeryError(
+      "too_large",
+      `the conversation is over ${formatBytes(MAX_CONVERSATION_BYTES)}; start a new one`,
+    );
   }
   // What is masked must be what is serialized, whatever has a `toJSON`.
   const messages = JSON.parse(serialized) as Message[];
@@ -104,6 +123,10 @@ export async function maskPrompt(request: TurnRequest, sources: Sources, wireWor
       maxTokens: provider.maxAnswerTokens ?? DEFAULT_ANSWER_TOKENS,
     },
     mapping: masker.mapping,
-    inspection: { own, storedSecretsIn: sources.storedSecretsIn, isName: known && ((key) => masker.nameOf(key) !== undefined) },
+    inspection: {
+      own,
+      storedSecretsIn: sources.storedSecretsIn,
+      isName: known && ((key) => masker.nameOf(key) !== undefined),
+    },
   };
 }

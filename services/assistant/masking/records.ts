@@ -25,7 +25,12 @@ export type Records = Readonly<{
 const WITHOUT_BODY = sql`id, created_at, purpose, actor, subject, provider, model, masked, url, bytes, outcome, error,
   input_tokens, output_tokens`;
 
-async function insert(tx: Transaction, request: TurnRequest, outgoing?: Outgoing, error?: string): Promise<string> {
+async function insert(
+  tx: Transaction,
+  request: TurnRequest,
+  outgoing?: Outgoing,
+  error?: string,
+): Promise<string> {
   const { tenant, origin, provider } = request;
   const { id } = await tx.one(
     z.object({ id: z.string() }),
@@ -60,7 +65,9 @@ export function storedRecords({ db, notify }: Pick<ServiceContext, "db" | "notif
           "error" in ending
             ? sql`outcome = 'failed', error = ${ending.error}`
             : sql`outcome = 'answered', input_tokens = ${ending.usage?.input_tokens}, output_tokens = ${ending.usage?.output_tokens}`;
-        await write(request.tenant, (tx) => tx.run(sql`UPDATE assistant_requests SET ${set} WHERE id = ${id}`));
+        await write(request.tenant, (tx) =>
+          tx.run(sql`UPDATE assistant_requests SET ${set} WHERE id = ${id}`),
+        );
       };
     },
     withheld: async (request, why) => {
@@ -70,7 +77,9 @@ export function storedRecords({ db, notify }: Pick<ServiceContext, "db" | "notif
 }
 
 export async function forgetOldRequests(tx: Transaction): Promise<void> {
-  await tx.run(sql`DELETE FROM assistant_requests WHERE created_at < now() - make_interval(days => ${KEPT_REQUESTS.days})`);
+  await tx.run(
+    sql`DELETE FROM assistant_requests WHERE created_at < now() - make_interval(days => ${KEPT_REQUESTS.days})`,
+  );
 }
 
 export const recordHandlers: readonly Handler[] = [

@@ -9,7 +9,8 @@ const VALUE = String.raw`(${QUOTED}|\S+)`;
 /** After a mere space, a plain word is prose: "Failed password for root". `65000:1` is a community of BGP. */
 const ODD_VALUE = String.raw`(?!\d+:\d+\b)(${QUOTED}|(?=\S{0,64}?(?:\d|[^\sa-z'"(-][a-z]))\S+)`;
 /** How a device's configuration says in what form the secret follows. */
-const FORM = "(?:(?:\\d|enc|encrypted|cipher|simple|plaintext|ciphertext|ascii|ascii-text|hex|local|remote|read|write) +){0,3}";
+const FORM =
+  "(?:(?:\\d|enc|encrypted|cipher|simple|plaintext|ciphertext|ascii|ascii-text|hex|local|remote|read|write) +){0,3}";
 
 const SHAPES = [
   String.raw`(-----begin [a-z\d ]{0,30}private key[a-z ]{0,10}-----[^]*?(?:-----end [a-z\d ]{1,50}-----|$))`,

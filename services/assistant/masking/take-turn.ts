@@ -68,7 +68,8 @@ async function ask(request: TurnRequest, dependencies: Dependencies): Promise<Tu
     if (piece !== "") request.onText?.(piece);
   };
   const onText = (piece: string): void => {
-    if ((received += piece.length) > MAX_ANSWER_LENGTH) throw new ProviderFailure(`its answer is over ${MAX_ANSWER_LENGTH} characters`);
+    if ((received += piece.length) > MAX_ANSWER_LENGTH)
+      throw new ProviderFailure(`its answer is over ${MAX_ANSWER_LENGTH} characters`);
     show(unmasker.push(piece));
   };
 
@@ -87,7 +88,8 @@ export async function takeTurn(request: TurnRequest, dependencies: Dependencies)
     return await ask(request, dependencies);
   } catch (error) {
     // The database may be the very reason.
-    if (error instanceof Withheld) await dependencies.records.withheld(request, error.message).catch(() => undefined);
+    if (error instanceof Withheld)
+      await dependencies.records.withheld(request, error.message).catch(() => undefined);
     throw error;
   }
 }

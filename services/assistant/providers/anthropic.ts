@@ -10,7 +10,9 @@ const STOPS: Readonly<Record<string, Reply["stop"]>> = {
 
 function blocksOf(message: WireMessage): Anthropic.ContentBlockParam[] {
   if (message.role === "tool") {
-    return [{ type: "tool_result", tool_use_id: message.callId, content: message.text, is_error: message.failed }];
+    return [
+      { type: "tool_result", tool_use_id: message.callId, content: message.text, is_error: message.failed },
+    ];
   }
   const calls = message.role === "assistant" ? message.calls : [];
   return [
@@ -32,7 +34,14 @@ function alternating(messages: readonly WireMessage[]): Anthropic.MessageParam[]
   return turns;
 }
 
-function paramsOf({ model, system, tools, mayCallTools, messages, maxTokens }: Prompt): Anthropic.MessageCreateParamsStreaming {
+function paramsOf({
+  model,
+  system,
+  tools,
+  mayCallTools,
+  messages,
+  maxTokens,
+}: Prompt): Anthropic.MessageCreateParamsStreaming {
   return {
     model,
     max_tokens: maxTokens,

@@ -20,8 +20,12 @@ const part = z.object({
     .nullish(),
 });
 const chunk = z.object({
-  choices: z.array(z.object({ delta: part.nullish(), message: part.nullish(), finish_reason: z.string().nullish() })).nullish(),
-  usage: z.object({ prompt_tokens: z.number().default(0), completion_tokens: z.number().default(0) }).nullish(),
+  choices: z
+    .array(z.object({ delta: part.nullish(), message: part.nullish(), finish_reason: z.string().nullish() }))
+    .nullish(),
+  usage: z
+    .object({ prompt_tokens: z.number().default(0), completion_tokens: z.number().default(0) })
+    .nullish(),
 });
 
 type Call = { index: number | null | undefined; id: string | null | undefined; name: string; json: string };
@@ -31,7 +35,8 @@ function messageOf(message: WireMessage): OpenAI.ChatCompletionMessageParam {
   if (role === "user") return { role, content };
   if (role === "tool") return { role, tool_call_id: message.callId, content };
   const tool_calls = message.calls.map(
-    ({ id, name, arguments: given }) => ({ id, type: "function", function: { name, arguments: JSON.stringify(given) } }) as const,
+    ({ id, name, arguments: given }) =>
+      ({ id, type: "function", function: { name, arguments: JSON.stringify(given) } }) as const,
   );
   return { role, content, ...(tool_calls.length > 0 && { tool_calls }) };
 }
@@ -83,7 +88,9 @@ export const format: WireFormat = {
       project: null,
       webhookSecret: null,
     });
-    const { data, response } = await client.chat.completions.create(paramsOf(prompt, baseUrl), { signal }).withResponse();
+    const { data, response } = await client.chat.completions
+      .create(paramsOf(prompt, baseUrl), { signal })
+      .withResponse();
     const isWhole = response.headers.get("content-type")?.startsWith("application/json");
     const calls: Call[] = [];
     let usage: Reply["usage"];

@@ -32,7 +32,8 @@ const complaint = z.union([
 async function* bounded(incoming: IncomingMessage, maxBytes: number): AsyncGenerator<Uint8Array> {
   let size = 0;
   for await (const part of incoming as AsyncIterable<Buffer>) {
-    if ((size += part.length) > maxBytes) throw new ProviderFailure(`its answer is over ${formatBytes(maxBytes)}`);
+    if ((size += part.length) > maxBytes)
+      throw new ProviderFailure(`its answer is over ${formatBytes(maxBytes)}`);
     yield part;
   }
 }
@@ -63,7 +64,11 @@ export async function post(egress: Egress, outgoing: Outgoing, signal: AbortSign
   }
   const line = `HTTP ${status} ${STATUS_CODES[status] ?? ""}`.trim();
   const detail = await complaintIn(incoming);
-  if (status >= 300 && status < 400) throw new ProviderFailure(`${line}; no redirect is followed, so mend base_url`);
+  if (status >= 300 && status < 400)
+    throw new ProviderFailure(`${line}; no redirect is followed, so mend base_url`);
   const isPassing = status >= 500 || PASSING.includes(status);
-  throw new ProviderFailure(line + detail, isPassing ? (retryAfterMs(headers["retry-after"], Date.now()) ?? 0) : undefined);
+  throw new ProviderFailure(
+    line + detail,
+    isPassing ? (retryAfterMs(headers["retry-after"], Date.now()) ?? 0) : undefined,
+  );
 }

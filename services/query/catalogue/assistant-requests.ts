@@ -1,4 +1,8 @@
-import { KEPT_REQUESTS, REQUEST_OUTCOMES, REQUEST_PURPOSES } from "../../../shared/contracts/assistant-requests.ts";
+import {
+  KEPT_REQUESTS,
+  REQUEST_OUTCOMES,
+  REQUEST_PURPOSES,
+} from "../../../shared/contracts/assistant-requests.ts";
 import { MODEL_PROVIDERS } from "../../../shared/contracts/assistant.ts";
 import { defineEntity, field } from "./entity.ts";
 
