@@ -1,4 +1,6 @@
 // Each part has tenants of its own, side by side on one cluster.
+import "./assistant/tools.ts";
+import "./assistant/mcp.ts";
 import "./assistant/settings.ts";
 import { PROVIDER_KEY, search } from "./assistant/world.ts";
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "@jest/globals";
 import { Api } from "../support/api.ts";
 import { onLoopback } from "../support/loopback.ts";
+import { overStdio } from "../support/mcp-client.ts";
 import { Command, rookery } from "../support/process.ts";
 import { childOf, descendantsOf, processesNaming, stillRunning } from "../support/processes.ts";
 import { FREE_PORTS, removeDirectory, startUp, temporaryDirectory, type Up } from "../support/rookery.ts";
@@ -69,6 +70,18 @@ describe("a first start", () => {
     expect(stdout).toMatch(/^local +default +online/m);
     expect(stdout).toContain("6 checks: 6 OK");
     expect(code).toBe(0);
+  });
+
+  test("lets an MCP client use the tools through its data directory, with nothing turned on", async () => {
+    const { client, call } = await overStdio({ ROOKERY_DATA_DIR: dataDir }, "2025-11-25");
+    try {
+      expect((await client.listTools()).tools.map(({ name }) => name)).toContain("run_query");
+      expect((await call("run_query", { query: "in:checks name:target" })).data.rows).toMatchObject([
+        { type: "tcp" },
+      ]);
+    } finally {
+      await client.close();
+    }
   });
 
   test("refuses a second up on its directory", async () => {
