@@ -10,6 +10,8 @@ function formsOf(secret: string): string[] {
   const bytes = Buffer.from(secret);
   const parts = [
     ...lines,
+    // What is left once `password=` has had its first word taken out.
+    secret.replace(/^\S+ +/, ""),
     bytes.toString("base64").replace(/=+$/, ""),
     bytes.toString("base64url"),
     bytes.toString("hex"),

@@ -44,22 +44,27 @@ function unmaskBare(masked: string, mapping: Mapping, allowed: RegExp = /^[\w.-]
   );
 }
 
+/** A pattern has no escapes, but `_` matches any one character. */
+function unmaskPattern(masked: string, mapping: Mapping): string {
+  return quoteItem(mapping.unmask(masked, (entry) => forTools(entry).replace(/%|^[<>]/g, "_")));
+}
+
 function unmaskValue(key: string, typed: string, token: Token, mapping: Mapping): string {
   const value = parseValue(typed, token);
   switch (value.form) {
     case "compare":
       return unmaskBare(typed, mapping, /^[\w.:-]+$/);
     case "pattern":
-      // A pattern has no escapes, but `_` matches any one character.
-      return quoteItem(mapping.unmask(value.text, (entry) => forTools(entry).replace(/%|^[<>]/g, "_")));
+      return unmaskPattern(value.text, mapping);
     case "list": {
       const variants = value.items.map((item) => variantsOf(item, mapping));
       const all = [...new Set(variants.flat())];
       return quoteList(all.length <= MAX_LIST_ITEMS ? all : variants.map(([usual = ""]) => usual));
     }
     case "equal": {
+      if (/^!?search$/i.test(key)) return unmaskPattern(value.text, mapping);
       const [usual = "", ...others] = variantsOf(value.text, mapping);
-      return others.length === 0 || /^!?search$/i.test(key) ? quote(usual) : quoteList([usual, ...others]);
+      return others.length === 0 ? quote(usual) : quoteList([usual, ...others]);
     }
   }
 }

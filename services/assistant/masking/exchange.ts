@@ -43,17 +43,17 @@ function shown(error: unknown, key: string | undefined): string {
  * body, inspects that, records it, and only then sends it.
  */
 export async function exchange({ request, masked, format, records, post, onText }: Exchange): Promise<Reply> {
-  const { base_url, api_key, timeoutMs = DEFAULT_TIMEOUT_MS } = request.provider;
+  const { base_url, api_key, key_header, timeoutMs = DEFAULT_TIMEOUT_MS } = request.provider;
   const over = new AbortController();
   const timer = setTimeout(
     () => over.abort(new ProviderFailure(`it took over ${timeoutMs / 1000} s`)),
     timeoutMs,
   );
   const signal = AbortSignal.any([request.signal, over.signal]);
-  const headersWith = (key: string | undefined): Record<string, string> => ({
+  const headersWith = (key: string = SECRET): Record<string, string> => ({
     ...HEADERS,
     ...format.headers,
-    ...(api_key && { authorization: `Bearer ${key ?? SECRET}` }),
+    ...(api_key && (key_header ? { [key_header]: key } : { authorization: `Bearer ${key}` })),
   });
   let finish: ((ending: Ending) => Promise<void>) | undefined;
 
@@ -64,7 +64,7 @@ export async function exchange({ request, masked, format, records, post, onText 
       if (leak !== undefined)
         throw new Error(`a last look at the request found ${leak}; start a new conversation`);
       signal.throwIfAborted();
-      finish = await records.leaving(request, { url, headers: headersWith(undefined), body });
+      finish = await records.leaving(request, { url, headers: headersWith(), body });
     } catch (error) {
       throw new Withheld(error);
     }

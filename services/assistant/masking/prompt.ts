@@ -9,6 +9,8 @@ import type { Mapping } from "./mapping.ts";
 import { Masker } from "./masker.ts";
 import type { Names } from "./names.ts";
 import { OwnText } from "./own-text.ts";
+import { SECRET } from "./placeholders.ts";
+import { isSecretField } from "./secret-shapes.ts";
 import type { Message, TurnRequest } from "./turn.ts";
 
 export type Sources = Pick<Inspection, "storedSecretsIn"> & Readonly<{ knownNames: () => Promise<Names> }>;
@@ -24,6 +26,12 @@ function contentOf(message: Message): unknown[] {
   if (message.role === "user") return [message.text, message.data];
   if (message.role === "assistant") return [message.text, message.calls.map((call) => call.arguments)];
   return [message.result];
+}
+
+/** The masker sees only texts, and a secret's field may hold a number or an object. */
+function withSecretsAsText(key: string, value: unknown): unknown {
+  const isOther = typeof value === "number" || (typeof value === "object" && value !== null);
+  return isOther && isSecretField(key) ? SECRET : value;
 }
 
 /** Ids are made anew, in the one form that every provider takes, so that they carry nothing. */
@@ -83,7 +91,7 @@ export async function maskPrompt(
     );
   }
   // What is masked must be what is serialized, whatever has a `toJSON`.
-  const messages = JSON.parse(serialized) as Message[];
+  const messages = JSON.parse(serialized, withSecretsAsText) as Message[];
   const results = messages.filter((message) => message.role === "tool");
   const contents = [context, ...messages.map(contentOf)];
   const texts = new Set<string>();

@@ -8,6 +8,8 @@ export type Provider = Readonly<{
   base_url?: string | undefined;
   model: string;
   api_key?: string | undefined;
+  /** Takes the key instead of `Authorization: Bearer`. */
+  key_header?: string | undefined;
   mask: boolean;
   /** Bounds each request, with its whole answer. */
   timeoutMs?: number | undefined;

@@ -11,6 +11,8 @@ export const ASSISTANT_ROUTES: Record<string, Fixture> = {
   "DELETE /api/assistant/conversations/{id}": { viewer: 404, stranger: 404, failsWith: 404 },
   "GET /api/alerts/{id}/summary": read,
   "POST /api/alerts/{id}/summary": { ...guarded, failsWith: 409 },
+  "GET /api/assistant/requests": listed,
+  "GET /api/assistant/requests/{id}": { ...guarded, failsWith: 404 },
   "GET /api/assistant/settings": listed,
   "PUT /api/assistant/settings": { ...listed, body: {}, audit: ["assistant.replace", "assistant"] },
   "PATCH /api/assistant/settings": {
