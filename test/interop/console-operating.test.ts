@@ -8,6 +8,7 @@ import { startUp, type Up } from "../support/rookery.ts";
 import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 import { startInbox, type Inbox } from "../support/webhook-inbox.ts";
+import { testAssistantPages } from "./console/assistant.ts";
 
 const PASSWORD = "a long enough password";
 const DEVICES = [
@@ -385,3 +386,5 @@ test("a viewer sees markup from devices and users as text, and is offered no cha
     expect(await main.getByRole("button", { name: changes }).count()).toBe(0);
   }
 });
+
+testAssistantPages(visit, () => page);

@@ -1,5 +1,10 @@
 // Each part has tenants of its own, side by side on one cluster.
 import "./assistant/settings.ts";
+import "./assistant/chat.ts";
+import "./assistant/limits.ts";
+import "./assistant/summaries.ts";
+// Last, as it ends a replica.
+import "./assistant/failures.ts";
 import { PROVIDER_KEY, search } from "./assistant/world.ts";
 
 test("no secret that these tests used is found anywhere", () => search.expectNoLeak([PROVIDER_KEY]));

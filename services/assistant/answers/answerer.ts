@@ -6,10 +6,10 @@ import { durationMs } from "../../../shared/contracts/duration.ts";
 import { RookeryError } from "../../../shared/contracts/errors.ts";
 import { Secrets } from "../../../shared/secrets.ts";
 import { unlessAborted } from "../../../shared/unless-aborted.ts";
-import type { Message, ModelGate, Provider, TurnRequest } from "../masking/turn.ts";
+import type { ModelGate, Provider, TurnRequest } from "../masking/turn.ts";
 import { requireFeature, settingsOf } from "../settings.ts";
 import { timeNow } from "./prompts.ts";
-import { runRounds, type Draft, type Listener } from "./rounds.ts";
+import { runRounds, type Draft, type Listener, type Rounds } from "./rounds.ts";
 
 const FEATURES = {
   chat: "chat",
@@ -18,13 +18,13 @@ const FEATURES = {
 } as const satisfies Record<string, AssistantFeature>;
 
 export type Task = Listener &
+  Pick<Rounds, "messages" | "firstCall"> &
   Readonly<{
     tenant: string;
     origin: TurnRequest["origin"] & Readonly<{ purpose: keyof typeof FEATURES }>;
     /** As they were when the task was admitted. They give its limits. */
     settings: AssistantSettings;
     instructions: string;
-    messages: readonly Message[];
     /** Whose permissions the tools have. Unset, there are no tools. */
     reader?: Origin;
     signal: AbortSignal;

@@ -15,7 +15,7 @@ ${GROUND_RULES}
 Lead with the answer, in the language of the question, and keep it short. Use Markdown, with a table for more than a few rows. Give times in UTC.`;
 
 export const ALERT_SUMMARY = `${ROLE}
-An alert has fired, and what Rookery knows of it is attached. Write for the person who has just been paged: what is wrong and since when, what else it touches, the likeliest cause with the evidence for it, and what to look at first. Use a tool only if the attached data leaves one of these open. Nobody can answer a question of yours.
+An alert has fired, and its context has been looked up for you. Write for the person who has just been paged: what is wrong and since when, what else it touches, the likeliest cause with the evidence for it, and what to look at first. Use a tool only if that leaves one of these open. Nobody can answer a question of yours.
 ${GROUND_RULES}
 Use at most 150 words of Markdown, without headings. Give times in UTC.`;
 

@@ -36,6 +36,8 @@ export type Rounds = Listener &
   Readonly<{
     limits: Pick<AssistantSettings, "max_rounds" | "max_total_tokens">;
     messages: readonly Message[];
+    /** Made for the model, so that even one that calls no tool has these facts. It must succeed. */
+    firstCall?: ToolCall;
     turn: (
       request: Pick<TurnRequest, "messages" | "state" | "mayCallTools" | "onText">,
     ) => Promise<TurnResult>;
@@ -71,15 +73,10 @@ async function runCall(draft: Draft, rounds: Rounds, call: ToolCall): Promise<Me
     return { role: "tool", call_id: call.id, result: { error: refusal }, failed: true };
   }
 
-  const result = await rounds.callTool(call.name, call.arguments);
-  const { is_error, text, data, queries } = result;
+  const { is_error, text, data, names, queries } = await rounds.callTool(call.name, call.arguments);
   const error = typeof data?.error === "string" ? data.error : text;
   note({ tool: call.name, arguments: call.arguments, queries, error: is_error ? error : null });
-  return { role: "tool", call_id: call.id, failed: is_error, ...forModel(result) };
-}
-
-function forModel({ text, data }: ToolResult): Readonly<{ result: unknown; constant?: true }> {
-  return data === null ? { result: text, constant: true } : { result: { note: text, data } };
+  return { role: "tool", call_id: call.id, text, result: data, names, failed: is_error };
 }
 
 function limitMet(draft: Draft, { limits }: Rounds, roundsDone: number): CutShort | undefined {
@@ -90,6 +87,12 @@ function limitMet(draft: Draft, { limits }: Rounds, roundsDone: number): CutShor
 /** Lets the model use tools until it answers in words. At a limit it is asked once more, for what it has. */
 export async function runRounds(draft: Draft, rounds: Rounds): Promise<void> {
   const messages = [...rounds.messages];
+  if (rounds.firstCall) {
+    const calls = [rounds.firstCall];
+    messages.push({ role: "assistant", text: "", calls }, await runCall(draft, rounds, rounds.firstCall));
+    const problem = draft.toolCalls.at(-1)?.error;
+    if (problem) throw new RookeryError("unavailable", `cannot read the facts: ${problem}`);
+  }
   for (let roundsDone = 0; ; roundsDone++) {
     const limit = limitMet(draft, rounds, roundsDone);
     let gap = draft.text === "" ? "" : "\n\n";

@@ -9,19 +9,17 @@ import {
   getAlertSummary,
   writeAlertSummary,
 } from "../../../shared/contracts/assistant-summaries.ts";
-import { callTool } from "../../../shared/contracts/assistant-tools.ts";
 import { isOn } from "../../../shared/contracts/assistant.ts";
 import { RookeryError } from "../../../shared/contracts/errors.ts";
 import { takeTurn } from "../../../shared/kinds/store.ts";
 import type { Answerer } from "../answers/answerer.ts";
 import { HeldAnswers } from "../answers/held-answers.ts";
 import { ALERT_SUMMARY } from "../answers/prompts.ts";
-import { newDraft, type Draft } from "../answers/rounds.ts";
+import { newDraft } from "../answers/rounds.ts";
 import { requireFeature, settingsOf } from "../settings.ts";
 import { attempted, claim, latestSummary, roomOf, type Claim } from "./alert-rows.ts";
 
 const TABLE = "assistant_alert_summaries";
-const CONTEXT_TOOL = "get_alert_context";
 const MAX_ON_NODE = 64;
 const MAX_ROUNDS = 3;
 const MAX_CONSIDERED = 500;
@@ -129,45 +127,22 @@ export class AlertSummaries {
     });
   }
 
-  #write(claimed: Claim, actor?: string): void {
+  #write({ tenant, id, alertId, settings }: Claim, actor?: string): void {
     const draft = newDraft();
+    const task = {
+      tenant,
+      origin: { purpose: "alert", actor, subject: alertId },
+      settings: { ...settings, max_rounds: Math.min(settings.max_rounds, MAX_ROUNDS) },
+      instructions: ALERT_SUMMARY,
+      messages: [{ role: "user", text: `Summarise the alert ${alertId}.` }],
+      firstCall: { id: "context", name: "get_alert_context", arguments: { alert: alertId } },
+      reader: readerOf(tenant),
+    } as const;
     void this.held.run({
-      ...claimed,
+      tenant,
+      id,
       draft,
-      work: (signal) => this.#summarize(claimed, actor, draft, signal),
+      work: (signal) => this.#answerer.answer({ ...task, signal }, draft),
     });
-  }
-
-  /** The alert's context goes with the request, so that even a model that uses no tool has the facts. */
-  async #summarize(
-    claimed: Claim,
-    actor: string | undefined,
-    draft: Draft,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { tenant, alertId, settings } = claimed;
-    const reader = readerOf(tenant);
-    const given = { alert: alertId };
-    const found = await this.#context.rpc(
-      callTool,
-      { name: CONTEXT_TOOL, arguments: given },
-      { origin: reader },
-    );
-    if (found.is_error)
-      throw new RookeryError("unavailable", `cannot read the alert: ${String(found.data?.error)}`);
-    draft.toolCalls.push({ tool: CONTEXT_TOOL, arguments: given, queries: found.queries, error: null });
-
-    await this.#answerer.answer(
-      {
-        tenant,
-        origin: { purpose: "alert", actor, subject: alertId },
-        settings: { ...settings, max_rounds: Math.min(settings.max_rounds, MAX_ROUNDS) },
-        instructions: ALERT_SUMMARY,
-        messages: [{ role: "user", text: "Summarise this alert.", data: found.data }],
-        reader,
-        signal,
-      },
-      draft,
-    );
   }
 }
