@@ -19,7 +19,7 @@ describe("the chat", () => {
     cleanUps.push(() => lab.close());
     const hall = await lab.serve(SWITCH.ip, {
       name: SWITCH.name,
-      family: "cisco-ios",
+      family: "ios",
       fdb: [{ mac: LAPTOP, port: 3 }],
     });
     await newAgent(api);
