@@ -18,6 +18,7 @@ export const TOPICS = [
   "alerts",
   "api_keys",
   "assistant",
+  "assistant_requests",
   "audit",
   "channels",
   "checks",

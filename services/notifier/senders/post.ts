@@ -1,19 +1,12 @@
 import { STATUS_CODES } from "node:http";
 import type { HttpSecret } from "../../../shared/contracts/probes.ts";
+import { retryAfterMs } from "../../../shared/egress/retry-after.ts";
 import type { Attempt, Outcome } from "./sender.ts";
 
 /** More than any secret, so that one which is echoed at the start is whole, and can be hidden. */
 const MAX_ANSWER_BYTES = 65_536;
-const MAX_RETRY_AFTER_MS = 3_600_000;
 /** Of the 4xx codes, only these can be different next time. */
 const PASSING = [408, 423, 425, 429];
-
-/** `Retry-After` holds seconds or a date. */
-export function retryAfterMs(header: string | undefined, nowMs: number): number | undefined {
-  if (header === undefined) return undefined;
-  const ms = /^\d+(\.\d+)?$/.test(header) ? Number(header) * 1000 : Date.parse(header) - nowMs;
-  return ms > 0 ? Math.min(Math.ceil(ms), MAX_RETRY_AFTER_MS) : undefined;
-}
 
 export function basicToken(username: string, password: string): string {
   return Buffer.from(`${username}:${password}`).toString("base64");
