@@ -14,6 +14,8 @@ function forbidImports(files, ...patterns) {
 
 const folders = (...names) => `^(\\.\\./)+(${names.join("|")})/`;
 
+const PAST_THE_GATE = String.raw`/^(openai|@anthropic-ai|node:(https?|net|tls)$)|\W(providers|egress|masking(?!.(gate|turn)\.ts$))\u002f/`;
+
 export default defineConfig(
   { ignores: ["dist", "coverage", ".rookery"] },
   js.configs.recommended,
@@ -57,6 +59,20 @@ export default defineConfig(
       message: "A service imports its own files and shared/. To use another service, call it.",
     }),
   ),
+  {
+    // A rule of its own, as a second `no-restricted-imports` would replace the one above.
+    files: ["services/assistant/**/*.ts"],
+    ignores: [...TESTS, "services/assistant/{masking,providers}/**"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: `:matches(ImportDeclaration, ImportExpression)[source.value=${PAST_THE_GATE}], CallExpression[callee.name="fetch"]`,
+          message: "Only the gate in masking/gate.ts may reach a model.",
+        },
+      ],
+    },
+  },
   forbidImports(["agent/**"], {
     regex: `${folders("cli", "console", "services", "shared/(bus|clickhouse|cluster|postgres)")}|/shared/certificates\\.ts$|^(pg|nats|moleculer|@(clickhouse|peculiar)/.*)$`,
     message: "An agent is never on the bus, has no database client and signs no certificate.",

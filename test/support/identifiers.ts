@@ -15,39 +15,57 @@ const ipv4 = fc
   )
   .map(([network, host]): Thing => {
     const address = `${network}.${host}`;
-    return { spellings: [address, address.replace(/\d+/g, (octet) => octet.padStart(3, "0")), `::ffff:${address}`] };
+    return {
+      spellings: [address, address.replace(/\d+/g, (octet) => octet.padStart(3, "0")), `::ffff:${address}`],
+    };
   });
 
 const ipv6 = fc
   .tuple(
     fc.constantFrom(0x2001, 0xfd12, 0xfe80, 0x2a02),
-    fc.array(fc.oneof(fc.constantFrom(0, 0, 1, 0xdb8), fc.integer({ min: 0, max: 0xffff })), { minLength: 6, maxLength: 6 }),
+    fc.array(fc.oneof(fc.constantFrom(0, 0, 1, 0xdb8), fc.integer({ min: 0, max: 0xffff })), {
+      minLength: 6,
+      maxLength: 6,
+    }),
     fc.integer({ min: 1, max: 0xffff }),
   )
   .map(([first, middle, last]): Thing => {
     const address = new ipaddr.IPv6([first, ...middle, last]);
     const short = address.toRFC5952String();
-    return { spellings: [short, short.toUpperCase(), address.toNormalizedString(), address.toFixedLengthString()] };
+    return {
+      spellings: [short, short.toUpperCase(), address.toNormalizedString(), address.toFixedLengthString()],
+    };
   });
 
 const mac = fc.array(byte, { minLength: 6, maxLength: 6 }).map((bytes): Thing => {
   const octets = bytes.map((each) => hex(each, 2));
   const bare = octets.join("");
-  return { spellings: [octets.join(":"), octets.join("-").toUpperCase(), bare.match(/.{4}/g)!.join("."), bare] };
+  return {
+    spellings: [octets.join(":"), octets.join("-").toUpperCase(), bare.match(/.{4}/g)!.join("."), bare],
+  };
 });
 
 const inAnyCase = (name: string) => [name, name.toUpperCase(), name.charAt(0).toUpperCase() + name.slice(1)];
 const label = fc
-  .tuple(fc.constantFrom("core-", "SW", "köln-gw", "узел", "host_00", "ipv4_00", "rack 4 pdu "), fc.constantFrom(1, 2, 3, 10, 11))
+  .tuple(
+    fc.constantFrom("core-", "SW", "köln-gw", "узел", "host_00", "ipv4_00", "rack 4 pdu "),
+    fc.constantFrom(1, 2, 3, 10, 11),
+  )
   .map(([start, number]) => `${start}${number}`);
 const name = fc
   .oneof(label, fc.constantFrom("zeus", "hermes", "東京ルータ", 'the "big" box'))
   .map((text): Thing => ({ spellings: inAnyCase(text), isName: true }));
 const qualified = fc
-  .tuple(fc.constantFrom("db7", "mx-2", "vault"), fc.constantFrom("initech.com", "dc1.initech.co.uk", "initech.internal"))
+  .tuple(
+    fc.constantFrom("db7", "mx-2", "vault"),
+    fc.constantFrom("initech.com", "dc1.initech.co.uk", "initech.internal"),
+  )
   .map(([host, domain]): Thing => ({ spellings: inAnyCase(`${host}.${domain}`) }));
 const email = fc
-  .tuple(fc.constantFrom("noc", "on.call+pager", "o'neil"), fc.constantFrom("initech.com", "mail.globex.example"))
+  .tuple(
+    fc.constantFrom("noc", "on.call+pager", "o'neil"),
+    fc.constantFrom("initech.com", "mail.globex.example"),
+  )
   .map(([user, domain]): Thing => ({ spellings: inAnyCase(`${user}@${domain}`) }));
 
 export const things = fc.uniqueArray(fc.oneof(ipv4, ipv6, mac, name, qualified, email), {
@@ -62,7 +80,10 @@ const SETTINGS = [
 ]; // prettier-ignore
 
 /** For each mention: which thing, in which spelling and in which setting. */
-export const mentions = fc.array(fc.tuple(fc.nat(), fc.nat(), fc.constantFrom(...SETTINGS)), { minLength: 1, maxLength: 10 });
+export const mentions = fc.array(fc.tuple(fc.nat(), fc.nat(), fc.constantFrom(...SETTINGS)), {
+  minLength: 1,
+  maxLength: 10,
+});
 export type Mentions = readonly (readonly [number, number, string])[];
 
 export function textOf(all: readonly Thing[], given: Mentions, isUsual = false): string {
@@ -83,6 +104,10 @@ export function leaked(all: readonly Thing[], received: string): string[] {
   const bytes = received.toLowerCase();
   return all
     .flatMap(({ spellings }) => spellings)
-    .flatMap((each) => [each, JSON.stringify(JSON.stringify(each).slice(1, -1)).slice(1, -1), ...(each.match(/initech|globex|vault|db7/gi) ?? [])])
+    .flatMap((each) => [
+      each,
+      JSON.stringify(JSON.stringify(each).slice(1, -1)).slice(1, -1),
+      ...(each.match(/initech|globex|vault|db7/gi) ?? []),
+    ])
     .filter((each) => bytes.includes(each.toLowerCase()));
 }

@@ -36,7 +36,11 @@ export function turnRequest(messages: readonly Message[], more: Partial<TurnRequ
 }
 
 /** The masked texts of a conversation, which the last inspection must also let pass. */
-export async function masked(given: string | readonly Message[], site: Site = {}, more: Partial<TurnRequest> = {}) {
+export async function masked(
+  given: string | readonly Message[],
+  site: Site = {},
+  more: Partial<TurnRequest> = {},
+) {
   const messages = typeof given === "string" ? [{ role: "user", text: given } as const] : given;
   const { prompt, mapping, inspection } = await maskPrompt(turnRequest(messages, more), sourcesOf(site), "");
   const texts = prompt.messages.map(({ text }) => text);

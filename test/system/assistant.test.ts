@@ -3,6 +3,7 @@ import "./assistant/tools.ts";
 import "./assistant/mcp.ts";
 import "./assistant/settings.ts";
 import "./assistant/chat.ts";
+import "./assistant/masking.ts";
 import "./assistant/limits.ts";
 import "./assistant/summaries.ts";
 // Last, as it ends a replica.

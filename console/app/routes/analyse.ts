@@ -22,6 +22,11 @@ export const ANALYSE_ROUTES: readonly PageRoute[] = [
     nav: { group: "Analyse", label: "Assistant", icon: MessagesSquare },
   },
   {
+    path: "/assistant/requests",
+    needs: "assistant:read",
+    page: lazy(() => import("../../pages/assistant/requests-page.tsx")),
+  },
+  {
     path: "/assistant/settings",
     needs: "assistant:read",
     page: lazy(() => import("../../pages/assistant/settings-page.tsx")),

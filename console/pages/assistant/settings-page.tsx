@@ -1,5 +1,5 @@
 import { useMutation } from "@tanstack/react-query";
-import { MessagesSquare, Stethoscope } from "lucide-react";
+import { MessagesSquare, Send, Stethoscope } from "lucide-react";
 import type { ReactNode } from "react";
 import { Link } from "react-router";
 import {
@@ -133,9 +133,14 @@ export default function SettingsPage(): ReactNode {
       title="Assistant settings"
       description="Which model this tenant uses, and for what."
       actions={
-        <LinkButton icon={MessagesSquare} to="/assistant">
-          Chat
-        </LinkButton>
+        <>
+          <LinkButton icon={Send} to="/assistant/requests">
+            What was sent
+          </LinkButton>
+          <LinkButton icon={MessagesSquare} to="/assistant">
+            Chat
+          </LinkButton>
+        </>
       }
     >
       <Loaded query={query}>

@@ -55,7 +55,7 @@ export async function providerOf(
   // Read anew for each request, which takes far longer than this, so that a new key counts at once.
   const { secret, problem } =
     (await new Secrets(context).resolve(tenant, [credential])).get(credential) ?? {};
-  if (secret?.type === "token") return { ...common, api_key: secret.token };
+  if (secret?.type === "token") return { ...common, api_key: secret.token, key_header: secret.header };
   throw new RookeryError("conflict", problem ?? `the credential "${credential}" is not of type token`);
 }
 

@@ -15,6 +15,9 @@ test.each([
   ["host_001 has ipv4_001/24, password=[secret], 1.3.6.1.2.1.1.3.0 and 255.255.0.0", undefined],
   ["Runs SRQL, such as in:devices status:up, for a device.", undefined],
 ])("in a body with %s, it finds %s", async (content, want) => {
-  const { inspection } = await masked("", { names: ["core-1", "Rack 4 PDU", "status"], secrets: ["tr0ub4dor"] });
+  const { inspection } = await masked("", {
+    names: ["core-1", "Rack 4 PDU", "status"],
+    secrets: ["tr0ub4dor"],
+  });
   expect(await leakIn(JSON.stringify({ messages: [{ content }] }), inspection)).toBe(want);
 });

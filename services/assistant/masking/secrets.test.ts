@@ -40,7 +40,11 @@ test.each([
   ["tried X, as republicans do", "public"],
   ["password=X was wrong, so X is not it", "hunter2"],
 ])("with masking off, no secret is left in %s", async (around, secret) => {
-  const { text } = await masked(around.replaceAll("X", () => secret), SITE, UNMASKED);
+  const { text } = await masked(
+    around.replaceAll("X", () => secret),
+    SITE,
+    UNMASKED,
+  );
   expect(text).toBe(around.replaceAll("X", "[secret]"));
 });
 
@@ -54,7 +58,10 @@ test.each([
 });
 
 test("a secret goes by its field's name, and as a key", async () => {
-  const data = { attributes: { "db.password": "word", pin_secret: 1234, token: { value: "word" }, public: 1 }, input_tokens: "5" };
+  const data = {
+    attributes: { "db.password": "word", pin_secret: 1234, token: { value: "word" }, public: 1 },
+    input_tokens: "5",
+  };
   const { text } = await masked([{ role: "user", text: "", data }], SITE, { ...UNMASKED, tools: [] });
   expect(JSON.parse(text)).toMatchObject({
     attributes: { "db.password": "[secret]", pin_secret: "[secret]", token: "[secret]" },
@@ -63,7 +70,9 @@ test("a secret goes by its field's name, and as a key", async () => {
 });
 
 test("a secret within a name leaves nothing of either, and does not reach the state", async () => {
-  const { text, mapping } = await masked("noc@initech.com https://app:hunter2@db7.example.com", { secrets: ["initech"] });
+  const { text, mapping } = await masked("noc@initech.com https://app:hunter2@db7.example.com", {
+    secrets: ["initech"],
+  });
   expect(text).toMatch(/^value_\d+\[secret\]\.value_\d+ https:\/\/app:\[secret\]@\w+_\d+$/);
   expect(JSON.stringify(mapping.state)).not.toMatch(/initech|hunter2/);
 });

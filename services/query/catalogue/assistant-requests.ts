@@ -4,7 +4,7 @@ import {
   REQUEST_PURPOSES,
 } from "../../../shared/contracts/assistant-requests.ts";
 import { MODEL_PROVIDERS } from "../../../shared/contracts/assistant.ts";
-import { defineEntity, field } from "./entity.ts";
+import { defineEntity, field, search } from "./entity.ts";
 
 export const assistantRequests = defineEntity({
   name: "assistant_requests",
@@ -34,5 +34,6 @@ export const assistantRequests = defineEntity({
     error: field("text", "Why it failed or was withheld"),
     input_tokens: field("integer", "As the provider counted them"),
     output_tokens: field("integer", "As the provider counted them"),
+    search: search({ body: "body" }),
   },
 });

@@ -1,3 +1,4 @@
+import { readFile } from "node:fs/promises";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import type { Page } from "playwright-core";
 import type { Api } from "../../support/api.ts";
@@ -86,6 +87,23 @@ export function testAssistantPages(visit: Visit, currentPage: () => Page): void 
     await submit(page, "Delete");
     await page.getByText("Ask about your network").waitFor();
     await waitFor("an empty list", async () => (await rowsIn(page, "Your conversations").count()) === 0);
+  });
+
+  test("an admin reads, searches and downloads what was sent", async () => {
+    const page = currentPage();
+    const api = await visit("assistant-sent", "/assistant/settings", { assistant: on() });
+    await follow("What was sent");
+    await page.getByText("Nothing has been sent").waitFor();
+    await api.post("/api/assistant/chat", { message: "Is <b>10.1.2.3</b> up?" });
+    await press(page, "Chat");
+    await page.getByText("Is <b>ipv4_001</b> up?", { exact: true }).waitFor();
+    await press(page, "Exactly as sent");
+    expect(await page.locator("dialog pre").last().textContent()).toBe(provider.last.body.toString());
+    const [download] = await Promise.all([page.waitForEvent("download"), press(page, "Download the body")]);
+    expect(await readFile(await download.path())).toEqual(provider.last.body);
+    await press(page, "Done");
+    await page.getByLabel("Search what was sent").fill("10.1.2.3");
+    await page.getByRole("button", { name: "Chat" }).waitFor({ state: "detached" });
   });
 
   test("an alert shows its summary, and it and a device lead to a question that is not sent by itself", async () => {

@@ -157,6 +157,18 @@ export async function fillSite(
         profile: { version: "1.0.0", hostname: name, capabilities: ["icmp"], capacity: 10 },
       })),
     ),
+    intoPostgres(
+      "assistant_requests",
+      two((model) => ({
+        tenant: slug,
+        purpose: "chat",
+        provider: "openai",
+        model,
+        masked: true,
+        body: SECRET,
+        outcome: "sent",
+      })),
+    ),
     intoClickHouse(
       "interface_samples",
       two((interface_uid, if_index) => ({
