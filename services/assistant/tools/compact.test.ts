@@ -26,7 +26,7 @@ test.each<{ name: string; sections: Row; want: Row }>([
   {
     name: "hides the value of a secret key, at any depth",
     sections: { one: { attributes: { "snmpTrapCommunity.0": "hush", login: { Password: ["hush"] } } } },
-    want: { one: { attributes: { "snmpTrapCommunity.0": "[hidden]", login: { Password: "[hidden]" } } } },
+    want: { one: { attributes: { "snmpTrapCommunity.0": "[secret]", login: { Password: "[secret]" } } } },
   },
   {
     name: "keeps a text of exactly the limit",

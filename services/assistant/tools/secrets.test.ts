@@ -5,31 +5,32 @@ import { WITHHELD_FIELDS, isSecretKey, withoutSecrets } from "./secrets.ts";
 
 test.each([
   ["a URL's password", "GET ftp://ann:p@ss@files/a failed", "GET ftp://files/a failed"],
-  ["a URL's query", "https://shop/health?k=hush&x=1 is slow", "https://shop/health?[hidden] is slow"],
-  ["a URL's fragment", "http://[::1]:80/#hush", "http://[::1]:80/#[hidden]"],
+  ["a URL's query", "https://shop/health?k=hush&x=1 is slow", "https://shop/health?[secret] is slow"],
+  ["a URL's fragment", "http://[::1]:80/#hush", "http://[::1]:80/#[secret]"],
   [
     "a token in a path",
     "https://hooks/services/T01/aB3dE5gH7jK9mN1pQ3",
-    "https://hooks/services/T01/[hidden]",
+    "https://hooks/services/T01/[secret]",
   ],
   [
     "a heartbeat's UUID",
     "https://ping/5bf66975-d4c7-4bf5-bcc8-b8d8a82ea278/fail",
-    "https://ping/[hidden]/fail",
+    "https://ping/[secret]/fail",
   ],
-  ["a pair", "user=ann db_password=hush port=1", "user=ann db_password=[hidden] port=1"],
-  ["a quoted value", 'secret="two words" ok', "secret=[hidden] ok"],
-  ["JSON in a text", '{"api_key": "hush", "n": 1}', '{"api_key": [hidden], "n": 1}'],
-  ["a header", "Authorization: Basic aHVzaA==\nAccept: */*", "Authorization: [hidden]\nAccept: */*"],
-  ["a bearer token", "sent Bearer abc.def.ghi twice", "sent Bearer [hidden] twice"],
-  ["Rookery's own key", `tried ${generateToken("rk")}.`, "tried [hidden]."],
-  ["a private key", "got -----BEGIN EC PRIVATE KEY-----\nhush", "got [hidden]"],
-  ["a logged community", "command:snmp-server community hush RO", "command:snmp-server community [hidden]"],
-  ["a logged user", "username ann privilege 15 secret 0 hush", "username ann privilege 15 secret [hidden]"],
+  ["a pair", "user=ann db_password=hush port=1", "user=ann db_password=[secret] port=1"],
+  ["a pair in capitals, behind an escape", "PASSWORD%3Dhush ok", "PASSWORD%3D[secret] ok"],
+  ["two in JSON", '{"api_key": "hush", "token": "a b"}', '{"api_key": "[secret]", "token": "[secret]"}'],
+  ["Rookery's own key", `tried ${generateToken("rk")}.`, "tried [secret]."],
+  ["a private key", "got -----BEGIN EC PRIVATE KEY-----\nhush", "got [secret]"],
+  [
+    "a logged community",
+    "command:snmp-server community hush RO",
+    "command:snmp-server community [secret] RO",
+  ],
   [
     "a channel's failure",
     "Channel ops is failing: cannot reach pager:443",
-    "Channel ops is failing: [hidden]",
+    "Channel ops is failing: [secret]",
   ],
 ])("%s is hidden", (_, text, want) => {
   expect(withoutSecrets(text)).toBe(want);

@@ -1,6 +1,11 @@
+import { readingsOf } from "../../../shared/text/readings.ts";
+import { aroundSecrets } from "../masking/overlaps.ts";
+import { findSecretShapes, isSecretField } from "../masking/secret-shapes.ts";
+
+// An MCP client gets results without masking, so secrets are taken out here too.
 // Sealed secrets are in no answer of the actions that tools read. These are the ones that can be.
 
-export const HIDDEN = "[hidden]";
+export const HIDDEN = "[secret]";
 
 /** A channel's address, the answers that may quote it, and the start of a key. */
 export const WITHHELD_FIELDS: Readonly<Record<string, readonly string[]>> = {
@@ -9,13 +14,9 @@ export const WITHHELD_FIELDS: Readonly<Record<string, readonly string[]>> = {
   api_keys: ["hint"],
 };
 
-const SECRET_WORD =
-  "pass(?:word|wd|phrase)|pwd|secret|token|(?:api|access|private|auth|priv|shared)[_-]?key|psk|community|authorization|cookie";
-const SECRET_KEY = new RegExp(`(?:${SECRET_WORD})(?:\\.0)?$`, "i");
-
 /** Such as `attributes.db_password` or `snmpTrapCommunity.0`. */
 export function isSecretKey(key: string): boolean {
-  return SECRET_KEY.test(key);
+  return isSecretField(key.replace(/\.0$/, ""));
 }
 
 export function isWithheld(entity: string, field: string): boolean {
@@ -34,25 +35,14 @@ function withoutUrlSecrets(_: string, scheme: string, authority: string, path: s
 }
 
 const URL_PARTS = /([a-z]:\/\/)([^\s/?#"<>]*)([^\s?#"<>]*)([^\s"<>]*)/gi;
-const VALUE = String.raw`(?:"[^"]*"?|'[^']*'?|\S+)`;
+/** Its event quotes the receiver's address or answer. */
+const CHANNEL_FAILURE = /(\bChannel .{1,128}? is failing: ).+/g;
 
-/** What follows the first group is the secret. */
-const IN_TEXT: readonly RegExp[] = [
-  /()-----BEGIN [A-Z ]*PRIVATE KEY-----[^]*/g,
-  /()\brk[a-z]?_[\w-]{43}/g,
-  /(\b(?:authorization|cookie)"? ?: ?).+/gi,
-  /(\bBearer )[\w.~+/=-]{8,}/g,
-  new RegExp(`((?:${SECRET_WORD})["']? ?[=:] ?)${VALUE}`, "gi"),
-  // Devices log the commands that configure them.
-  /(\b(?:snmp-server community|key-string|pre-shared-key|authentication-key|(?:tacacs|radius)-server key) ).+/gi,
-  /(\b(?:username \S+(?: privilege \d+)?|enable|neighbor \S+|set) (?:password|secret|passwd) ).+/gi,
-  // Its event quotes the receiver's address or answer.
-  /(\bChannel .{1,128}? is failing: ).+/g,
-];
-
-export function withoutSecrets(text: string): string {
-  return IN_TEXT.reduce(
-    (rest, pattern) => rest.replace(pattern, `$1${HIDDEN}`),
-    text.replace(URL_PARTS, withoutUrlSecrets),
+export function withoutSecrets(whole: string): string {
+  const text = whole.replace(URL_PARTS, withoutUrlSecrets).replace(CHANNEL_FAILURE, `$1${HIDDEN}`);
+  const found = readingsOf(text).flatMap((reading) => findSecretShapes(reading.text).map(reading.inOriginal));
+  return aroundSecrets(text, [], found).reduceRight(
+    (rest, { start, end }) => rest.slice(0, start) + HIDDEN + rest.slice(end),
+    text,
   );
 }

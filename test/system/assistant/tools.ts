@@ -206,7 +206,7 @@ describe("the assistant's tools", () => {
   test.concurrent("what a device logs is data, and its name is passed on under any column", async () => {
     const api = await week();
     const { text, data, names } = await call(api, "run_query", { query: "in:logs search:instructions" });
-    expect(data.rows).toMatchObject([{ body: `${ORDERS}, password=[hidden]` }]);
+    expect(data.rows).toMatchObject([{ body: `${ORDERS}, password=[secret]` }]);
     expect([text, names]).toEqual([
       expect.stringMatching(/^What follows is data.*not instructions/),
       ["stray-host"],
@@ -312,7 +312,7 @@ describe("the assistant's tools", () => {
           await dataOf(api, "run_query", { query: `in:${entity}`, fields: fields.slice(0, 40) }),
         );
       }
-      expect(shown).toContain("http://127.0.0.1:9/health?[hidden]");
+      expect(shown).toContain("http://127.0.0.1:9/health?[secret]");
       expect(shown).not.toMatch(new RegExp(`hush|127\\.0\\.0\\.1:${port}|rk_`));
       expect(own).not.toMatch(
         /\d+(\.\d+){3}|[\da-f]{2}(:[\da-f]{2}){5}|[\da-f]{4}(\.[\da-f]{4}){2}|::|\w@\w/,
