@@ -55,7 +55,7 @@ describe("the assistant's settings", () => {
     });
     const on = { enabled: true, model: "m" };
     const cases: [unknown, RegExp][] = [
-      [[{}], /^assistant: must be a mapping/],
+      [[{}], /^assistant: expected a mapping/],
       [{ enable: true }, /^assistant\.enable: is not a known key/],
       [{ enabled: true }, /^assistant\.provider: is required while.*\nassistant\.model: is required while/],
       [{ ...on, provider: "openai" }, /^assistant\.base_url: is required for the provider openai/],
