@@ -20,7 +20,10 @@ export async function ask(
 ): Promise<void> {
   const connection = await connectionOf(settings);
   const question = { message, conversation_id: conversation };
-  if (format === "json") return print(safeJson(await askStreaming(connection, question, () => undefined)));
+  if (format === "json") {
+    print(safeJson(await askStreaming(connection, question, () => undefined)));
+    return;
+  }
 
   let isMidLine = false;
   const endLine = (): void => {

@@ -44,7 +44,10 @@ export function useAsking(onStarted: (conversation: string) => void): Asking {
       update((turn) => ({ ...turn, status: "answered", cut_short }));
     } catch (error) {
       const status = signal.aborted ? "cancelled" : "failed";
-      if (admittedTo !== undefined) return update((turn) => ({ ...turn, status, error: messageOf(error) }));
+      if (admittedTo !== undefined) {
+        update((turn) => ({ ...turn, status, error: messageOf(error) }));
+        return;
+      }
       setTurns((all) => all.filter((turn) => turn.number !== number));
       if (!signal.aborted) throw error;
     }

@@ -2,7 +2,6 @@ import { requirePermission, type Call } from "../../../shared/cluster/call.ts";
 import type { Origin } from "../../../shared/cluster/rpc.ts";
 import { handle, type Handler, type ServiceContext } from "../../../shared/cluster/service.ts";
 import { systemPrincipal } from "../../../shared/contracts/access.ts";
-import { SEVERITIES } from "../../../shared/contracts/alert-rules.ts";
 import { getAlert, listAlerts, type Alert } from "../../../shared/contracts/alerts.ts";
 import {
   SUMMARY_READS,
@@ -17,31 +16,16 @@ import { HeldAnswers } from "../answers/held-answers.ts";
 import { ALERT_SUMMARY } from "../answers/prompts.ts";
 import { newDraft } from "../answers/rounds.ts";
 import { requireFeature, settingsOf } from "../settings.ts";
+import { inOrderOfNeed } from "./alert-order.ts";
 import { attempted, claim, latestSummary, roomOf, type Claim } from "./alert-rows.ts";
 
 const TABLE = "assistant_alert_summaries";
 const MAX_ON_NODE = 64;
 const MAX_ROUNDS = 3;
 const MAX_CONSIDERED = 500;
-/** An alert that has had no turn by then gets a summary only if someone asks. */
-const FRESH_MS = 15 * 60_000;
 
 function readerOf(tenant: string): Origin {
   return { principal: { ...systemPrincipal(tenant), role: "viewer", permissions: [...SUMMARY_READS] } };
-}
-
-/** The gravest first, and of those the earliest, which in a storm is the likeliest cause of the rest. */
-export function inOrderOfNeed<A extends Pick<Alert, "severity" | "fired_at" | "triggered_at">>(
-  alerts: readonly A[],
-  nowMs: number,
-): A[] {
-  return alerts
-    .filter(({ fired_at }) => fired_at !== null && Date.parse(fired_at) > nowMs - FRESH_MS)
-    .sort(
-      (a, b) =>
-        SEVERITIES.indexOf(b.severity) - SEVERITIES.indexOf(a.severity) ||
-        Date.parse(a.triggered_at) - Date.parse(b.triggered_at),
-    );
 }
 
 /** It only reads alerts, as any client does. The evaluator and the notifier do not know that it exists. */

@@ -1,4 +1,4 @@
-import { inOrderOfNeed } from "./alert-summaries.ts";
+import { inOrderOfNeed } from "./alert-order.ts";
 
 const NOW = Date.parse("2026-01-31T08:00:00Z");
 const ago = (minutes: number) => new Date(NOW - minutes * 60_000).toISOString();
