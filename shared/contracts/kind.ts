@@ -173,6 +173,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
   const named = namerOf(service);
   const all = `/api/${plural.replaceAll("_", "-")}`;
   const one = `${all}/{name}`;
+  const inWords = `${/^([aeio]|snmp|ssh)/.test(singular) ? "an" : "a"} ${singular.replaceAll("_", " ")}`;
 
   return {
     ...definition,
@@ -180,7 +181,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
     actions: {
       list: action({
         name: named("list", plural),
-        summary: `List ${plural}`,
+        summary: `List ${plural.replaceAll("_", " ")}`,
         access: read,
         route: { method: "GET", path: all },
         input: object({ ...pageInput, ...searchInput, ...filters }),
@@ -188,7 +189,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
       }),
       get: action({
         name: named("get", singular),
-        summary: `Read a ${singular}`,
+        summary: `Read ${inWords}`,
         access: read,
         route: { method: "GET", path: one },
         input: object({ name }),
@@ -196,7 +197,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
       }),
       create: action({
         name: named("create", singular),
-        summary: `Create a ${singular}`,
+        summary: `Create ${inWords}`,
         access: write,
         audit: `${singular}.create`,
         route: { method: "POST", path: all, status: 201 },
@@ -205,7 +206,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
       }),
       replace: action({
         name: named("replace", singular),
-        summary: `Replace a ${singular}, or create it; the fields that only a read adds are ignored`,
+        summary: `Replace ${inWords}, or create it; the fields that only a read adds are ignored`,
         access: write,
         audit: `${singular}.replace`,
         route: { method: "PUT", path: one, body: "spec" },
@@ -214,7 +215,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
       }),
       patch: action({
         name: named("patch", singular),
-        summary: `Change some fields of a ${singular}, as a JSON merge patch: null unsets a field`,
+        summary: `Change some fields of ${inWords}, as a JSON merge patch: null unsets a field`,
         access: write,
         audit: `${singular}.update`,
         route: { method: "PATCH", path: one, body: "patch" },
@@ -223,7 +224,7 @@ export function defineKind<Spec extends z.ZodType<object>, View extends z.ZodTyp
       }),
       delete: action({
         name: named("delete", singular),
-        summary: `Delete a ${singular}`,
+        summary: `Delete ${inWords}`,
         access: write,
         audit: `${singular}.delete`,
         route: { method: "DELETE", path: one },

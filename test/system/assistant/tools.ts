@@ -273,7 +273,7 @@ describe("the assistant's tools", () => {
     expect(await sizeOf("in:devices")).toEqual([25, true]);
     expect(await sizeOf("in:devices limit:3")).toEqual([3, false]);
     expect(await sizeOf("in:devices limit:5000")).toEqual([100, true]);
-    expect(await sizeOf("in:devices limit:50", ["description"])).toEqual([20, true]);
+    expect(await sizeOf("in:devices limit:50", ["description"])).toEqual([19, true]);
     expect((await dataOf(api, "get_device", { device: "PC1" })).device.ip).toBe("10.92.0.2");
   });
 
@@ -303,7 +303,9 @@ describe("the assistant's tools", () => {
 
       let [shown, own] = ["", JSON.stringify(await api.get("/api/assistant/tools"))];
       own += (await call(api, "describe_srql")).text;
-      for (const { name: entity } of (await api.get("/api/query/catalogue")).entities) {
+      const { entities } = await api.get("/api/query/catalogue");
+      // To read these takes a permission to write, which no tool has.
+      for (const { name: entity } of entities.filter(({ name }: any) => name !== "edge_packages")) {
         const { text, data } = await call(api, "describe_srql", { entity });
         expect(data).toBeNull();
         own += text;
