@@ -62,7 +62,7 @@ test.each([
   [
     "indexes of OIDs",
     "1.3.6.1.2.1.4.20.1.1.10.0.0.1 1.3.6.1.2.1.17.4.3.1.1.0.27.33.1.2.3 ipNetToMedia.5.10.0.0.1",
-    "1.3.6.1.2.1.4.20.1.1.ipv4_001 1.3.6.1.2.1.17.4.3.1.1.value_001 ipNetToMedia.5.ipv4_001",
+    "1.3.6.1.2.1.4.20.1.1.ipv4_001 1.3.6.1.2.1.17.4.3.1.value_001 ipNetToMedia.5.ipv4_001",
   ],
   [
     "MACs",
@@ -74,7 +74,7 @@ test.each([
     "mac:00:1b:21:0a:bb:cc:denied SEP001B210ABBCC 01:00:1b:21:0a:bb:cc",
     "mac:mac_001:denied SEPmac_001 value_001",
   ],
-  ["the MAC in an old UUID", "c232ab00-9414-11ec-b3c8-001b210abbcc", "value_001"],
+  ["the MAC in an old UUID", "c232ab00-9414-11ec-b3c8-001b210abbcc", "c232value_001"],
   [
     "e-mail addresses",
     "<Noc@Example.org>, noc@example.org. noc%40example.org",

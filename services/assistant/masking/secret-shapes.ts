@@ -7,7 +7,7 @@ const LABEL = `(?:pass(?:word|wd|phrase|code)|pwd|(?<![a-z])pass|secret|token|co
 const QUOTED = String.raw`"(?:[^"\\\n]|\\.){1,8192}"|'[^'\n]{1,8192}'`;
 const VALUE = String.raw`(${QUOTED}|\S+)`;
 /** After a mere space, a plain word is prose: "Failed password for root". `65000:1` is a community of BGP. */
-const ODD_VALUE = String.raw`(?!\d+:\d+\b)(${QUOTED}|(?=\S{0,64}?(?:\d|[^\sa-z'"(-][a-z]))\S+)`;
+const ODD_VALUE = String.raw`(?!\d+:\d+\b)(${QUOTED}|(?=\S{0,64}?(?:\d|[^\sa-z'"(-][a-z]))\S{3,})`;
 /** How a device's configuration says in what form the secret follows. */
 const FORM =
   "(?:(?:\\d|enc|encrypted|cipher|simple|plaintext|ciphertext|ascii|ascii-text|hex|local|remote|read|write) +){0,3}";
