@@ -64,7 +64,7 @@ BEGIN
     ('devices', 'spec, system, observed', 'device_names(%1$s.spec, %1$s.system, %1$s.observed)'),
     ('checks', 'spec', 'check_hosts(%s.spec)'),
     ('agents', 'profile', 'ARRAY[%1$s.name, %1$s.profile ->> ''hostname'']'),
-    ('neighbors', 'sys_name', 'ARRAY[%1$s.sys_name, %1$s.chassis_id]'),
+    ('neighbors', 'sys_name', 'ARRAY[%s.sys_name]'),
     ('endpoints', 'hostname', 'ARRAY[%s.hostname]'),
     ('discovered_hosts', 'hostname', 'ARRAY[%s.hostname]'),
     ('flow_exporters', 'name', 'ARRAY[%s.name]'),

@@ -17,7 +17,7 @@ const SOURCES = [
   "SELECT name FROM edge_packages",
   "SELECT unnest(check_hosts(spec)) FROM checks",
   "SELECT name FROM virtual_clusters UNION ALL SELECT name FROM virtual_hosts UNION ALL SELECT name FROM virtual_guests",
-  "SELECT unnest(ARRAY[sys_name, chassis_id]) FROM neighbors",
+  "SELECT coalesce(sys_name, chassis_id) FROM neighbors",
   "SELECT hostname FROM endpoints UNION ALL SELECT hostname FROM swept_addresses",
   "SELECT unnest(ARRAY[hostname, system ->> 'sys_name']) FROM discovered_hosts",
   "SELECT unnest(ARRAY[fields ->> 'hostname', fields ->> 'name']) FROM device_reports",

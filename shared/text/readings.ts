@@ -1,3 +1,6 @@
+import { LRUCache } from "lru-cache";
+import { getOrAdd } from "../collections.ts";
+
 export type Span = Readonly<{ start: number; end: number }>;
 
 /** One way to read a text, folded, with the means to find a part of it in the original. */
@@ -9,12 +12,15 @@ const NOT_ASCII = /[^\0-\x7f]/gu;
 const ESCAPE =
   /\\(?:u[\da-f]{4}|x[0-7][\da-f]|["'\\/bfnrt])|#0[0-3][0-7]|%[0-7][\da-f]|%[cd][\da-f]%[89ab][\da-f]|%e[\da-f](?:%[89ab][\da-f]){2}|%f[0-4](?:%[89ab][\da-f]){3}/gi;
 
+const foldedCharacters = new LRUCache<string, string>({ max: 8192 });
+
 /** By itself, since the case of a whole text depends on context, as for the Greek sigma. */
 function foldCharacter(character: string): string {
-  if (/\p{Cf}/u.test(character)) return "";
-  return Array.from(character.normalize("NFKD").toLowerCase().toUpperCase(), (each) =>
-    each.toLowerCase(),
-  ).join("");
+  return getOrAdd(foldedCharacters, character, () => {
+    if (/\p{Cf}/u.test(character)) return "";
+    const upper = character.normalize("NFKD").toLowerCase().toUpperCase();
+    return Array.from(upper, (each) => each.toLowerCase()).join("");
+  });
 }
 
 /** Without differences of case, width or composition, and without invisible characters. */

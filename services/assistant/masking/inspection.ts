@@ -1,4 +1,5 @@
 import { isIPv6 } from "node:net";
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import { fold } from "../../../shared/text/readings.ts";
 import { visitJson } from "./json.ts";
 import type { OwnText } from "./own-text.ts";
@@ -20,6 +21,7 @@ const FILLER = "ǂ";
 const RANDOM_UUID = /[\da-f]{8}-[\da-f]{4}-[2-8][\da-f]{3}-[\da-f]{4}-[\da-f]{12}/gi;
 const MAX_WORDS_IN_A_NAME = 6;
 const SHORTEST_SECRET = 4;
+const TEXTS_IN_A_TURN = 500;
 
 const SECRET_SHAPES = /-----begin [a-z ]{0,30}private key-----|rk[est]?_[\w-]{43}/;
 const MAC = /(?:[\da-f]{2}:){5}[\da-f]{2}|(?:[\da-f]{2}-){5}[\da-f]{2}|[\da-f]{4}\.[\da-f]{4}\.[\da-f]{4}/;
@@ -32,7 +34,7 @@ function textsIn(json: unknown, own: OwnText, texts: Set<string>): Set<string> {
     for (const line of own.rest(text).split("\n")) {
       let nested: unknown;
       try {
-        if (/^["[{]/.test(line)) nested = JSON.parse(line);
+        if (/^["[{].*["\]}]$/s.test(line)) nested = JSON.parse(line);
       } catch {
         // Then it is plain text.
       }
@@ -94,7 +96,8 @@ export async function leakIn(
   { own, isName, storedSecretsIn }: Inspection,
 ): Promise<string | undefined> {
   const texts = [...textsIn(JSON.parse(body), own, new Set())];
-  for (const text of texts) {
+  for (const [index, text] of texts.entries()) {
+    if (index % TEXTS_IN_A_TURN === 0) await yieldTurn();
     if (SECRET_SHAPES.test(text.toLowerCase())) return "a key";
     const identifier = isName && identifierIn(text, isName, own);
     if (identifier !== undefined) return identifier;

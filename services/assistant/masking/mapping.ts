@@ -4,11 +4,14 @@ import type { MaskingState, PlaceholderKind } from "./turn.ts";
 export type Entry = MaskingState["entries"][number];
 
 const MAX_SPELLINGS = 4;
+/** Of things that the conversation, as it is sent, no longer names. The oldest are forgotten. */
+const MAX_IDLE_ENTRIES = 10_000;
 
 /** Which placeholder stands for what in one conversation. */
 export class Mapping {
   readonly #byKey = new Map<string, Entry>();
   readonly #byPlaceholder = new Map<string, Entry>();
+  readonly #inUse = new Set<Entry>();
   readonly #lastNumbers = new Map<PlaceholderKind, number>();
   readonly #isRealName: (placeholder: string) => boolean;
 
@@ -28,7 +31,8 @@ export class Mapping {
   }
 
   get state(): MaskingState {
-    return { format: 1, entries: [...this.#byKey.values()] };
+    const idle = [...this.#byKey.values()].filter((entry) => !this.#inUse.has(entry));
+    return { format: 1, entries: [...idle.slice(-MAX_IDLE_ENTRIES), ...this.#inUse] };
   }
 
   /** `usual` is the spelling for answers, where one is better than whichever came first. */
@@ -37,6 +41,7 @@ export class Mapping {
       this.#byKey.get(`${kind} ${key}`) ??
       this.#add({ kind, key, number: this.#nextNumber(kind), spellings: [] });
     entry.spellings = [...new Set([usual ?? [], entry.spellings, spelling].flat())].slice(0, MAX_SPELLINGS);
+    this.#inUse.add(entry);
     return entry;
   }
 

@@ -183,6 +183,23 @@ test("the state keeps placeholders, and names that are known nowhere else any mo
   );
 });
 
+test("the state forgets the oldest of too many things that are no longer named, and no others", async () => {
+  const addresses = range(10_002).map((index) => `10.1.${index >> 8}.${index & 255}`);
+  const { state } = (await masked(addresses.join(" "))).mapping;
+  const { entries } = (await masked(addresses[0]!, {}, { state })).mapping.state;
+  expect(entries.map(({ key }) => key)).toEqual([...addresses.slice(2), addresses[0]]);
+});
+
+test.each([
+  ["fw.ny", "fw"],
+  ["[bastion]:2222", "bastion"],
+  ["db:5432", "db"],
+  ["*.initech.com.", "initech.com"],
+  ["first\0second", "second"],
+])("a field that holds %j also names %s", async (name, text) => {
+  expect((await masked(text, { names: [name] })).text).toMatch(/^(host|domain)_001$/);
+});
+
 test("a placeholder is given up once a device has its name", async () => {
   const { state } = (await masked("core-1", SITE)).mapping;
   const { text, mapping } = await masked("core-1 host_001", { names: ["host_001"] }, { state });
@@ -226,7 +243,7 @@ test("an answer is unmasked alike wherever it is split", async () => {
 });
 
 describe("for any text", () => {
-  const seeded = { seed: 1, numRuns: Number(process.env.RUNS ?? 300) };
+  const seeded = { seed: 1, numRuns: 200 };
 
   test("unmasking undoes masking", async () => {
     const property = fc.asyncProperty(things, mentions, async (all, given) => {

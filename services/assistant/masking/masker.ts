@@ -107,7 +107,7 @@ export class Masker {
       for (const span of findHostNames(text, isKnownDomain, reading !== readings.at(-1))) {
         const { start, end } = inOriginal(span);
         const [folded, spelling] = [text.slice(span.start, span.end), original.slice(start, end)];
-        this.learnt.add(fold(spelling) === folded ? spelling : folded);
+        if (/\p{L}/u.test(folded)) this.learnt.addGuess(fold(spelling) === folded ? spelling : folded);
       }
     }
   }

@@ -44,17 +44,20 @@ export class Names {
 
   /** Takes whatever a name's field may hold. An address is left out, since its shape gives it away. */
   add(given: string): void {
-    const name = given.trim().replace(/^[*.-]+|\.$/g, "");
-    if (
-      !/[\p{L}\p{N}\p{So}]/u.test(name) ||
-      normalAddress(name.replace(/^\[|\](:\d+)?$|@[\w-]+$/g, "")) ||
-      normalMac(name)
-    )
+    for (const line of given.split(/\p{Cc}/u)) {
+      const name = line.trim().replace(/^\[(.*)\](?::\d+)?$|^([\w.-]+):\d+$/, "$1$2");
+      // `core-1(FOC1234X0AB)` is how CDP says it. `fw.ny` reads as a domain, but is known to be a host.
+      const short = /^([^\s(]+)\(.*\)$|^([^\s.]{2,})\.[a-z]{2,}\.?$/i.exec(name)?.slice(1).join("");
+      this.addGuess(name);
+      if (short !== undefined) this.addGuess(short);
+    }
+  }
+
+  /** For what only has the shape of a name. */
+  addGuess(given: string): void {
+    const name = given.replace(/^[*.-]+|\.$/g, "");
+    if (!/[\p{L}\p{N}\p{So}]/u.test(name) || normalAddress(name.replace(/@[\w-]+$/, "")) || normalMac(name))
       return;
-    // `core-1(FOC1234X0AB)` is how CDP says it, and `db:5432` how a URL does.
-    const bare = /^([^\s(:]+)(?:\(.*\)|:\d+)$/.exec(name)?.[1];
-    if (bare !== undefined) this.add(bare);
-    if (bare !== undefined && !name.endsWith(")")) return;
     const punycode = /[^\0-\x7f]/.test(name) ? domainToASCII(name) : "";
     for (const part of [name, punycode].filter(Boolean).flatMap(partsOf)) this.set(fold(part.spelling), part);
   }

@@ -24,7 +24,7 @@ const SHAPES = [
   String.raw`\bbearer +(?![a-z]{1,15}(?![\w~+/=-]|\.\w))([\w.~+/=-]+)`,
   String.raw`${LABEL}["']? {0,3}(?:=>|[=:]) {0,3}${VALUE}`,
   String.raw`<${LABEL}>([^<]+)<`,
-  String.raw`${LABEL} +(?:(?:is|was|to) +)?${FORM}${ODD_VALUE}`,
+  String.raw`${LABEL}(?<!pass) +(?:(?:is|was|to) +)?${FORM}${ODD_VALUE}`,
   String.raw`--${LABEL} +${VALUE}`,
   String.raw`\b(?:snmp(?:-server|-agent)? +community|r[ow]community6?|key-string|pre-shared-key|authentication-key|isakmp key|wpa-psk) +${FORM}(?!(?:strings?|is|of|for|on|in|was|and|do|does)\b)${VALUE}`,
   String.raw`\bsnmp-server host \S+ +(?:(?:traps|informs|vrf \S+|version \S+|auth|noauth|priv|community) +){0,4}${VALUE}`,

@@ -50,6 +50,7 @@ test.each([
 
 test.each([
   "Failed password for root from 10.0.0.1 port 22",
+  "Does traffic pass to 10.0.0.1?",
   "Were there password failures, or is the token expired?",
   "route with community 65000:100 via disk-usage-of-the-big-server",
   "Which SNMP community is used by the bearer of bad news?",

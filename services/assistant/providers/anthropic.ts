@@ -68,7 +68,8 @@ export const format: WireFormat = {
   async ask(prompt, { baseUrl = BASE_URL, fetch, signal }, onText) {
     const client = new Anthropic({
       ...SDK_OPTIONS,
-      baseURL: baseUrl,
+      // It adds this itself.
+      baseURL: baseUrl.replace(/\/v1\/?$/, ""),
       fetch,
       webhookKey: null,
       openTelemetry: false,
