@@ -7,7 +7,7 @@ const LABEL = `(?:pass(?:word|wd|phrase|code)|pwd|(?<![a-z])pass|secret|token|co
 const QUOTED = String.raw`"(?:[^"\\\n]|\\.){1,8192}"|'[^'\n]{1,8192}'`;
 const VALUE = String.raw`(${QUOTED}|\S+)`;
 /** After a mere space, a plain word is prose: "Failed password for root". `65000:1` is a community of BGP. */
-const ODD_VALUE = String.raw`(?!\d+:\d+\b)(${QUOTED}|(?=\S{0,64}?(?:\d|[^\sa-z'"(-][a-z]))\S+)`;
+const ODD_VALUE = String.raw`(?!\d+:\d+\b)(${QUOTED}|(?=\S{0,64}?(?:\d|[^\sa-z'"(-][a-z]))\S{3,})`;
 /** How a device's configuration says in what form the secret follows. */
 const FORM =
   "(?:(?:\\d|enc|encrypted|cipher|simple|plaintext|ciphertext|ascii|ascii-text|hex|local|remote|read|write) +){0,3}";
@@ -24,7 +24,7 @@ const SHAPES = [
   String.raw`\bbearer +(?![a-z]{1,15}(?![\w~+/=-]|\.\w))([\w.~+/=-]+)`,
   String.raw`${LABEL}["']? {0,3}(?:=>|[=:]) {0,3}${VALUE}`,
   String.raw`<${LABEL}>([^<]+)<`,
-  String.raw`${LABEL} +(?:(?:is|was|to) +)?${FORM}${ODD_VALUE}`,
+  String.raw`${LABEL}(?<!pass) +(?:(?:is|was|to) +)?${FORM}${ODD_VALUE}`,
   String.raw`--${LABEL} +${VALUE}`,
   String.raw`\b(?:snmp(?:-server|-agent)? +community|r[ow]community6?|key-string|pre-shared-key|authentication-key|isakmp key|wpa-psk) +${FORM}(?!(?:strings?|is|of|for|on|in|was|and|do|does)\b)${VALUE}`,
   String.raw`\bsnmp-server host \S+ +(?:(?:traps|informs|vrf \S+|version \S+|auth|noauth|priv|community) +){0,4}${VALUE}`,
