@@ -34,7 +34,7 @@ export const alertContextTool = defineTool({
   name: "get_alert_context",
   title: "Explain an alert",
   description:
-    "Why one alert fired: the alert and its history, its rule, its check with the latest results, its device, and the other alerts, events and log lines of the minutes around its start. To list alerts, use run_query with in:alerts.",
+    "Why one alert fired: the alert and its history, its rule, its check with the latest results, its device, and the other alerts, events, changes of configuration and log lines of the minutes around its start. To list alerts, use run_query with in:alerts.",
   permission: "alerts:read",
   input: object({
     alert: subject.describe("The alert's id, the name of its check, or words from its title"),
@@ -46,6 +46,7 @@ export const alertContextTool = defineTool({
     const began = Date.parse(alert.triggered_at);
     const [from, to] = [began - BEFORE_MS, began + AFTER_MS].map((time) => new Date(time).toISOString());
     const around = `time:[${from},${to}]`;
+    const own = device_uid ? ofDevice(device_uid) : check && `check:${quote(check)}`;
     return {
       data: await gather({
         alert: pick(alert, FACTS.split(" ")),
@@ -73,7 +74,9 @@ export const alertContextTool = defineTool({
             "hostname name ip type vendor_name model is_available cpu_percent memory_percent uptime_seconds",
           ),
         alerts_around: alertsOf(reader, `!id:${alert.id} ${around}`),
-        events_around: eventsOf(reader, `!log_name:(alert,endpoint) ${around} sort:severity,time`, 15),
+        own_events: own && eventsOf(reader, `${own} !log_name:alert ${around}`, 10),
+        config_changes: eventsOf(reader, `log_name:config ${around}`, 5),
+        events_around: eventsOf(reader, `severity:>=Medium !log_name:alert ${around} sort:severity,time`, 8),
         logs_around:
           device_uid &&
           reader.table(`in:logs ${ofDevice(device_uid)} ${around} sort:severity_number`, 10, LOG_FIELDS),

@@ -103,7 +103,7 @@ export const portHistoryTool = defineTool({
     device: deviceArgument,
     port: z
       .preprocess((value: string | number) => (typeof value === "number" ? String(value) : value), subject)
-      .meta({ description: "The port's name, short or long", examples: ["Gi1/0/7", "ge-0/0/12"] }),
+      .describe("The port's name, short or long, such as Gi1/0/7 or ge-0/0/12"),
     time: subject.optional().meta({
       description: "last_7d unless set. Also today, yesterday, or [START,END] in RFC 3339. At most 90 days",
       examples: ["last_24h", "last_30d"],

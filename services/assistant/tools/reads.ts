@@ -3,6 +3,7 @@ import type { Action, InputOf, OutputOf } from "../../../shared/contracts/action
 import { getAlert } from "../../../shared/contracts/alerts.ts";
 import { devices } from "../../../shared/contracts/devices.ts";
 import { getEndpoint, getEndpointTimeline } from "../../../shared/contracts/endpoints.ts";
+import { RookeryError } from "../../../shared/contracts/errors.ts";
 import { getCatalogue, runQuery } from "../../../shared/contracts/query.ts";
 import { getTopology } from "../../../shared/contracts/topology.ts";
 
@@ -19,6 +20,17 @@ export const READS: readonly Action[] = [
 
 export type Read = <A extends Action>(contract: A, input: InputOf<A>) => Promise<OutputOf<A>>;
 
+/** A few entities take a permission to write. The refusal would blame the user's key for lacking it. */
+function rewordRefusal(error: unknown): never {
+  const isRefusal = error instanceof RookeryError && error.code === "forbidden";
+  const needed = isRefusal ? /permission (\w+:(?!read)\w+)/.exec(error.message)?.[1] : undefined;
+  if (needed === undefined) throw error;
+  throw new RookeryError(
+    "forbidden",
+    `this takes the permission ${needed}, and tools have only those to read`,
+  );
+}
+
 /** Calls go out as the caller, less every permission but those to read, so the other services refuse a write too. */
 export function readOnly(rpc: Rpc, { principal, address }: Origin): Read {
   const origin = {
@@ -30,6 +42,6 @@ export function readOnly(rpc: Rpc, { principal, address }: Origin): Read {
   };
   return (contract, input) =>
     READS.includes(contract)
-      ? rpc(contract, input, { origin })
+      ? rpc(contract, input, { origin }).catch(rewordRefusal)
       : Promise.reject(new Error(`a tool may not call ${contract.name}`));
 }

@@ -11,8 +11,8 @@ import { pick } from "./reader.ts";
 import { isWithheld } from "./secrets.ts";
 import { defineTool } from "./tool.ts";
 
-export const USUAL_ROWS = 25;
-export const MAX_ROWS = 100;
+const USUAL_ROWS = 25;
+const MAX_ROWS = 100;
 
 type Fields = FieldIndex<Entity["fields"][number]>;
 
@@ -90,10 +90,9 @@ It gives ${USUAL_ROWS} rows, or up to ${MAX_ROWS} with limit:. To count, use sta
         description: "SRQL, starting with in:ENTITY",
         examples: ['in:devices stats:"count() as n by type"'],
       }),
-    fields: fieldList.optional().meta({
-      description: "Fields to show besides the main ones and those that the query names",
-      examples: [["model", "cpu_percent"]],
-    }),
+    fields: fieldList
+      .optional()
+      .describe('Fields to show besides the main ones and those that the query names, such as ["model"]'),
   }),
   async run({ query: source, fields: asked = [] }, reader) {
     const query = parseQuery(source, () => undefined);
@@ -105,7 +104,9 @@ It gives ${USUAL_ROWS} rows, or up to ${MAX_ROWS} with limit:. To count, use sta
     if (entity) checkFields(entity.name, fields, query, asked);
 
     const typedLimit = Math.trunc(Number(query.settings.limit?.value.text));
-    const limit = typedLimit >= 1 ? Math.min(typedLimit, MAX_ROWS) : USUAL_ROWS;
+    // Buckets are small, and come oldest first, so a cut would take the newest.
+    const usual = query.settings.bucket ? MAX_ROWS : USUAL_ROWS;
+    const limit = typedLimit >= 1 ? Math.min(typedLimit, MAX_ROWS) : usual;
     const result = await reader.query(source, { limit, total: true });
     const { results, pagination, warnings } = result;
     for (const [column, typed] of renamedIn(query)) {

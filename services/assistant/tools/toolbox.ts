@@ -39,7 +39,7 @@ const ADVICE: Partial<Record<ErrorCode, string>> = {
   invalid: `${CHECK_THE_CALL} describe_srql lists the entities and fields of queries.`,
   not_found: `${CHECK_THE_CALL} If nothing fits, tell the user that Rookery does not know it.`,
   conflict: CHECK_THE_CALL,
-  forbidden: "The user may not read this. Tell them so, and do not try again.",
+  forbidden: "This may not be read. Tell the user why, and do not try again.",
 };
 const TRY_LATER = "Rookery could not answer. Ask for less, such as a shorter time, or tell the user so.";
 

@@ -150,6 +150,10 @@ describe("the assistant's tools", () => {
         rule: { type: "check_status" },
         check: { type: "tcp", status: "CRITICAL" },
         device: { hostname: "access" },
+        config_changes: expect.arrayContaining([
+          expect.objectContaining({ message: "The check ssh was created" }),
+        ]),
+        own_events: expect.arrayContaining([expect.objectContaining({ log_name: "interface" })]),
       },
     );
     expect(latest_results.map(({ message }: any) => message)).toContainEqual(
@@ -304,8 +308,12 @@ describe("the assistant's tools", () => {
       let [shown, own] = ["", JSON.stringify(await api.get("/api/assistant/tools"))];
       own += (await call(api, "describe_srql")).text;
       const { entities } = await api.get("/api/query/catalogue");
-      // To read these takes a permission to write, which no tool has.
-      for (const { name: entity } of entities.filter(({ name }: any) => name !== "edge_packages")) {
+      for (const { name: entity } of entities) {
+        if (["edge_packages", "terminal_sessions"].includes(entity)) {
+          const { data } = await call(api, "run_query", { query: `in:${entity}` });
+          expect(data.error).toMatch(/:write, and tools have only those to read$/);
+          continue;
+        }
         const { text, data } = await call(api, "describe_srql", { entity });
         expect(data).toBeNull();
         own += text;
