@@ -25,7 +25,7 @@ async function toolsOf(call: Caller, signal: AbortSignal): Promise<Tool[]> {
   const { tools } = await call(listTools, {}, signal);
   return tools.map(({ input_schema, ...tool }) => ({
     ...tool,
-    inputSchema: input_schema as Tool["inputSchema"],
+    inputSchema: input_schema,
     annotations: { title: tool.title, ...READ_ONLY },
   }));
 }

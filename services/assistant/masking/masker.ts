@@ -10,7 +10,7 @@ import { Names, type Name } from "./names.ts";
 import { aroundSecrets, disjoint } from "./overlaps.ts";
 import type { OwnText } from "./own-text.ts";
 import { PLACEHOLDER, SECRET, placeholderOf } from "./placeholders.ts";
-import { findSecretShapes, isSecretField } from "./secret-shapes.ts";
+import { findSecretShapes, isSecretField } from "../../../shared/text/secret-shapes.ts";
 import type { MaskingState } from "./turn.ts";
 
 export type MaskerInput = Readonly<{

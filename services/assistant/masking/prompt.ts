@@ -10,7 +10,7 @@ import { Masker } from "./masker.ts";
 import type { Names } from "./names.ts";
 import { OwnText } from "./own-text.ts";
 import { SECRET } from "./placeholders.ts";
-import { isSecretField } from "./secret-shapes.ts";
+import { isSecretField } from "../../../shared/text/secret-shapes.ts";
 import type { Message, TurnRequest } from "./turn.ts";
 
 export type Sources = Pick<Inspection, "storedSecretsIn"> & Readonly<{ knownNames: () => Promise<Names> }>;

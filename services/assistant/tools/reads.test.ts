@@ -56,7 +56,7 @@ test("a call goes out in the caller's tenant, without a session or any permissio
 
 test("no tool imports a way round its reader", () => {
   const harmless =
-    /^(zod|\.\/[\w-]+\.ts|\.\.\/masking\/(overlaps|secret-shapes)\.ts|(\.\.\/){3}shared\/(collections|(srql|text)\/\w+|contracts\/(?!http-client)[\w-]+)\.ts)$/;
+    /^(zod|\.\/[\w-]+\.ts|(\.\.\/){3}shared\/(collections|(srql|text)\/[\w-]+|contracts\/(?!http-client)[\w-]+)\.ts)$/;
   const reaching = readdirSync(FOLDER, { recursive: true, encoding: "utf8" })
     .filter((name) => name.endsWith(".ts") && !name.endsWith(".test.ts"))
     .filter((name) => {

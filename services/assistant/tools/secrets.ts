@@ -1,6 +1,5 @@
 import { readingsOf } from "../../../shared/text/readings.ts";
-import { aroundSecrets } from "../masking/overlaps.ts";
-import { findSecretShapes, isSecretField } from "../masking/secret-shapes.ts";
+import { findSecretShapes, isSecretField } from "../../../shared/text/secret-shapes.ts";
 
 // An MCP client gets results without masking, so secrets are taken out here too.
 // Sealed secrets are in no answer of the actions that tools read. These are the ones that can be.
@@ -41,8 +40,10 @@ const CHANNEL_FAILURE = /(\bChannel .{1,128}? is failing: ).+/g;
 export function withoutSecrets(whole: string): string {
   const text = whole.replace(URL_PARTS, withoutUrlSecrets).replace(CHANNEL_FAILURE, `$1${HIDDEN}`);
   const found = readingsOf(text).flatMap((reading) => findSecretShapes(reading.text).map(reading.inOriginal));
-  return aroundSecrets(text, [], found).reduceRight(
-    (rest, { start, end }) => rest.slice(0, start) + HIDDEN + rest.slice(end),
-    text,
-  );
+  let [kept, from] = ["", 0];
+  for (const { start, end } of found.sort((one, other) => one.start - other.start)) {
+    if (start >= from) kept += text.slice(from, start) + HIDDEN;
+    from = Math.max(from, end);
+  }
+  return kept + text.slice(from);
 }

@@ -1,4 +1,4 @@
-import { spansOf, type Span } from "../../../shared/text/readings.ts";
+import { spansOf, type Span } from "./readings.ts";
 
 // Finds secrets that Rookery does not hold, in a folded text, by their shape or by what stands before them.
 
