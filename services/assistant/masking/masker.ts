@@ -10,7 +10,7 @@ import { Names, type Name } from "./names.ts";
 import { aroundSecrets, disjoint } from "./overlaps.ts";
 import type { OwnText } from "./own-text.ts";
 import { PLACEHOLDER, SECRET, placeholderOf } from "./placeholders.ts";
-import { findSecretShapes, isSecretField } from "./secret-shapes.ts";
+import { findSecretShapes, isSecretField } from "../../../shared/text/secret-shapes.ts";
 import type { MaskingState } from "./turn.ts";
 
 export type MaskerInput = Readonly<{
@@ -107,7 +107,7 @@ export class Masker {
       for (const span of findHostNames(text, isKnownDomain, reading !== readings.at(-1))) {
         const { start, end } = inOriginal(span);
         const [folded, spelling] = [text.slice(span.start, span.end), original.slice(start, end)];
-        this.learnt.add(fold(spelling) === folded ? spelling : folded);
+        if (/\p{L}/u.test(folded)) this.learnt.addGuess(fold(spelling) === folded ? spelling : folded);
       }
     }
   }

@@ -150,6 +150,10 @@ describe("the assistant's tools", () => {
         rule: { type: "check_status" },
         check: { type: "tcp", status: "CRITICAL" },
         device: { hostname: "access" },
+        config_changes: expect.arrayContaining([
+          expect.objectContaining({ message: "The check ssh was created" }),
+        ]),
+        own_events: expect.arrayContaining([expect.objectContaining({ log_name: "interface" })]),
       },
     );
     expect(latest_results.map(({ message }: any) => message)).toContainEqual(
@@ -273,7 +277,7 @@ describe("the assistant's tools", () => {
     expect(await sizeOf("in:devices")).toEqual([25, true]);
     expect(await sizeOf("in:devices limit:3")).toEqual([3, false]);
     expect(await sizeOf("in:devices limit:5000")).toEqual([100, true]);
-    expect(await sizeOf("in:devices limit:50", ["description"])).toEqual([20, true]);
+    expect(await sizeOf("in:devices limit:50", ["description"])).toEqual([19, true]);
     expect((await dataOf(api, "get_device", { device: "PC1" })).device.ip).toBe("10.92.0.2");
   });
 
@@ -303,7 +307,13 @@ describe("the assistant's tools", () => {
 
       let [shown, own] = ["", JSON.stringify(await api.get("/api/assistant/tools"))];
       own += (await call(api, "describe_srql")).text;
-      for (const { name: entity } of (await api.get("/api/query/catalogue")).entities) {
+      const { entities } = await api.get("/api/query/catalogue");
+      for (const { name: entity } of entities) {
+        if (["edge_packages", "terminal_sessions"].includes(entity)) {
+          const { data } = await call(api, "run_query", { query: `in:${entity}` });
+          expect(data.error).toMatch(/:write, and tools have only those to read$/);
+          continue;
+        }
         const { text, data } = await call(api, "describe_srql", { entity });
         expect(data).toBeNull();
         own += text;
