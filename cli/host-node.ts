@@ -34,6 +34,7 @@ const LOADERS: Readonly<Record<ServiceName, () => Promise<ServiceFactory>>> = {
   notifier: async () => (await import("../services/notifier/notifier.service.ts")).createNotifier,
   "alert-evaluator": async () =>
     (await import("../services/alert-evaluator/alert-evaluator.service.ts")).createAlertEvaluator,
+  reports: async () => (await import("../services/reports/reports.service.ts")).createReports,
   poller: async () => (await import("../services/poller/poller.service.ts")).createPoller,
   api: async () => (await import("../services/api/api.service.ts")).createApi,
 };

@@ -4,6 +4,11 @@ export function print(...lines: string[]): void {
   process.stdout.write(`${lines.join("\n")}\n`);
 }
 
+/** For the person, and not for whatever reads the output. */
+export function note(text: string): void {
+  process.stderr.write(`rookery: ${printable(text)}\n`);
+}
+
 /** Columns padded to their widest cell. */
 export function table(rows: readonly (readonly (string | number)[])[]): string[] {
   const cells = rows.map((row) => row.map((cell) => printable(String(cell))));

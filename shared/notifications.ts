@@ -6,8 +6,19 @@ import type { NotificationMessage } from "./contracts/alerts.ts";
 import type { Notification } from "./contracts/channels.ts";
 import type { Transaction } from "./postgres/database.ts";
 
-/** A `NotificationMessage`, or one that the notifier makes for itself. */
-export type Message = Omit<NotificationMessage, "reason"> & Pick<Notification, "reason">;
+/** A mail that is sent as it is given. Only an SMTP channel takes one. */
+export type ReportMail = Readonly<{
+  run_id: string;
+  subject: string;
+  text: string;
+  html: string;
+  attachments: readonly Readonly<{ file_name: string; media_type: string; base64: string }>[];
+}>;
+
+/** A `NotificationMessage`, one that the notifier makes for itself, or a report, which tells of no alert. */
+export type Message = Omit<NotificationMessage, "reason"> &
+  Pick<Notification, "reason"> &
+  Readonly<{ report?: ReportMail }>;
 
 /** Read from the table and not by a call, so that alerts are routed while no notifier runs. */
 export const DEFAULT_CHANNELS = sql`SELECT tenant, name FROM channels WHERE fields -> 'default' = 'true'`;
@@ -16,8 +27,11 @@ const ROWS_PER_STATEMENT = 500;
 const MAX_TITLE = 300;
 
 /** One line for the delivery log. */
-export function titleOf({ alerts }: Message): string {
-  const first = (alerts[0]?.title ?? "").slice(0, MAX_TITLE).toWellFormed().replaceAll("\0", " ");
+export function titleOf({ alerts, report }: Message): string {
+  const first = (report?.subject ?? alerts[0]?.title ?? "")
+    .slice(0, MAX_TITLE)
+    .toWellFormed()
+    .replaceAll("\0", " ");
   return alerts.length > 1 ? `${first} (and ${alerts.length - 1} more)` : first;
 }
 
@@ -53,15 +67,17 @@ export async function enqueueNotifications(
         title: titleOf(message),
         alert_ids: message.alerts.map(({ id }) => id),
         conditions: message.alerts.map(({ condition_key }) => crc32(condition_key) | 0),
+        report_run: message.report?.run_id,
         message: JSON.stringify(message),
       };
     });
     if (rows.length === 0) continue;
     await tx.run(sql`
-      INSERT INTO notifications (tenant, channel_id, reason, title, alert_ids, conditions, message)
-      SELECT ${tenant}, channel_id, reason, title, alert_ids, conditions, message
+      INSERT INTO notifications (tenant, channel_id, reason, title, alert_ids, conditions, report_run, message)
+      SELECT ${tenant}, channel_id, reason, title, alert_ids, conditions, report_run, message
       FROM jsonb_to_recordset(${JSON.stringify(rows)}) AS given (
-        place int, channel_id bigint, reason text, title text, alert_ids text[], conditions int[], message text
+        place int, channel_id bigint, reason text, title text, alert_ids text[], conditions int[],
+        report_run uuid, message text
       )
       ORDER BY place`);
   }

@@ -5,7 +5,7 @@ import type { Settings } from "../../shared/settings.ts";
 import { toCsv } from "../../shared/srql/csv.ts";
 import { pagesOf } from "../../shared/srql/pages.ts";
 import { connectionOf } from "../client/connection.ts";
-import { table } from "../output.ts";
+import { note, table } from "../output.ts";
 
 type Format = Readonly<{ page: (page: QueryResult, isFirst: boolean) => string; end?: string }>;
 
@@ -49,10 +49,6 @@ const FORMATS = {
         : toCsv(page, isFirst),
   },
 } satisfies Record<string, Format>;
-
-function note(text: string): void {
-  process.stderr.write(`rookery: ${printable(text)}\n`);
-}
 
 export async function query(
   settings: Settings,

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { CONNECTION, settingsOf, withSettings } from "../options.ts";
 import { addDiscovery } from "./discovery.ts";
 import { addIntegrations } from "./integrations.ts";
+import { addReport } from "./report.ts";
 import { examples, formats } from "./help.ts";
 
 export function addClients(program: Command): void {
@@ -82,6 +83,8 @@ export function addClients(program: Command): void {
     .action(async (text: string) =>
       (await import("../commands/query.ts")).query(settingsOf(query), text, query.opts()),
     );
+
+  addReport(program);
 
   const reset = program
     .command("reset-password")

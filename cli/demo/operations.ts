@@ -6,6 +6,7 @@ import type { flowMetrics } from "../../shared/contracts/flow-metrics.ts";
 import type { logRules } from "../../shared/contracts/logs.ts";
 import type { maintenanceWindows } from "../../shared/contracts/muting.ts";
 import type { savedQueries } from "../../shared/contracts/query.ts";
+import type { reports } from "../../shared/contracts/reports.ts";
 import type { Host } from "./host.ts";
 
 export type Operations = Readonly<{
@@ -14,6 +15,7 @@ export type Operations = Readonly<{
   log_rules: z.input<typeof logRules.spec>[];
   alert_rules: z.input<typeof alertRules.spec>[];
   maintenance_windows: z.input<typeof maintenanceWindows.spec>[];
+  reports: z.input<typeof reports.spec>[];
   saved_queries: z.input<typeof savedQueries.spec>[];
 }>;
 
@@ -141,6 +143,24 @@ export async function operations(pager: Host, partitions: readonly string[]): Pr
         cron: "30 2 * * *",
         timezone: "Europe/Berlin",
         duration: "45m",
+      },
+    ],
+    reports: [
+      {
+        name: "daily",
+        title: "The network in the last 24 hours",
+        description: "Run it now to see all five sections",
+        period: "last_24h",
+        cron: "0 7 * * *",
+        timezone: "Europe/Berlin",
+      },
+      {
+        name: "core-availability",
+        title: "Availability of the core",
+        sections: ["availability", "alerts"],
+        devices: "tags.role:core",
+        period: "this_month",
+        timezone: "Europe/Berlin",
       },
     ],
     saved_queries: SAVED_QUERIES,

@@ -58,6 +58,10 @@ export function integrationPath(name: string): string {
   return `/integrations/${encodeURIComponent(name)}`;
 }
 
+export function reportRunPath(id: string): string {
+  return `/reports/runs/${encodeURIComponent(id)}`;
+}
+
 export function tracePath(id: string): string {
   return `/traces/${encodeURIComponent(id)}`;
 }

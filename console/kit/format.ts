@@ -1,17 +1,9 @@
-const NONE = "–";
-const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
-const significant = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+import { NONE, formatCount, formatNumber, formatBytes } from "../../shared/contracts/amounts.ts";
+
+export { formatBps, formatBytes, formatCount, formatNumber } from "../../shared/contracts/amounts.ts";
+
 // Swedish is the locale that writes dates as ISO 8601 does.
 const dateTime = new Intl.DateTimeFormat("sv", { dateStyle: "short", timeStyle: "medium" });
-
-export function formatCount(count: number): string {
-  return whole.format(count);
-}
-
-export function formatNumber(value: number): string {
-  return Math.abs(value) >= 1000 ? compact.format(value) : significant.format(Math.round(value * 100) / 100);
-}
 
 export function countOf(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -25,21 +17,6 @@ export function formatMs(ms: number | null | undefined): string {
   if (ms === null || ms === undefined) return NONE;
   if (ms < 0.1) return `${Number(ms.toFixed(3))} ms`;
   return ms >= 999.5 ? `${formatNumber(ms / 1000)} s` : `${formatNumber(ms)} ms`;
-}
-
-export function formatBytes(bytes: number): string {
-  const units = ["B", "KiB", "MiB", "GiB", "TiB"];
-  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length - 1);
-  return `${significant.format(bytes / 1024 ** power)} ${units[power] ?? ""}`;
-}
-
-/** In powers of 1000, as links are rated. */
-export function formatBps(bps: number | null | undefined): string {
-  if (bps === null || bps === undefined) return NONE;
-  const units = ["b/s", "kb/s", "Mb/s", "Gb/s", "Tb/s"];
-  const rounded = Number(bps.toPrecision(3));
-  const power = Math.min(Math.floor(Math.log10(Math.max(rounded, 1)) / 3), units.length - 1);
-  return `${formatNumber(rounded / 1000 ** power)} ${units[power] ?? ""}`;
 }
 
 /** A load. One that is slight must not read as none. */

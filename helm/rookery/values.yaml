@@ -124,6 +124,8 @@ services:
   alert-evaluator:
     shards: 8
     resources: { requests: { cpu: 100m }, limits: { memory: 1Gi } }
+  reports:
+    shards: 2
   poller:
     resources: { requests: { cpu: 100m } }
     listener:

@@ -9,8 +9,10 @@ import { getDeviceMetrics } from "../../shared/contracts/device-metrics.ts";
 import { signIn, signOut } from "../../shared/contracts/identity.ts";
 import { downloadPlugin } from "../../shared/contracts/plugins.ts";
 import { exportQuery } from "../../shared/contracts/query.ts";
+import { REPORT_POLICY, getReportCsv, getReportHtml } from "../../shared/contracts/reports.ts";
 import { getSshAuthorityText } from "../../shared/contracts/ssh-authority.ts";
 import { startOidcSignIn } from "../../shared/contracts/sign-in-providers.ts";
+import { CSV_TYPE, asFile } from "../../shared/srql/csv.ts";
 import { anonymous, identifyCaller, refuseOtherSites, setSession } from "./caller.ts";
 import { keepFlow } from "./oidc-browser.ts";
 import { inputOf } from "./request-input.ts";
@@ -41,6 +43,11 @@ function download(mediaType: string): Presenter<{ file_name: string; base64: str
   };
 }
 
+function sendCsv(reply: FastifyReply, fileName: string, text: string): string {
+  reply.header("content-disposition", `attachment; filename="${fileName}"`);
+  return asFile(text);
+}
+
 /** The actions whose answer over HTTP is not just their output. */
 export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
   presenter(signIn, {
@@ -64,11 +71,22 @@ export const PRESENTERS: ReadonlyMap<Action, Presenter> = new Map([
   presenter(downloadEdgePackage, download("application/gzip")),
   presenter(downloadPlugin, download("application/zip")),
   presenter(exportQuery, {
-    mediaType: "text/csv; charset=utf-8",
-    present: (text, _, reply) => {
-      reply.header("content-disposition", 'attachment; filename="query.csv"');
-      // Without this mark, spreadsheets take UTF-8 for the local code page.
-      return `\uFEFF${text}`;
+    mediaType: CSV_TYPE,
+    present: (text, _, reply) => sendCsv(reply, "query.csv", text),
+  }),
+  presenter(getReportCsv, {
+    mediaType: CSV_TYPE,
+    present: ({ file_name, text }, _, reply) => sendCsv(reply, file_name, text),
+  }),
+  presenter(getReportHtml, {
+    mediaType: "text/html; charset=utf-8",
+    present: ({ file_name, text }, _, reply) => {
+      reply.header("content-disposition", `inline; filename="${file_name}"`);
+      reply.header(
+        "content-security-policy",
+        `${REPORT_POLICY}; frame-ancestors 'none'; sandbox allow-modals`,
+      );
+      return text;
     },
   }),
   presenter(getSshAuthorityText, { mediaType: "text/plain; charset=utf-8", present: (text) => text }),

@@ -34,6 +34,8 @@ export type Errand = Readonly<{
 
 function send(attempt: Attempt, replaced: readonly SentAlert[]): Promise<Outcome> {
   const { channel } = attempt;
+  if (attempt.message.report && channel.type !== "smtp")
+    return Promise.resolve({ kind: "refused", answer: "a report needs a channel of type smtp" });
   switch (channel.type) {
     case "webhook":
       return sendWebhook({ ...attempt, channel });

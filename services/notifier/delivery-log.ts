@@ -55,6 +55,7 @@ export const deliveryLogHandlers: readonly Handler[] = [
         where: [
           equals("c.name", input.channel),
           equals("status", input.status),
+          equals("report_run", input.report_run),
           input.alert === undefined ? undefined : sql`${input.alert.toLowerCase()} = ANY(alert_ids)`,
         ],
         order: [["serial", "bigint", "descending"]],

@@ -8,13 +8,13 @@ import type { Entity, Row } from "./catalogue/entity.ts";
 import { withNamedParameters } from "./compiler/clickhouse.ts";
 import type { Asking } from "./compiler/scope.ts";
 
-/** Whose statement it is. Rules and selections have lanes of their own, so that people cannot hold them up. */
-export type Reader = Readonly<{ tenant: string; lane: "people" | "system" | "completion" }>;
+/** Whose statement it is. Rules and selections have lanes of their own, so that people cannot hold them up, and so have reports. */
+export type Reader = Readonly<{ tenant: string; lane: "people" | "system" | "completion" | "reports" }>;
 
 export type Limits = Readonly<{ seconds: Readonly<Record<Reader["lane"], number>>; clickhouseBytes: number }>;
 
 export const LIMITS: Limits = {
-  seconds: { people: 10, system: 10, completion: 1 },
+  seconds: { people: 10, system: 10, completion: 1, reports: 60 },
   clickhouseBytes: 512 * 1024 * 1024,
 };
 const TURNS = { what: "of this tenant's queries", running: 2, waiting: 256, waitMs: 10_000 };
@@ -39,7 +39,7 @@ export class Engines {
     this.#limits = limits;
   }
 
-  async rows({ engine }: Entity, { tenant, lane }: Reader, statement: Sql): Promise<Row[]> {
+  async rows({ engine }: Pick<Entity, "engine">, { tenant, lane }: Reader, statement: Sql): Promise<Row[]> {
     const seconds = this.#limits.seconds[lane];
     try {
       return await this.#turns.take(`${tenant}/${engine}/${lane}`, () =>
@@ -50,6 +50,8 @@ export class Engines {
     } catch (error) {
       const excess = error instanceof RookeryError ? this.#excess(error.cause, seconds) : undefined;
       if (excess === undefined) throw error;
+      if (lane === "reports")
+        throw new RookeryError("too_large", `a query ${excess}; shorten the period, or narrow the report`);
       throw new RookeryError("unavailable", `the query ${excess}; narrow it with time: or further filters`, {
         cause: error,
       });

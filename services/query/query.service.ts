@@ -14,6 +14,7 @@ import { exportCsv } from "./export.ts";
 import { logTailHandler } from "./log-tail.ts";
 import { prometheusHandlers } from "./prometheus.ts";
 import { quotaListHandler } from "./quotas.ts";
+import { reportFactHandlers } from "./reports/handlers.ts";
 import { run } from "./run.ts";
 import { savedQueryHandlers } from "./saved-queries.ts";
 import { storedValues } from "./stored-values.ts";
@@ -59,6 +60,7 @@ export function createQuery(context: ServiceContext): Service {
       logTailHandler(context, engines),
       ...topologyHandlers,
       offeredPrefixHandler,
+      ...reportFactHandlers(engines, context.settings),
       ...prometheusHandlers(engines),
       ...flowMetricHandlers(context, engines),
       ...savedQueryHandlers(context.rpc),

@@ -4,7 +4,8 @@ import type { OutputOf } from "../../shared/contracts/action.ts";
 import { status } from "../../shared/contracts/probes.ts";
 import type { getActivity } from "../../shared/contracts/results.ts";
 import { HOUR_MS, MEASURES_OF_RESULTS } from "./rollups.ts";
-import { countsRow, uptimePercent } from "./series.ts";
+import { uptimePercent } from "../../shared/uptime.ts";
+import { countsRow } from "./series.ts";
 import { toTime } from "./spans.ts";
 
 const RECENT_RUNS = 30;

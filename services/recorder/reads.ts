@@ -13,11 +13,12 @@ import {
   getUptime,
   listResults,
 } from "../../shared/contracts/results.ts";
+import { uptimePercent } from "../../shared/uptime.ts";
 import { queryActivity } from "./activity.ts";
 import { queryInterface } from "./counters/history.ts";
 import { queryResults } from "./result-list.ts";
 import { pendingHours } from "./rollups.ts";
-import { querySeries, uptimePercent, type Point, type SeriesQuery } from "./series.ts";
+import { querySeries, type Point, type SeriesQuery } from "./series.ts";
 import { steppedSpan, toTime, wholeSpan, type Span } from "./spans.ts";
 
 const NO_SLOTS = { ok: 0, warning: 0, critical: 0, unknown: 0, missed: 0 };

@@ -35,11 +35,6 @@ const row = countsRow.extend({
   metric_count: byMetric,
 });
 
-export function uptimePercent({ ok, warning, critical }: Omit<SlotCounts, "missed">): number | null {
-  const judged = ok + warning + critical;
-  return judged === 0 ? null : (100 * (ok + warning)) / judged;
-}
-
 function toPoint(span: Span, found: z.output<typeof row>): Point {
   const { step, missed_slots, metric_min, metric_max, metric_sum, metric_count, ...counts } = found;
   const metrics = Object.entries(metric_count).map(([name, count]): [string, Statistics] => [

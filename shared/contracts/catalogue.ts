@@ -27,6 +27,7 @@ import { logRules, tailLogs } from "./logs.ts";
 import * as plugins from "./plugins.ts";
 import * as query from "./query.ts";
 import * as quotas from "./quotas.ts";
+import * as reports from "./reports.ts";
 import * as results from "./results.ts";
 import * as hostKeys from "./host-keys.ts";
 import * as sshAuthority from "./ssh-authority.ts";
@@ -54,6 +55,7 @@ export const SERVICE_NAMES = [
   "flow-consumer",
   "notifier",
   "alert-evaluator",
+  "reports",
   "poller",
   "api",
 ] as const;
@@ -102,6 +104,8 @@ export const ROUTED_ACTIONS: readonly Action[] = routedIn(
   muting.maintenanceWindows.actions,
   channels.channels.actions,
   channels,
+  reports.reports.actions,
+  reports,
   agents,
   partitions.actions,
   terminals,

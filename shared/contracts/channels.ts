@@ -169,7 +169,7 @@ export const testChannel = action({
 
 export const NOTIFICATION_STATUSES = ["pending", "delivered", "failed"] as const;
 /** `resend` keeps an Alertmanager's alerts alive, and is in the log only until it is done. */
-export const notificationReason = z.enum([...notificationMessage.shape.reason.options, "resend"]);
+export const notificationReason = z.enum([...notificationMessage.shape.reason.options, "resend", "report"]);
 
 export const notification = z.object({
   id: id.describe("Also its idempotency key"),
@@ -197,6 +197,7 @@ export const listNotifications = action({
     channel: resourceName.optional(),
     status: z.enum(NOTIFICATION_STATUSES).optional(),
     alert: id.optional().describe("Only those that tell of this alert"),
+    report_run: id.optional().describe("Only those that carry this run of a report"),
   }),
   output: pageOf(notification),
 });

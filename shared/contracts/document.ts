@@ -16,6 +16,7 @@ import { maintenanceWindows } from "./muting.ts";
 import { partitions } from "./partitions.ts";
 import { snmpProfiles } from "./profile-kind.ts";
 import { savedQueries } from "./query.ts";
+import { reports } from "./reports.ts";
 import { sshPolicies } from "./ssh-policies.ts";
 import { signInProviders } from "./sign-in-providers.ts";
 import { flowExporters } from "./flow-exporters.ts";
@@ -37,6 +38,7 @@ export const KINDS: readonly DocumentKind[] = [
   logRules,
   alertRules,
   maintenanceWindows,
+  reports,
   sshPolicies,
   savedQueries,
   assistant,

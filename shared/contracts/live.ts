@@ -40,6 +40,7 @@ export const TOPICS = [
   "plugins",
   "quotas",
   "readings",
+  "reports",
   "results",
   "saved_queries",
   "snmp_profiles",

@@ -39,6 +39,17 @@ export const maintenanceWindows = defineKind({
 export type WindowSpec = z.output<typeof maintenanceWindows.spec>;
 export type MaintenanceWindow = z.output<typeof maintenanceWindows.view>;
 
+export const forgetPastWindows = action({
+  name: "alert-evaluator.forgetPastWindows",
+  summary:
+    "Forget what a window said before it was edited or deleted, so that reports no longer leave that out",
+  access: "alerts:write",
+  audit: "maintenance_window.forget",
+  route: { method: "DELETE", path: "/api/maintenance-windows/{name}/history" },
+  input: object({ name: resourceName }),
+  output: z.object({ forgotten: z.number().describe("Earlier versions") }),
+});
+
 export const silence = z.object({
   id,
   match: z.string(),

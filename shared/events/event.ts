@@ -28,6 +28,7 @@ export const recordedChange = z.object({
     "window",
     "silence",
     "channel",
+    "report",
     "config",
     "cluster",
   ]),

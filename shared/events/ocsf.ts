@@ -174,6 +174,7 @@ function classify(change: RecordedChange): Classified {
     case "partition":
     case "rule":
     case "channel":
+    case "report":
       // Base Event: OCSF has no class for availability.
       return { classUid: 0, activity: [OTHER, "State Change"], status };
   }

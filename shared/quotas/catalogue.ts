@@ -60,6 +60,7 @@ const ROWS = {
   alert_rules: { fallback: 5000, about: "Alert rules" },
   channels: { fallback: 1000, about: "Channels" },
   maintenance_windows: { fallback: 1000, about: "Maintenance windows" },
+  reports: { fallback: 100, about: "Saved reports" },
   ssh_policies: { fallback: 200, about: "SSH policies" },
   host_keys: {
     fallback: 100_000,

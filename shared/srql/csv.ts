@@ -31,7 +31,14 @@ export function unguarded(text: string): string {
   return inner.startsWith("'") && isMisread(inner.slice(1)) ? inner.slice(1) : inner;
 }
 
-function line(values: readonly unknown[]): string {
+export const CSV_TYPE = "text/csv; charset=utf-8";
+
+/** Without this mark, spreadsheets take UTF-8 for the local code page. */
+export function asFile(csv: string): string {
+  return `\uFEFF${csv}`;
+}
+
+export function csvLine(values: readonly unknown[]): string {
   return `${values.map(cell).join(",")}\r\n`;
 }
 
@@ -42,6 +49,7 @@ export function toCsv(
 ): string {
   const names = columns.map(({ name }) => name);
   return (
-    (withHeader ? line(names) : "") + results.map((row) => line(names.map((name) => row[name]))).join("")
+    (withHeader ? csvLine(names) : "") +
+    results.map((row) => csvLine(names.map((name) => row[name]))).join("")
   );
 }

@@ -68,7 +68,7 @@ test("nodes that start together, and before their engines, migrate once and make
   const front = startNode("front", "api,identity");
   startNode(
     "back",
-    "identity,registry,recorder,flow-consumer,query,inventory,discovery,integrations,plugins,remote-access,assistant,alert-evaluator,notifier",
+    "identity,registry,recorder,flow-consumer,query,inventory,discovery,integrations,plugins,remote-access,assistant,alert-evaluator,notifier,reports",
   );
   await waitFor("a node to miss its engines", () => work.stderr.includes("trying again"));
   engines = new Command(["engines", "--data-dir", dataDir]);

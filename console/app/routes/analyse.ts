@@ -1,4 +1,12 @@
-import { ChartColumn, ChartGantt, FileText, History, Shuffle, Telescope } from "lucide-react";
+import {
+  ChartColumn,
+  FileChartColumn,
+  ChartGantt,
+  FileText,
+  History,
+  Shuffle,
+  Telescope,
+} from "lucide-react";
 import { lazy } from "react";
 import type { PageRoute } from "./page-route.ts";
 
@@ -14,6 +22,17 @@ export const ANALYSE_ROUTES: readonly PageRoute[] = [
     needs: "queries:read",
     page: lazy(() => import("../../pages/explore/explore-page.tsx")),
     nav: { group: "Analyse", label: "Explore", icon: Telescope },
+  },
+  {
+    path: "/reports",
+    needs: "reports:read",
+    page: lazy(() => import("../../pages/reports/reports-page.tsx")),
+    nav: { group: "Analyse", label: "Reports", icon: FileChartColumn },
+  },
+  {
+    path: "/reports/runs/:id",
+    needs: "reports:read",
+    page: lazy(() => import("../../pages/reports/run-page.tsx")),
   },
   {
     path: "/flows",

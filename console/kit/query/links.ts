@@ -5,6 +5,7 @@ import {
   endpointPath,
   guestPath,
   hostPath,
+  reportRunPath,
   tracePath,
 } from "../../data/paths.ts";
 import type { ResultRow } from "./plot.ts";
@@ -32,6 +33,7 @@ const TARGETS = new Map<string, Target>([
   ["trace_id", ["trace_id", tracePath]],
   ["logs.hostname", ["device_id", devicePath]],
   ["flows.exporter_name", ["exporter_id", devicePath]],
+  ["report_runs.title", ["id", reportRunPath]],
   ["alerts.title", ["id", alertPath]],
 ]);
 

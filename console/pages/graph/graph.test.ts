@@ -56,6 +56,7 @@ const TODAY: Link[] = [
     "remote-access",
     "assistant",
     "alert-evaluator",
+    "reports",
   ].flatMap((name): Link[] => [
     ["service:api", "rpc", `service:${name}`],
     [`service:${name}`, "query", "engine:postgres"],

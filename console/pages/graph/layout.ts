@@ -51,6 +51,7 @@ const USUAL_COLUMNS = new Map([
   ["service:api", 2],
   ["service:identity", 3],
   ["service:query", 4],
+  ["service:reports", 3],
   ["service:plugins", 5],
   ["service:remote-access", 2],
   ["service:assistant", 4],

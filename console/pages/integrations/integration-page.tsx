@@ -14,6 +14,7 @@ import { useDialog, type OpenDialog } from "../../kit/dialog.tsx";
 import { formatCount, formatMs, formatTime, listed } from "../../kit/format.ts";
 import { Card, Facts, Page, Stat, type Fact } from "../../kit/page.tsx";
 import { Resource, existing } from "../../kit/resource.tsx";
+import { RunStatus } from "../../kit/run-status.tsx";
 import { Empty, Notice } from "../../kit/states.tsx";
 import { Clipped, PagedTable, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
@@ -22,7 +23,7 @@ import { PrefixesCard } from "../discovery/prefixes-card.tsx";
 import { JobsCard } from "./awx-jobs.tsx";
 import { IntegrationActions } from "./integration-actions.tsx";
 import { trustOf, TYPE_LABELS } from "./integration-fields.ts";
-import { countLabel, OUTCOME_LABELS, outcomeOf, RunStatus } from "./run-looks.tsx";
+import { countLabel, OUTCOME_LABELS, outcomeOf } from "./run-looks.ts";
 
 const TRUST_WORDS: Readonly<Record<string, string>> = {
   verify: "Verified",

@@ -10,12 +10,13 @@ import { Button } from "../../kit/button.tsx";
 import { useDialog } from "../../kit/dialog.tsx";
 import { Card, Page } from "../../kit/page.tsx";
 import { ListView } from "../../kit/query/list.tsx";
+import { RunStatus } from "../../kit/run-status.tsx";
 import { Empty } from "../../kit/states.tsx";
 import { Clipped, Stacked, type Column } from "../../kit/table.tsx";
 import { Ago } from "../../kit/time.tsx";
 import { IntegrationActions, IntegrationDialog } from "./integration-actions.tsx";
 import { TYPE_LABELS } from "./integration-fields.ts";
-import { outcomeOf, RunStatus } from "./run-looks.tsx";
+import { outcomeOf } from "./run-looks.ts";
 
 const COLUMNS: readonly Column<Integration>[] = [
   {

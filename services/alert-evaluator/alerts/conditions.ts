@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
-import { labelsOfCheck } from "../check-labels.ts";
+import { labelsOfCheck } from "../../../shared/check-labels.ts";
 import { instance, type Instance } from "../instances.ts";
 import type { Problem } from "../problems.ts";
 import type { Signal } from "../signals.ts";

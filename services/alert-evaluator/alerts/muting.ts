@@ -1,6 +1,6 @@
 import type { Alert } from "../../../shared/contracts/alerts.ts";
 import { alertMatcher } from "../config/matchers.ts";
-import { windowAt } from "../config/windows.ts";
+import { windowAt } from "../../../shared/schedule/windows.ts";
 import type { RulebookContent } from "../rulebook.ts";
 
 export type Mute = Readonly<{ by: "silence" | "maintenance"; cause: string }>;

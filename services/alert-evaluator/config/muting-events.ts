@@ -7,7 +7,7 @@ import type { Change } from "../../../shared/events/event.ts";
 import { recordEvents } from "../../../shared/events/outbox.ts";
 import { repeat } from "../../../shared/loops.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
-import { windowAt } from "./windows.ts";
+import { windowAt } from "../../../shared/schedule/windows.ts";
 
 const LOOK_EVERY_MS = 1000;
 const ROWS_AT_ONCE = 100;

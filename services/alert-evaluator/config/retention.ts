@@ -6,6 +6,7 @@ import { repeat } from "../../../shared/loops.ts";
 import type { Database } from "../../../shared/postgres/database.ts";
 
 const EVERY_MS = 3_600_000;
+const WEEK_MS = 7 * 86_400_000;
 const ROWS_AT_ONCE = 5000;
 
 export async function expireAlerts(db: Database, before: Date, signal: AbortSignal): Promise<void> {
@@ -20,15 +21,18 @@ export async function expireAlerts(db: Database, before: Date, signal: AbortSign
   }
 }
 
-/** Deletes resolved alerts and ended silences when their events expire. One node does it. */
+/** Deletes resolved alerts and ended silences when their events expire, and past windows with the rollups. One node does it. */
 export function keepRetention(context: ServiceContext): LeaseKeeper {
   const { db, log, settings } = context;
   return context.keepLeases({
     name: "alert retention",
     shards: 1,
     work: ({ signal }) =>
-      repeat({ what: "expire old alerts", log, signal, everyMs: EVERY_MS }, () =>
-        expireAlerts(db, new Date(Date.now() - durationMs(settings.eventRetention)), signal),
-      ),
+      repeat({ what: "expire old alerts", log, signal, everyMs: EVERY_MS }, async () => {
+        await expireAlerts(db, new Date(Date.now() - durationMs(settings.eventRetention)), signal);
+        // Rollups go a week at a time.
+        const oldest = new Date(Date.now() - durationMs(settings.rollupRetention) - WEEK_MS);
+        await db.asSystem((tx) => tx.run(sql`DELETE FROM past_windows WHERE replaced_at < ${oldest}`));
+      }),
   });
 }

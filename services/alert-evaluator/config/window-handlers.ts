@@ -1,16 +1,23 @@
 import sql from "sql-template-tag";
 import { z } from "zod";
 import type { Rpc } from "../../../shared/cluster/rpc.ts";
-import type { Handler } from "../../../shared/cluster/service.ts";
-import type { Problem } from "../../../shared/contracts/errors.ts";
-import { maintenanceWindows, windowReadFields, type WindowSpec } from "../../../shared/contracts/muting.ts";
+import { handle, type Handler } from "../../../shared/cluster/service.ts";
+import { notFound, type Problem } from "../../../shared/contracts/errors.ts";
+import {
+  forgetPastWindows,
+  maintenanceWindows,
+  windowReadFields,
+  type WindowSpec,
+} from "../../../shared/contracts/muting.ts";
 import { cronProblem } from "../../../shared/cron.ts";
 import { implementKind } from "../../../shared/kinds/implement.ts";
+import { remove } from "../../../shared/kinds/remove.ts";
 import { specTable } from "../../../shared/kinds/spec-table.ts";
+import type { Transaction } from "../../../shared/postgres/database.ts";
 import { contains, queryPage } from "../../../shared/postgres/paging.ts";
 import { alertMatcher } from "./matchers.ts";
 import { problemsOf } from "./problems.ts";
-import { windowAt } from "./windows.ts";
+import { windowAt } from "../../../shared/schedule/windows.ts";
 
 const view = z
   .object({ spec: maintenanceWindows.spec, created_at: z.string(), updated_at: z.string() })
@@ -46,13 +53,40 @@ function* windowProblems({ match, starts_at, cron, timezone }: WindowSpec): Gene
   }
 }
 
+/** Before an edit or a deletion, so that reports go on leaving out the maintenance that there was. */
+async function keepPast(tx: Transaction, names: readonly string[]): Promise<void> {
+  await tx.run(sql`
+    INSERT INTO past_windows (tenant, name, spec, written_at)
+    SELECT tenant, name, spec, updated_at FROM maintenance_windows WHERE name = ANY(${names}) FOR UPDATE`);
+}
+
+const forgetHandler = handle(forgetPastWindows, ({ name }, call) =>
+  call.write({ topics: ["muting"] }, async (tx) => {
+    const forgotten = await tx.run(sql`DELETE FROM past_windows WHERE name = ${name}`);
+    if (forgotten === 0) throw notFound("earlier version of the maintenance window", name);
+    return { result: { forgotten }, target: name, details: { forgotten } };
+  }),
+);
+
 export function windowHandlers(rpc: Rpc): Handler[] {
-  return implementKind(
+  const table = specTable<WindowSpec>("maintenance_windows", sql`updated_at = now(), look_at = now()`);
+  const handlers = implementKind(
     maintenanceWindows,
     {
       topic: "muting",
       readFields: Object.keys(windowReadFields),
-      ...specTable<WindowSpec>("maintenance_windows", sql`updated_at = now(), look_at = now()`),
+      load: table.load,
+      save: async (tx, tenant, specs) => {
+        await keepPast(
+          tx,
+          specs.map(({ name }) => name),
+        );
+        await table.save(tx, tenant, specs);
+      },
+      remove: async (tx, names) => {
+        await keepPast(tx, names);
+        return remove(tx, maintenanceWindows, names);
+      },
       list: (tx, input) =>
         queryPage(tx, input, {
           row: view,
@@ -66,4 +100,5 @@ export function windowHandlers(rpc: Rpc): Handler[] {
     },
     rpc,
   );
+  return [...handlers, forgetHandler];
 }

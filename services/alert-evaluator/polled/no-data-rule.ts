@@ -3,7 +3,7 @@ import type { RuleOf, RuleSpec } from "../../../shared/contracts/alert-rules.ts"
 import { durationMs, formatDuration } from "../../../shared/contracts/duration.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import { agentMatcher } from "../config/matchers.ts";
-import { labelsOfCheck } from "../check-labels.ts";
+import { labelsOfCheck } from "../../../shared/check-labels.ts";
 import type { Instance } from "../instances.ts";
 import { listsOf, type Ask } from "./ask.ts";
 import type { Presence } from "./roster.ts";

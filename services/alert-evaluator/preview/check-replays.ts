@@ -2,7 +2,7 @@ import type { RuleOf } from "../../../shared/contracts/alert-rules.ts";
 import { MAX_PAGE_SIZE } from "../../../shared/contracts/paging.ts";
 import type { Instance } from "../instances.ts";
 import { between, listsOf, type Ask } from "../polled/ask.ts";
-import { labelsOfCheck } from "../check-labels.ts";
+import { labelsOfCheck } from "../../../shared/check-labels.ts";
 import type { RunningCheck } from "../polled/running-checks.ts";
 import { zoneOf } from "../results/metric-watch.ts";
 import { coveredChecks, namesFound, samplesOf, stateChanges } from "./history.ts";

@@ -129,11 +129,11 @@ export class SenderLoop {
     }
 
     const given = JSON.parse(text) as Message;
-    const stands = channel.type === "alertmanager";
+    const stands = channel.type === "alertmanager" && !given.report;
     const { message, replaced } = stands
       ? await context.db.asSystem((tx) => againstStanding(tx, channel, given))
       : { message: given, replaced: [] };
-    if (message.alerts.length === 0 || (given.reason === "resend" && !stands)) {
+    if ((message.alerts.length === 0 && !given.report) || (given.reason === "resend" && !stands)) {
       return { outcome: { kind: "delivered", answer: "nothing was left to send" }, told: [] };
     }
     const outcome = await courier.attempt(channel, {

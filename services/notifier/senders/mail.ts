@@ -1,3 +1,5 @@
+import { escaped } from "../../../shared/markup.ts";
+import type { ReportMail } from "../../../shared/notifications.ts";
 import type { Letter, SentAlert } from "./sender.ts";
 import {
   clip,
@@ -24,10 +26,28 @@ export type Mail = Readonly<{
   references: string[];
   text: string;
   html: string;
+  attachments?: { filename: string; contentType: string; content: Buffer }[];
 }>;
 
-function escaped(text: string): string {
-  return text.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
+/** A reader would decode `=?...?=`, and show other text than the device gave. */
+function subjectOf(text: string): string {
+  return oneLine(text.replaceAll("=?", "= ?"), MAX_SUBJECT);
+}
+
+function reportMailOf({ subject, text, html, attachments }: ReportMail, messageId: string): Mail {
+  return {
+    subject: subjectOf(subject),
+    messageId,
+    inReplyTo: undefined,
+    references: [],
+    text,
+    html,
+    attachments: attachments.map(({ file_name, media_type, base64 }) => ({
+      filename: file_name,
+      contentType: media_type,
+      content: Buffer.from(base64, "base64"),
+    })),
+  };
 }
 
 function linesOf(alert: SentAlert): string[] {
@@ -57,15 +77,16 @@ function asHtml(letter: Letter, alert: SentAlert): string {
 
 /** Every mail about an alert refers to the same imaginary first one, which makes them one thread. */
 export function mailOf(letter: Letter, from: string): Mail {
-  const { alerts } = letter.message;
+  const { alerts, report } = letter.message;
   const domain = from.slice(from.lastIndexOf("@") + 1);
+  const messageId = `<${letter.id}@${domain}>`;
+  if (report) return reportMailOf(report, messageId);
   const shown = worstFirst(alerts).slice(0, MAX_ALERTS);
   const rest = alerts.length > shown.length ? [`And ${alerts.length - shown.length} more.`] : [];
   const references = alerts.slice(0, MAX_REFERENCES).map(({ id }) => `<alert.${id}@${domain}>`);
   return {
-    // A reader would decode `=?...?=`, and show other text than the device gave.
-    subject: clip(headline(letter.message, MAX_SUBJECT).replaceAll("=?", "= ?"), MAX_SUBJECT),
-    messageId: `<${letter.id}@${domain}>`,
+    subject: subjectOf(headline(letter.message, MAX_SUBJECT)),
+    messageId,
     inReplyTo: references[0],
     references,
     text: `${[...shown.map((alert) => asText(letter, alert)), ...rest].join("\n\n")}\n`,

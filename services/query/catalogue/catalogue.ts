@@ -12,6 +12,7 @@ import { LOG_ENTITIES } from "./logs.ts";
 import { TRACE_ENTITIES } from "./traces.ts";
 import { NETWORK_ENTITIES } from "./network.ts";
 import { REMOTE_ACCESS_ENTITIES } from "./remote-access.ts";
+import { reportRuns, reports } from "./reports.ts";
 import { services, snmpMetrics, timeseriesMetrics } from "./results.ts";
 import { VIRTUAL_ENTITIES } from "./virtualization.ts";
 import { virtualMetrics } from "./virtual-metrics.ts";
@@ -46,6 +47,8 @@ export const ENTITIES: readonly Entity[] = [
   notifications,
   maintenanceWindows,
   silences,
+  reports,
+  reportRuns,
   ...REMOTE_ACCESS_ENTITIES,
   savedQueries,
   users,

@@ -1,5 +1,5 @@
-import type { Labels } from "../../shared/contracts/alerts.ts";
-import type { CheckFacts } from "../../shared/contracts/check-facts.ts";
+import type { Labels } from "./contracts/alerts.ts";
+import type { CheckFacts } from "./contracts/check-facts.ts";
 
 type Labelled = Pick<CheckFacts, "name" | "type" | "partition" | "target" | "device_uid"> &
   Readonly<{ tags: CheckFacts["tags"] | null }>;

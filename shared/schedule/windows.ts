@@ -1,6 +1,6 @@
-import { durationMs } from "../../../shared/contracts/duration.ts";
-import type { WindowSpec } from "../../../shared/contracts/muting.ts";
-import { cronOf } from "../../../shared/cron.ts";
+import { durationMs } from "../contracts/duration.ts";
+import type { WindowSpec } from "../contracts/muting.ts";
+import { cronOf } from "../cron.ts";
 
 export type Window = Readonly<{ startsAt: number; endsAt: number }>;
 

@@ -1,24 +1,5 @@
-import type { ReactNode } from "react";
 import type { IntegrationRun } from "../../../shared/contracts/integrations.ts";
-import { Badge, type Tone } from "../../kit/badge.tsx";
 import { capitalised, formatCount, listed } from "../../kit/format.ts";
-
-const TONES: Readonly<Record<IntegrationRun["status"], Tone>> = {
-  queued: "neutral",
-  running: "accent",
-  completed: "ok",
-  partial: "warning",
-  failed: "critical",
-  cancelled: "neutral",
-};
-
-export function RunStatus({ run: { status, reason } }: Readonly<{ run: IntegrationRun }>): ReactNode {
-  return (
-    <span title={reason ?? undefined}>
-      <Badge tone={TONES[status]}>{capitalised(status)}</Badge>
-    </span>
-  );
-}
 
 /** The counts that say what became of devices. All others say what was read. */
 export const OUTCOME_LABELS: Readonly<Record<string, string>> = {

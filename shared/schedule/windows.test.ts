@@ -1,5 +1,5 @@
 import { expect, test } from "@jest/globals";
-import { Simulation } from "../../../test/support/alert-simulation.ts";
+import { Simulation } from "../../test/support/alert-simulation.ts";
 import { windowAt } from "./windows.ts";
 
 const once = { starts_at: "2026-01-10T10:00:00+01:00", duration: "1h" };
