@@ -15,7 +15,7 @@ import { pause } from "../../shared/loops.ts";
 import type { Settings } from "../../shared/settings.ts";
 import { asFile } from "../../shared/srql/csv.ts";
 import { connectionOf } from "../client/connection.ts";
-import { note } from "../output.ts";
+import { note, safeJson } from "../output.ts";
 
 const LOOK_EVERY_MS = 300;
 const PERIOD = ["period", "from", "to"] as const;
@@ -75,7 +75,7 @@ export async function reportCommand(
       ? send(connection, getReportCsv, { id, table })
       : send(connection, getReportHtml, { id });
   // Reading it as text drops the mark that only a spreadsheet needs.
-  const text = format === "json" ? `${JSON.stringify(run, null, 2)}\n` : await (await download()).text();
+  const text = format === "json" ? `${safeJson(run)}\n` : await (await download()).text();
   if (output === undefined) {
     process.stdout.write(process.stdout.isTTY ? text.split(/\r?\n/).map(printable).join("\n") : text);
     return;

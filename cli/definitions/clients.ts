@@ -86,6 +86,29 @@ export function addClients(program: Command): void {
 
   addReport(program);
 
+  const ask = program
+    .command("ask")
+    .summary("Ask the assistant a question")
+    .description(
+      "Asks the assistant, which an admin must have turned on. The queries that it runs go to standard error.",
+    )
+    .argument("<QUESTION>", "The question, in quotes")
+    .option("--conversation <ID>", "Follow up an earlier answer")
+    .addOption(formats("text", "json"))
+    .addHelpText("after", examples("rookery ask 'Which checks are failing, and since when?'"))
+    .action(async (question: string) =>
+      (await import("../commands/ask.ts")).ask(settingsOf(ask), question, ask.opts()),
+    );
+
+  const mcp = program
+    .command("mcp")
+    .summary("Serve the read-only tools to an MCP client")
+    .description(
+      "Serves the read-only tools to the MCP client that starts it, over standard input and output. Results are not masked.",
+    )
+    .addHelpText("after", examples("claude mcp add rookery -- rookery mcp --data-dir /path/to/.rookery"))
+    .action(async () => (await import("../commands/mcp.ts")).mcp(settingsOf(mcp)));
+
   const reset = program
     .command("reset-password")
     .description("Give a user a new, generated password")
@@ -102,5 +125,6 @@ export function addClients(program: Command): void {
       (await import("../commands/reset-totp.ts")).resetSecondFactor(settingsOf(resetTotp), name),
     );
 
-  for (const command of [apply, dump, status, query, reset, resetTotp]) withSettings(command, CONNECTION);
+  for (const command of [apply, dump, status, query, ask, mcp, reset, resetTotp])
+    withSettings(command, CONNECTION);
 }

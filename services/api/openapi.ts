@@ -3,6 +3,8 @@ import { serviceOf } from "../../shared/cluster/rpc.ts";
 import { omit } from "../../shared/collections.ts";
 import { lowestRoleWith } from "../../shared/contracts/access.ts";
 import { hasBody, pathFields, type Action, type Route } from "../../shared/contracts/action.ts";
+import { streamChat } from "../../shared/contracts/assistant-chat.ts";
+import { MCP_PATH } from "../../shared/contracts/assistant-tools.ts";
 import { ROUTED_ACTIONS } from "../../shared/contracts/catalogue.ts";
 import { KINDS, applyDocument } from "../../shared/contracts/document.ts";
 import { nothing, object } from "../../shared/contracts/fields.ts";
@@ -53,6 +55,14 @@ const callback: Action = {
   ),
   input: z.object({ state: z.string(), code: z.string().optional(), error: z.string().optional() }),
 };
+const mcp: Action = {
+  name: "api.mcp",
+  summary: "MCP's streamable HTTP, for an API key, once the assistant's `mcp_http` is on",
+  access: "signed_in",
+  route: { method: "POST", path: MCP_PATH },
+  input: z.looseObject({}).describe("A JSON-RPC message"),
+  output: z.looseObject({}),
+};
 /** What the api service answers by itself. */
 const OWN_ROUTES = [
   plainRoute("health", "/healthz", "The process is alive", health),
@@ -60,7 +70,9 @@ const OWN_ROUTES = [
   plainRoute("openapi", OPENAPI_PATH, "This document", z.looseObject({})),
   stream,
   callback,
+  mcp,
 ];
+export const DOCUMENTED_ACTIONS: readonly Action[] = [...OWN_ROUTES, ...ROUTED_ACTIONS];
 
 /** These contracts take the body as it is and leave it to the kind's owner, but a reader wants its shape. */
 function wholeBodyOf(contract: Action, route: Route): z.ZodType | undefined {
@@ -71,7 +83,9 @@ function wholeBodyOf(contract: Action, route: Route): z.ZodType | undefined {
       ),
     );
   }
-  return route.method === "PUT" ? KINDS.find(({ write }) => write === contract.access)?.spec : undefined;
+  return route.method === "PUT" && route.body !== undefined
+    ? KINDS.find(({ write }) => write === contract.access)?.spec
+    : undefined;
 }
 
 function requestOf(contract: Action, route: Route): object {
@@ -118,7 +132,9 @@ function describeAccess({ access }: Action): string {
 
 function operationOf(contract: Action, route: Route): object {
   const mediaType =
-    contract === stream ? "text/event-stream" : PRESENTERS.get(contract)?.mediaType?.split(";")[0];
+    contract === stream || contract === (streamChat as Action)
+      ? "text/event-stream"
+      : PRESENTERS.get(contract)?.mediaType?.split(";")[0];
   const content = mediaType
     ? { [mediaType]: {} }
     : { "application/json": { schema: schemaOf(contract.output, "output") } };
@@ -142,7 +158,7 @@ function operationOf(contract: Action, route: Route): object {
 /** OpenAPI 3.1, from the same contracts that make the routes. */
 export function buildOpenApi(): object {
   const paths: Record<string, Record<string, object>> = {};
-  for (const contract of [...OWN_ROUTES, ...ROUTED_ACTIONS]) {
+  for (const contract of DOCUMENTED_ACTIONS) {
     const { route } = contract;
     if (route) (paths[route.path] ??= {})[route.method.toLowerCase()] = operationOf(contract, route);
   }

@@ -11,6 +11,7 @@ import { ENTITIES } from "./catalogue/catalogue.ts";
 import { complete } from "./completion.ts";
 import { Engines } from "./engines.ts";
 import { exportCsv } from "./export.ts";
+import { knownNamesHandler } from "./known-names.ts";
 import { logTailHandler } from "./log-tail.ts";
 import { prometheusHandlers } from "./prometheus.ts";
 import { quotaListHandler } from "./quotas.ts";
@@ -52,6 +53,8 @@ export function createQuery(context: ServiceContext): Service {
               aliases: [...(field.aliases ?? [])],
               type: field.type,
               about: field.about,
+              ...(field.values && { values: [...field.values] }),
+              ...(field.sql === null && { always_null: true as const }),
             })),
           }),
         ),
@@ -61,6 +64,7 @@ export function createQuery(context: ServiceContext): Service {
       ...topologyHandlers,
       offeredPrefixHandler,
       ...reportFactHandlers(engines, context.settings),
+      knownNamesHandler(context),
       ...prometheusHandlers(engines),
       ...flowMetricHandlers(context, engines),
       ...savedQueryHandlers(context.rpc),

@@ -1,9 +1,10 @@
 import {
   ChartColumn,
-  FileChartColumn,
   ChartGantt,
+  FileChartColumn,
   FileText,
   History,
+  MessagesSquare,
   Shuffle,
   Telescope,
 } from "lucide-react";
@@ -33,6 +34,17 @@ export const ANALYSE_ROUTES: readonly PageRoute[] = [
     path: "/reports/runs/:id",
     needs: "reports:read",
     page: lazy(() => import("../../pages/reports/run-page.tsx")),
+  },
+  {
+    path: "/assistant",
+    needs: "assistant:ask",
+    page: lazy(() => import("../../pages/assistant/chat-page.tsx")),
+    nav: { group: "Analyse", label: "Assistant", icon: MessagesSquare },
+  },
+  {
+    path: "/assistant/settings",
+    needs: "assistant:read",
+    page: lazy(() => import("../../pages/assistant/settings-page.tsx")),
   },
   {
     path: "/flows",

@@ -6,7 +6,7 @@ import { receivers } from "../../../test/support/channel-receiver.ts";
 import { UNRULY, firing, letterWith } from "../../../test/support/channel-samples.ts";
 import { sendAlertmanager } from "./alertmanager.ts";
 import { sendPagerDuty } from "./pagerduty.ts";
-import { retryAfterMs } from "./post.ts";
+import { retryAfterMs } from "../../../shared/egress/retry-after.ts";
 import { redact } from "./redact.ts";
 import { sendSlack } from "./slack.ts";
 import { sendWebhook } from "./webhook.ts";
