@@ -240,3 +240,24 @@ test.concurrent("the test button says why a mail was not sent", async () => {
     });
   }
 });
+
+test("a report arrives with its page and its CSV, as a strict parser reads them", async () => {
+  const api = await up.api.newTenant("reporting");
+  await api.post("/api/apply", {
+    devices: [{ ip: "127.0.0.2" }],
+    channels: [smtp.plain.channel("reports")],
+    reports: [
+      { name: "changes", title: "Änderungen", sections: ["inventory_changes"], channels: ["reports"] },
+    ],
+  });
+  const query = "in:events log_name:device";
+  await waitFor("the event", async () => (await api.post("/api/query", { query })).results.length > 0);
+  const { id } = await api.post("/api/reports/changes/run", { send: true });
+  const [{ headers, html, files }] = await smtp.plain.mails("reports", 1);
+  expect(headers.subject).toMatch(/^Änderungen, \d{4}-/);
+  expect(html).toContain("device 127.0.0.2 was added");
+  expect(Object.values(files)).toEqual([
+    await api.get(`/api/report-runs/${id}/html`),
+    await api.get(`/api/report-runs/${id}/csv`),
+  ]);
+});

@@ -36,6 +36,7 @@ class Handler:
             "headers": {name.lower(): str(value).strip() for name, value in mail.items()},
             "text": mail.get_body("plain").get_content(),
             "html": mail.get_body("html").get_content(),
+            "files": {part.get_filename(): part.get_content() for part in mail.iter_attachments()},
         }
         print(json.dumps(seen), flush=True)
         return "250 queued"

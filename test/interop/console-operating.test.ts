@@ -9,6 +9,7 @@ import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 import { startInbox, type Inbox } from "../support/webhook-inbox.ts";
 import { testAssistantPages } from "./console/assistant.ts";
+import { testReportPages } from "./console/reports.ts";
 
 const PASSWORD = "a long enough password";
 const DEVICES = [
@@ -387,4 +388,5 @@ test("a viewer sees markup from devices and users as text, and is offered no cha
   }
 });
 
+testReportPages(visit, () => page);
 testAssistantPages(visit, () => page);

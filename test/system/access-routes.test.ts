@@ -90,6 +90,8 @@ beforeAll(async () => {
   Object.assign(ids, { notifications: notification.id, alerts: notification.alert_ids[0] });
   ids["integration-runs"] = ids["awx-jobs"] = (await owner.post("/api/integrations/owned/run")).id;
   await owner.post(`/api/integration-runs/${ids["integration-runs"]}/cancel`);
+  ids["report-runs"] = (await owner.post("/api/reports/owned/run", {})).id;
+  await waitFor("the report", () => owner.get(`/api/report-runs/${ids["report-runs"]}/html`));
   const agent = await startAgent(owner, "owned");
   const { id } = await owner.post("/api/discovery/owned/run");
   ids["discovery-runs"] = id;

@@ -160,6 +160,7 @@ describe("apply", () => {
       "log_rules",
       "alert_rules",
       "maintenance_windows",
+      "reports",
       "saved_queries",
     ]);
   });
@@ -279,6 +280,7 @@ describe("the commands", () => {
       "log_rules: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "alert_rules: 0 created, 0 updated, 0 deleted, 4 unchanged",
       "maintenance_windows: 0 created, 0 updated, 0 deleted, 1 unchanged",
+      "reports: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "ssh_policies: 0 created, 0 updated, 0 deleted, 0 unchanged",
       "saved_queries: 0 created, 0 updated, 0 deleted, 1 unchanged",
       "sign_in_providers: 0 created, 0 updated, 0 deleted, 0 unchanged",

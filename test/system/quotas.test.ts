@@ -100,6 +100,7 @@ describe("a quota", () => {
     ["alert_rules", { name: "more", type: "check_status" }],
     ["channels", { name: "more", type: "webhook", url: "http://127.0.0.1:9/" }],
     ["maintenance_windows", { name: "more", cron: "0 2 * * *", duration: "1h" }],
+    ["reports", { name: "more" }],
     ["silences", { match: "rule:any", duration: "1h" }],
     ["saved_queries", { name: "more", query: "in:checks" }],
     ["discovery", { name: "more", cidr: "127.0.2.0/29" }],

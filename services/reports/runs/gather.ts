@@ -43,19 +43,12 @@ async function summaryOf(rpc: Rpc, findings: Findings): Promise<Pick<Findings, "
   try {
     const input = { tenant, report: report ?? id, facts: factsFor(findings) };
     const { summary, model } = await unlessAborted(late, () => rpc(summarizeReport, input));
-    return { summary: { text: storable(summary), model } };
+    return { summary: { text: summary, model } };
   } catch (error) {
     return {
-      summaryError: late.aborted
-        ? `the model gave no answer within ${SUMMARY_WAIT_S} s`
-        : storable(messageOf(error)),
+      summaryError: late.aborted ? `the model gave no answer within ${SUMMARY_WAIT_S} s` : messageOf(error),
     };
   }
-}
-
-/** PostgreSQL takes neither NUL nor half a surrogate pair. */
-function storable(text: string): string {
-  return text.replaceAll("\0", " ").toWellFormed();
 }
 
 export async function gather(rpc: Rpc, run: Subject, signal: AbortSignal): Promise<Findings> {

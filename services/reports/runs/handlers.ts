@@ -61,7 +61,7 @@ function start(call: Call, asked: Pick<Order, "report" | "content" | "channels">
       createdBy: principal.name,
       dueAt: now,
     });
-    return { result: run, target: run.report ?? run.id, details: { run: run.id, channels: run.channels } };
+    return { result: run, target: run.report ?? run.title, details: { run: run.id, channels: run.channels } };
   });
 }
 
@@ -132,9 +132,9 @@ export function runHandlers(rpc: Rpc): Handler[] {
 
     handle(deleteReportRun, ({ id }, call) =>
       call.write({ topics: ["reports"] }, async (tx) => {
-        const { report } = await show(tx, call, id);
+        const { report, title } = await show(tx, call, id);
         await tx.run(sql`DELETE FROM report_runs WHERE id = ${id}`);
-        return { result: {}, target: report ?? id, details: { run: id } };
+        return { result: {}, target: report ?? title, details: { run: id } };
       }),
     ),
   ];

@@ -14,6 +14,10 @@ export const ALERT_ROUTES: Record<string, Fixture> = {
   "POST /api/channels/{name}/test": { ...guarded, audit: ["channel.test", "owned"] },
   ...kind("alert_rule", rule, 200),
   ...kind("maintenance_window", nightly, 200),
+  "DELETE /api/maintenance-windows/{name}/history": {
+    ...guarded,
+    audit: ["maintenance_window.forget", "owned"],
+  },
   ...kind("channel", hook, 200),
   "POST /api/alert-rule-preview": { ...listed, onlyReads: true, body: { rule: { name: "new", ...rule } } },
   "GET /api/silences": open,

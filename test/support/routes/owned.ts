@@ -46,6 +46,7 @@ export const OWNED = {
   flow_exporters: [{ name: "owned", address: "127.0.0.8" }],
   flow_metrics: [{ name: "owned", ...labelSet }],
   log_rules: [{ name: "owned", match: "level:ERROR" }],
+  reports: [{ name: "owned" }],
   saved_queries: [{ name: "owned", ...saved }],
   ssh_policies: [{ name: "owned", ...sshPolicy }],
   sign_in_providers: [{ name: "owned", ...provider, issuer: "http://127.0.0.1:9/b" }],

@@ -11,6 +11,7 @@ import { INTEGRATION_ROUTES } from "./integrations.ts";
 import { PLUGIN_ROUTES } from "./plugins.ts";
 import { QUERY_ROUTES } from "./queries.ts";
 import { REMOTE_ACCESS_ROUTES } from "./remote-access.ts";
+import { REPORT_ROUTES } from "./reports.ts";
 import { TELEMETRY_ROUTES } from "./telemetry.ts";
 
 /** Every route, in an order in which each can succeed. Each object that a path names is called "owned". */
@@ -19,6 +20,7 @@ export const ROUTES: Record<string, Fixture> = {
   ...QUERY_ROUTES,
   ...ASSISTANT_ROUTES,
   ...ALERT_ROUTES,
+  ...REPORT_ROUTES,
   ...AGENT_ROUTES,
   ...CHECK_ROUTES,
   ...DISCOVERY_ROUTES,

@@ -134,12 +134,14 @@ export async function fillSite(
       devices: "in:devices",
       grants: [{ users: [name], principals: ["root"] }],
     })),
+    reports: two((name) => ({ name, sections: ["alerts"], cron: "0 0 29 2 *" })),
     saved_queries: two((name) => ({ name, query: "in:checks", pinned: true })),
   });
   await Promise.all([
     ...two((username) => api.post("/api/users", { username, password: SECRET, role: "viewer" })),
     ...two((name) => api.post("/api/silences", { match: "rule:none", duration: "1h", comment: name })),
     ...two((name) => api.post("/api/edge-packages", { name, partition: "default" })),
+    ...two((name) => api.post(`/api/reports/${name}/run`, {})),
     api.newKey("viewer", { name: slug, scopes: ["checks:read"] }),
     api.post("/api/remote-access/host-keys/import", {
       known_hosts: two((name) => `${name} ${HOST_KEY}`).join("\n"),
@@ -201,5 +203,9 @@ export async function fillSite(
     const events = await api.post("/api/query", { query: "in:events log_name:alert" });
     return results.length >= 2 && events.results.length >= 2;
   });
+  await waitFor(
+    "both reports",
+    async () => (await api.list("/api/report-runs?status=completed")).length === 2,
+  );
   return api;
 }
