@@ -27,6 +27,8 @@ const dueReport = z.object({
   next_run_at: z.string(),
 });
 
+type Task = Readonly<{ id: string; ending: AbortController; done: Promise<unknown> }>;
+
 /** Queues a shard's runs when they are due, and makes each that has its turn. */
 class Owner {
   readonly bell = new Bell();
@@ -34,7 +36,7 @@ class Owner {
   readonly #lease: Lease;
   readonly #isOurs: Sql;
   /** By tenant. */
-  readonly #running = new Map<string, Promise<unknown>>();
+  readonly #running = new Map<string, Task>();
 
   constructor(context: ServiceContext, lease: Lease) {
     this.#context = context;
@@ -51,7 +53,7 @@ class Owner {
           db.asSystem(expireRuns),
         ),
     ]);
-    await Promise.all(this.#running.values());
+    await Promise.all([...this.#running.values()].map(({ done }) => done));
   }
 
   /** A report whose last time is still being made waits, so that a slow one piles up nothing. */
@@ -76,6 +78,8 @@ class Owner {
         await tx.column(z.string().nullable(), sql`SELECT min(next_run_at) ${this.#schedulable}`)
       )[0],
     }));
+    for (const { id, ending } of this.#running.values())
+      if (!waiting.some((run) => run.id === id)) ending.abort();
     const now = Date.now();
     let wakeAt = nextRunAt ? Date.parse(nextRunAt) : Infinity;
     for (const { id, tenant, due_at } of waiting) {
@@ -118,13 +122,15 @@ class Owner {
   }
 
   #begin(tenant: string, id: string): void {
-    const [context, lease] = [this.#context, this.#lease];
+    const [context, ending] = [this.#context, new AbortController()];
+    // A run that is deleted ends as it does when the lease is lost.
+    const lease = { ...this.#lease, signal: AbortSignal.any([this.#lease.signal, ending.signal]) };
     const options = { what: "record a report", log: context.log, signal: lease.signal };
     const done = persist(options, () => attemptRun(context, lease, tenant, id)).finally(() => {
       this.#running.delete(tenant);
       this.bell.ring();
     });
-    this.#running.set(tenant, done);
+    this.#running.set(tenant, { id, ending, done });
   }
 }
 

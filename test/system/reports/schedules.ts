@@ -143,6 +143,23 @@ test("a summary is written from masked figures, and a report does without one th
   expect(provider.requests).toHaveLength(2);
 });
 
+test("ten runs can wait, and deleting the one under way lets the next begin", async () => {
+  const { provider, document } = await withModel();
+  provider.next({ text: "Never ends", hold: NEVER });
+  const { api } = await mailingTenant("crowded", {}, document);
+  const stuck = await api.post("/api/report-runs", { sections, summary: true });
+  await waitFor("the model to be asked", () => provider.requests.length === 1);
+  const waiting = await Promise.all(
+    range(9).map(() => api.post("/api/report-runs", { sections: ["alerts"] })),
+  );
+  expect(await api.send("POST", "/api/report-runs", {})).toMatchObject({ status: 429 });
+  expect((await api.send("GET", `/api/report-runs/${waiting[0].id}/csv`)).body.error).toContain(
+    "the run is queued",
+  );
+  await api.ok("DELETE", `/api/report-runs/${stuck.id}`);
+  for (const { id } of waiting) expect(await ended(api, id)).toMatchObject({ status: "completed" });
+});
+
 test("runs expire by their age and by their number", async () => {
   const api = await world.admin.newTenant("expiring");
   const { run } = await report(api, { sections });
