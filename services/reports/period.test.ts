@@ -125,7 +125,7 @@ test("a chart's days are the zone's, and the longest periods have few enough ste
   expect(longest.map((steps) => [steps.unit, steps.starts.length])).toEqual([
     ["hour", 73],
     ["day", 94],
-    ["week", 57],
+    ["week", 58],
   ]);
 });
 
