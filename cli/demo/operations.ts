@@ -148,7 +148,7 @@ export async function operations(pager: Host, partitions: readonly string[]): Pr
     reports: [
       {
         name: "daily",
-        title: "The network in the last 24 hours",
+        title: "Network report",
         description: "Run it now to see all five sections",
         period: "last_24h",
         cron: "0 7 * * *",

@@ -106,7 +106,8 @@ export async function gatherTalkers(gathering: Gathering): Promise<Facts> {
   const bySteps = Map.groupBy(hours, ({ timestamp }) =>
     request.steps.findLastIndex((start) => start <= Math.max(Date.parse(timestamp), request.from)),
   );
-  const isRounded = total.bytes > 0 && (span.from !== request.from || span.to !== request.to);
+  const hasOlder = hours.some(({ timestamp }) => Date.parse(timestamp) < rawSince);
+  const isRounded = hasOlder && (span.from !== request.from || span.to !== request.to);
   return {
     figures: {
       ...total,

@@ -8,6 +8,8 @@ export type Column = Readonly<{
   field: string;
   as: Amount | "text" | "time";
   notes?: readonly string[];
+  /** Left out on a phone. */
+  minor?: boolean;
   /** The field is a percentage, which is also drawn. */
   bar?: "share" | "load" | "availability";
 }>;
@@ -100,7 +102,7 @@ export const SECTION_LAYOUTS: Readonly<Record<SectionName, SectionLayout>> = {
 
 const TRAFFIC: readonly Column[] = [
   { header: "Traffic", field: "bytes", as: "bytes" },
-  { header: "Packets", field: "packets", as: "count" },
+  { header: "Packets", field: "packets", as: "count", minor: true },
   { header: "Share", field: "share_percent", as: "percent", bar: "share" },
 ];
 
@@ -123,11 +125,11 @@ export const TABLE_LAYOUTS: Readonly<Record<TableName, TableLayout>> = {
     order: "worst first",
     columns: [
       { header: "Check", field: "check", as: "text", notes: ["device", "partition"] },
-      { header: "OK", field: "ok", as: "count" },
-      { header: "Warning", field: "warning", as: "count" },
+      { header: "OK", field: "ok", as: "count", minor: true },
+      { header: "Warning", field: "warning", as: "count", minor: true },
       { header: "Critical", field: "critical", as: "count" },
-      { header: "Unknown", field: "unknown", as: "count" },
-      { header: "Maint.", field: "maintenance", as: "count" },
+      { header: "Unknown", field: "unknown", as: "count", minor: true },
+      { header: "Maint.", field: "maintenance", as: "count", minor: true },
       { header: "Availability", field: "availability_percent", as: "availability", bar: "availability" },
     ],
   },
@@ -137,7 +139,7 @@ export const TABLE_LAYOUTS: Readonly<Record<TableName, TableLayout>> = {
     order: "longest first",
     columns: [
       { header: "Window", field: "window", as: "text", notes: ["match"] },
-      { header: "Times", field: "times", as: "count" },
+      { header: "Times", field: "times", as: "count", minor: true },
       { header: "In all", field: "duration_seconds", as: "seconds" },
       { header: "Checks", field: "checks", as: "count" },
     ],
@@ -154,11 +156,11 @@ export const TABLE_LAYOUTS: Readonly<Record<TableName, TableLayout>> = {
     order: "busiest first",
     columns: [
       { header: "Interface", field: "interface", as: "text", notes: ["device", "description"] },
-      { header: "Speed", field: "speed_bps", as: "bps" },
-      { header: "95th in", field: "in_p95_bps", as: "bps" },
-      { header: "95th out", field: "out_p95_bps", as: "bps" },
-      { header: "Peak in", field: "in_peak_bps", as: "bps" },
-      { header: "Peak out", field: "out_peak_bps", as: "bps" },
+      { header: "Speed", field: "speed_bps", as: "bps", minor: true },
+      { header: "95th in", field: "in_p95_bps", as: "bps", minor: true },
+      { header: "95th out", field: "out_p95_bps", as: "bps", minor: true },
+      { header: "Peak in", field: "in_peak_bps", as: "bps", minor: true },
+      { header: "Peak out", field: "out_peak_bps", as: "bps", minor: true },
       { header: "Load", field: "p95_percent", as: "percent", bar: "load" },
     ],
   },
@@ -168,8 +170,8 @@ export const TABLE_LAYOUTS: Readonly<Record<TableName, TableLayout>> = {
     order: "longest first",
     columns: [
       { header: "Alert", field: "title", as: "text", notes: ["severity", "rule"] },
-      { header: "Fired", field: "fired_at", as: "time" },
-      { header: "Resolved", field: "resolved_at", as: "time" },
+      { header: "Fired", field: "fired_at", as: "time", minor: true },
+      { header: "Resolved", field: "resolved_at", as: "time", minor: true },
       { header: "Open for", field: "open_seconds", as: "seconds" },
     ],
   },

@@ -38,6 +38,11 @@ export const STYLE = markup`
   svg{display:block;width:100%;height:auto}
   svg text{font-size:11px;fill:${COLORS.faint}}
   .foot{margin-top:32px;padding-top:8px;border-top:1px solid ${COLORS.rule}}
+  @media screen and (max-width:560px){
+  .minor{display:none}
+  .figures td{display:inline-block;width:45%;padding-bottom:8px}
+  .rows .text{min-width:0}
+  }
 `;
 
 export const PRINT_STYLE = markup`

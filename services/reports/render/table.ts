@@ -26,6 +26,10 @@ function barOf(kind: NonNullable<Column["bar"]>, percent: number): Markup {
   return markup`<div style="width:${BAR_WIDTH}px;margin:1px 0 1px auto;background:${rest}"><div style="width:${width}px;height:4px;font-size:0;background:${color}"></div></div>`;
 }
 
+function classOf({ as, minor }: Column): string {
+  return as === "text" ? "text" : minor ? "amount minor" : "amount";
+}
+
 function cellOf(column: Column, row: Row, zone: string): Markup {
   const { as, bar } = column;
   const value = row[column.field] ?? null;
@@ -35,7 +39,7 @@ function cellOf(column: Column, row: Row, zone: string): Markup {
   }
   const text =
     as !== "time" ? formatted(as, value) : value === null ? NONE : wallClock(Date.parse(String(value)), zone);
-  return markup`<td class="amount">${text}${bar && typeof value === "number" && barOf(bar, value)}</td>`;
+  return markup`<td class="${classOf(column)}">${text}${bar && typeof value === "number" && barOf(bar, value)}</td>`;
 }
 
 export function tableOf(table: FactTable, zone: string): Content {
@@ -46,7 +50,7 @@ export function tableOf(table: FactTable, zone: string): Content {
       ? `${rows} of ${formatCount(table.rows.length)}, ${order}; the CSV has the rest`
       : table.rows.length > 1 && order;
   const headers = columns.map(
-    ({ header, as }) => markup`<th scope="col" class="${as === "text" ? "text" : "amount"}">${header}</th>`,
+    (column) => markup`<th scope="col" class="${classOf(column)}">${column.header}</th>`,
   );
   const lines = firstRows(table, rows).map(
     (row) => markup`<tr>${columns.map((column) => cellOf(column, row, zone))}</tr>\n`,

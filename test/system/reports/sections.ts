@@ -187,6 +187,15 @@ describe("a site's", () => {
     expect(await bytesOf({ devices: "tags.role:core" })).toBe(9000);
     expect(await bytesOf({ partition: "branch" })).toBe(1000);
     expect(await bytesOf({ devices: "hostname:none" })).toBe(0);
+
+    const sums = { tenant, time: iso(LONG_AGO + 5 * MINUTE), weight: 1, bytes_out: 42 };
+    await world.stored.intoClickHouse("flow_traffic_minutes", [sums]);
+    expect(
+      await report(api, { ...asked, from: iso(LONG_AGO + 7 * MINUTE), to: iso(LONG_AGO + HOUR) }),
+    ).toMatchObject({
+      figures: { bytes: 42 },
+      notes: [expect.stringContaining("rounded down to five minutes")],
+    });
   });
 
   test("alerts are those that were open in the period, as they stood at its end", async () => {
