@@ -3,6 +3,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { afterAll, beforeAll, expect, test } from "@jest/globals";
 import { range } from "../../shared/collections.ts";
+import { SERVICE_NAMES } from "../../shared/contracts/catalogue.ts";
 import { Api } from "../support/api.ts";
 import { freshEngines, type FreshEngines } from "../support/engines.ts";
 import { Command } from "../support/process.ts";
@@ -60,7 +61,7 @@ const openAlerts = (api: Api, want: object) =>
 
 beforeAll(async () => {
   [engines, inbox] = await Promise.all([freshEngines(), startInbox()]);
-  const others = "api,identity,registry,query,inventory,discovery,scheduler,recorder,notifier,poller";
+  const others = SERVICE_NAMES.filter((name) => name !== "alert-evaluator").join();
   const [core, own] = await Promise.all([startNode(others), startNode("alert-evaluator")]);
   evaluator = own;
   admin = new Api(/api on (http[^\s,]+)/.exec(core.stdout)![1]!).withKey(KEY);
