@@ -97,7 +97,7 @@ test("each list runs the example in its bar, and shows its own rows under a quer
     channels: [inbox.channel("lists")],
     credentials: [{ name: "secret", type: "token", token: "t" }],
     saved_queries: [{ name: "all", query: "in:devices" }],
-    maintenance_windows: [{ name: "nightly", cron: "0 2 * * *", duration: "1h" }],
+    maintenance_windows: [{ name: "nightly", match: "rule:none", cron: "0 2 * * *", duration: "1h" }],
   });
   await api.post("/api/channels/ops/test");
   await api.post("/api/silences", { match: "partition:default", duration: "1h" });

@@ -2,7 +2,8 @@ export const PASSWORD = "a password of some length";
 export const tcp = { type: "tcp", host: "127.0.0.1", port: 9, paused: true };
 export const token = { type: "token", token: "t" };
 export const rule = { type: "check_status" };
-export const nightly = { cron: "0 2 * * *", duration: "1h" };
+// It matches nothing, or it would mute the tests that run at that hour.
+export const nightly = { cron: "0 2 * * *", duration: "1h", match: "rule:none" };
 // The egress guard refuses it, so its notification stays undelivered.
 export const hook = { type: "webhook", url: "http://127.0.0.1:9/" };
 export const saved = { query: "in:checks" };

@@ -144,10 +144,12 @@ const validEvent = z
 
 // Not concurrent, so that it sees what all the others have caused.
 test("there are events of every subject, and each is valid OCSF", async () => {
-  // These take a network to cause, which the tests of SNMP, discovery, flows, logs and plugins have.
+  // These take a network to cause, which the tests of SNMP, discovery, integrations, flows, logs and plugins have.
   const ofNetwork = [
     { subject: "discovery", state: "completed" },
     { subject: "interface", state: "down" },
+    { subject: "integration", state: "completed", name: "ipam" },
+    { subject: "virtualization", state: "migrated", name: "web" },
     { subject: "collector", state: "dropping", name: "flows", agent: "edge" },
     { subject: "log", state: "matched", name: "link-down" },
     { subject: "plugin", state: "OK", name: "disk" },
