@@ -96,10 +96,12 @@ services:
   query: {}
   inventory:
     shards: 2
+    autoscaling: { maxReplicas: 2 }
   discovery:
     shards: 4
   integrations:
     shards: 2
+    autoscaling: { maxReplicas: 2 }
   scheduler:
     shards: 32
     resources: { requests: { cpu: 100m, memory: 256Mi }, limits: { memory: 1Gi } }
