@@ -302,6 +302,31 @@ test.concurrent("a rule promotes each line once, up to its limit, and an event r
   await become("in:alerts rule:hot title:%.9", [{ status: "firing", title: "hot: 127.0.0.9" }], tenant);
 });
 
+const blankSpan = () => ({
+  ...line(""),
+  trace_id: "1".repeat(32),
+  span_id: "1".repeat(16),
+  name: "",
+  kind: 0,
+  status: 0,
+  status_message: "",
+  events: [],
+  links: [],
+});
+
+test.concurrent("without its root, a trace is named after the longer of its first spans", async () => {
+  const tenant = await api.newTenant("rootless");
+  const ship = await playAgent(tenant, "tracer");
+  const startMs = Date.now();
+  const at = (ms: number) => `${startMs + ms}000000`;
+  const spans = [
+    { name: "child", span_id: "3".repeat(16), parent_id: "2".repeat(16), end: at(1) },
+    { name: "parent", span_id: "2".repeat(16), parent_id: "1".repeat(16), end: at(2) },
+  ].map((span) => ({ ...blankSpan(), start: at(0), ...span }));
+  await ship(1, { spans });
+  await become("in:trace_summaries time:last_5m", [{ root_span_name: "parent", span_count: 2 }], tenant);
+});
+
 test.concurrent("no payload holds up a lane", async () => {
   const tenant = await api.newTenant("lying");
   await tenant.post("/api/apply", {
@@ -312,17 +337,6 @@ test.concurrent("no payload holds up a lane", async () => {
   const ship = await playAgent(tenant, "liar");
   const days = range(400).map((day) => Date.now() + (day - 300) * DAY_MS);
   const sample = { ...line(""), name: "m", unit: "", value: 1, is_delta: false };
-  const span = {
-    ...line(""),
-    trace_id: "1".repeat(32),
-    span_id: "1".repeat(16),
-    name: "",
-    kind: 0,
-    status: 0,
-    status_message: "",
-    events: [],
-    links: [],
-  };
   const payloads = [
     "not JSON",
     { logs: range(5001) },
@@ -332,7 +346,7 @@ test.concurrent("no payload holds up a lane", async () => {
       samples: days.map((time) => ({ ...sample, time })),
     },
     {
-      spans: [{ ...span, start: "9".repeat(19), end: "0" }],
+      spans: [{ ...blankSpan(), start: "9".repeat(19), end: "0" }],
       logs: [null, line("x", { severity: 99 }), line("after all that")],
     },
   ];

@@ -75,7 +75,9 @@ function summariesSource(_: unknown, window: TimeRange | undefined): string {
   const near =
     window &&
     `WHERE timestamp BETWEEN ${at(window.from - LONGEST_TRACE_MS)} AND ${at(window.to + LONGEST_TRACE_MS)}`;
-  // Until its root has come, the earliest span stands in. The root's facts are separate, so that unused ones cost nothing.
+  // Until its root has come, the earliest span stands in. Of two that start in one tick, the longer is the parent.
+  const rank = "(parent_span_id != '', start_ns, bitNot(duration_ns), sequence)";
+  // The root's facts are separate, so that unused ones cost nothing.
   const ofRoot = [
     "span_id",
     "name",
@@ -85,7 +87,7 @@ function summariesSource(_: unknown, window: TimeRange | undefined): string {
     "status_message",
     "device_uid",
     "partition",
-  ].map((column) => `argMin(${column}, (parent_span_id != '', start_ns, sequence)) AS root_${column}`);
+  ].map((column) => `argMin(${column}, ${rank}) AS root_${column}`);
   return `(
     SELECT tenant, trace_id, min(timestamp) AS started, min(start_ns) AS first_ns, max(start_ns + duration_ns) AS last_ns,
       count() AS span_count, countIf(status_code = ${ERROR}) AS error_count,
