@@ -4,6 +4,7 @@ kind: Kustomization
 resources:
   - alert-evaluator.yaml
   - api.yaml
+  - assistant.yaml
   - common.yaml
   - discovery.yaml
   - flow-consumer.yaml
@@ -19,4 +20,5 @@ resources:
   - recorder.yaml
   - registry.yaml
   - remote-access.yaml
+  - reports.yaml
   - scheduler.yaml

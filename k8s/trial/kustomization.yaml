@@ -4,6 +4,7 @@ kind: Kustomization
 resources:
   - alert-evaluator.yaml
   - api.yaml
+  - assistant.yaml
   - clickhouse.yaml
   - common.yaml
   - discovery.yaml
@@ -22,4 +23,5 @@ resources:
   - recorder.yaml
   - registry.yaml
   - remote-access.yaml
+  - reports.yaml
   - scheduler.yaml

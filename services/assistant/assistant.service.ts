@@ -12,6 +12,9 @@ import { AlertWatch } from "./summaries/alert-watch.ts";
 import { reportSummaryHandler } from "./summaries/report-summary.ts";
 import { toolHandlers } from "./tools/handlers.ts";
 
+/** Less than a stopping node waits for its drain, so that askers are still told why. */
+const GRACE_MS = 6000;
+
 /** Answers questions and writes summaries, with a model of the tenant's choice and tools that only read. */
 export function createAssistant(context: ServiceContext): Service {
   const background = new Background(context.log);
@@ -39,13 +42,13 @@ export function createAssistant(context: ServiceContext): Service {
     },
     drain: async () => {
       watch.isPaused = true;
-      await Promise.all([questions.held.finish(), summaries.held.finish()]);
+      await Promise.all([questions.held.end(GRACE_MS), summaries.held.end(GRACE_MS)]);
     },
     resume: () => {
       watch.isPaused = false;
     },
     stop: async () => {
-      await Promise.all([background.stop(), questions.held.stop(), summaries.held.stop()]);
+      await Promise.all([background.stop(), questions.held.end(), summaries.held.end()]);
       await gate.stop();
     },
   };

@@ -14,16 +14,19 @@ export type ShownAnswer = Pick<StoredAnswer, "status" | "answer" | "tool_calls" 
 /** More than this would push the answer out of sight. */
 const MAX_UNFOLDED = 2;
 
-function Queries({ queries }: Pick<ToolUse, "queries">): ReactNode {
+/** Leaving the page would stop an answer that is under way, so its links open beside it. */
+type Target = Readonly<{ target: "_blank" | undefined }>;
+
+function Queries({ queries, target }: Pick<ToolUse, "queries"> & Target): ReactNode {
   return queries.map((query, index) => (
-    <Link key={index} className="ran" to={explorePath(query)} title="Open in Explore">
+    <Link key={index} className="ran" to={explorePath(query)} target={target} title="Open in Explore">
       <Telescope size={13} aria-hidden />
       <code>{query}</code>
     </Link>
   ));
 }
 
-function ToolCall({ use }: Readonly<{ use: ToolUse }>): ReactNode {
+function ToolCall({ use, target }: Readonly<{ use: ToolUse }> & Target): ReactNode {
   const { tool, queries, error } = use;
   const given = Object.values(use.arguments)
     .map((value) => (typeof value === "string" ? value : JSON.stringify(value)))
@@ -36,12 +39,12 @@ function ToolCall({ use }: Readonly<{ use: ToolUse }>): ReactNode {
           <summary>
             {title} · {queries.length} queries
           </summary>
-          <Queries queries={queries} />
+          <Queries queries={queries} target={target} />
         </details>
       ) : (
         <>
           <div>{title}</div>
-          <Queries queries={queries} />
+          <Queries queries={queries} target={target} />
         </>
       )}
       {error !== null && <div className="refused">Failed: {error}</div>}
@@ -57,7 +60,7 @@ export function Answer({ answer: shown }: Readonly<{ answer: ShownAnswer }>): Re
       {tool_calls.length > 0 && (
         <ol className="tool-calls" aria-label="What was looked up">
           {tool_calls.map((use, index) => (
-            <ToolCall key={index} use={use} />
+            <ToolCall key={index} use={use} target={status === "answering" ? "_blank" : undefined} />
           ))}
         </ol>
       )}

@@ -48,8 +48,8 @@ export default function ChatPage(): ReactNode {
   return (
     <Page
       title="Assistant"
-      badge={on && (on.mask ? <Badge tone="ok">Masked</Badge> : <Badge tone="warning">Not masked</Badge>)}
-      description={on && `Answers come from the model ${on.model ?? ""}.`}
+      badge={on && (on.mask ? <Badge tone="accent">Masked</Badge> : <Badge tone="warning">Not masked</Badge>)}
+      description={on && `Model: ${on.model ?? ""}`}
       actions={
         <>
           {can("assistant:read") && (

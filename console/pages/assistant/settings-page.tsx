@@ -1,7 +1,6 @@
 import { useMutation } from "@tanstack/react-query";
 import { MessagesSquare, Send, Stethoscope } from "lucide-react";
 import type { ReactNode } from "react";
-import { Link } from "react-router";
 import {
   getAssistantSettings,
   patchAssistantSettings,
@@ -79,15 +78,7 @@ function providerFields(provider: string, credentials: readonly string[]): Field
       kind: "select",
       options: credentials,
       placeholder: "None",
-      hint: (
-        <>
-          A{" "}
-          <Link className="link" to="/credentials">
-            credential
-          </Link>{" "}
-          of type token
-        </>
-      ),
+      hint: "Add it under Credentials first, as a token",
     },
   ];
 }
@@ -124,7 +115,7 @@ export default function SettingsPage(): ReactNode {
   const credentials = useCredentialNames("token");
   const query = useRead(getAssistantSettings, {}, { topics: ["assistant"] });
   const sections = (textAt: (path: string) => string): Section[] => [
-    { title: "Model", fields: providerFields(textAt("provider"), credentials) },
+    { fields: providerFields(textAt("provider"), credentials) },
     { title: "Features", fields: FEATURES },
     { title: "Limits", folded: true, fields: LIMITS },
   ];

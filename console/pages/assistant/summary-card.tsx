@@ -40,7 +40,7 @@ export function SummaryCard({ alertId: id }: Readonly<{ alertId: string }>): Rea
           </Suspense>
           {summary.status === "answered" && (
             <p className="muted">
-              Written <Ago at={summary.finished_at} /> by the model {summary.model}, which can be wrong.
+              Written <Ago at={summary.finished_at} /> by a model ({summary.model}), which can be wrong.
             </p>
           )}
         </div>

@@ -3,7 +3,7 @@ import { toRookeryError } from "../../../shared/cluster/actions.ts";
 import type { ServiceContext } from "../../../shared/cluster/service.ts";
 import { RookeryError } from "../../../shared/contracts/errors.ts";
 import type { Topic } from "../../../shared/contracts/live.ts";
-import { repeat } from "../../../shared/loops.ts";
+import { atMost, repeat } from "../../../shared/loops.ts";
 import type { Transaction } from "../../../shared/postgres/database.ts";
 import { Cancelled } from "./answerer.ts";
 import type { Draft } from "./rounds.ts";
@@ -57,14 +57,12 @@ export class HeldAnswers {
     return running;
   }
 
-  async finish(): Promise<void> {
-    await Promise.all(this.#running.values());
-  }
-
-  stop(): Promise<void> {
-    const reason = new RookeryError("unavailable", "the node that was answering has stopped; ask again");
+  /** An answer cannot move to another node, so those that need longer than `graceMs` fail. */
+  async end(graceMs = 0): Promise<void> {
+    await atMost(graceMs, Promise.all(this.#running.values()));
+    const reason = new RookeryError("unavailable", "the node that was answering is shutting down; ask again");
     for (const ending of this.#running.keys()) ending.abort(reason);
-    return this.finish();
+    await Promise.all(this.#running.values());
   }
 
   async #run(held: Held, ending: AbortController): Promise<RookeryError | undefined> {

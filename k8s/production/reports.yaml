@@ -1,0 +1,167 @@
+# Written by `npm run render:k8s`. Change the chart, or patch this with Kustomize.
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: rookery-reports
+  namespace: "rookery"
+  labels:
+    app.kubernetes.io/name: rookery
+    app.kubernetes.io/instance: "rookery"
+    app.kubernetes.io/component: reports
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: rookery
+      app.kubernetes.io/instance: "rookery"
+      app.kubernetes.io/component: reports
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: rookery-reports
+  namespace: "rookery"
+  labels:
+    app.kubernetes.io/name: rookery
+    app.kubernetes.io/instance: "rookery"
+    app.kubernetes.io/component: reports
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  revisionHistoryLimit: 3
+  minReadySeconds: 5
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxSurge: 1
+      maxUnavailable: 0
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: rookery
+      app.kubernetes.io/instance: "rookery"
+      app.kubernetes.io/component: reports
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: rookery
+        app.kubernetes.io/instance: "rookery"
+        app.kubernetes.io/component: reports
+        rookery/role: node
+    spec:
+      serviceAccountName: rookery
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        fsGroup: 10001
+        fsGroupChangePolicy: OnRootMismatch
+        runAsGroup: 10001
+        runAsNonRoot: true
+        runAsUser: 10001
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 45
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: rookery
+              app.kubernetes.io/instance: "rookery"
+              app.kubernetes.io/component: reports
+        - topologyKey: topology.kubernetes.io/zone
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: rookery
+              app.kubernetes.io/instance: "rookery"
+              app.kubernetes.io/component: reports
+      containers:
+        - name: reports
+          args: [node, --services, reports]
+          image: "registry.invalid/rookery:0.1.0"
+          imagePullPolicy: IfNotPresent
+          env:
+            - name: ROOKERY_AGENT_URL
+              value: https://agents.example.com:4801
+            - name: ROOKERY_ENGINE_WAIT
+              value: 5m
+            - name: ROOKERY_HEALTH_LISTEN
+              value: 0.0.0.0:4802
+            - name: ROOKERY_PUBLIC_URL
+              value: https://rookery.example.com
+            - name: ROOKERY_TRUST_PROXY
+              value: 10.244.0.0/16
+            - name: ROOKERY_NODE_ID
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.name
+            - name: ROOKERY_NATS_URL
+              valueFrom:
+                secretKeyRef:
+                  key: nats-url
+                  name: rookery
+            - name: ROOKERY_POSTGRES_URL
+              valueFrom:
+                secretKeyRef:
+                  key: postgres-url
+                  name: rookery
+            - name: ROOKERY_CLICKHOUSE_URL
+              valueFrom:
+                secretKeyRef:
+                  key: clickhouse-url
+                  name: rookery
+            - name: ROOKERY_ENCRYPTION_KEY
+              valueFrom:
+                secretKeyRef:
+                  key: encryption-key
+                  name: rookery
+            - name: ROOKERY_PREVIOUS_ENCRYPTION_KEYS
+              valueFrom:
+                secretKeyRef:
+                  key: previous-encryption-keys
+                  name: rookery
+                  optional: true
+          resources:
+            limits:
+              memory: 512Mi
+            requests:
+              cpu: 50m
+              memory: 160Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          terminationMessagePolicy: FallbackToLogsOnError
+          volumeMounts:
+            - name: tmp
+              mountPath: /tmp
+          ports:
+            - name: health
+              containerPort: 4802
+          startupProbe:
+            httpGet: { path: /healthz, port: health }
+            periodSeconds: 2
+            timeoutSeconds: 2
+            failureThreshold: 90
+          readinessProbe:
+            httpGet: { path: /readyz, port: health }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          livenessProbe:
+            httpGet: { path: /healthz, port: health }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+      volumes:
+        - name: tmp
+          emptyDir:
+            sizeLimit: 64Mi
