@@ -69,6 +69,18 @@ function bytesOf(value: unknown): number {
   return Buffer.byteLength(JSON.stringify(value));
 }
 
+/** It stops after the first row that cannot fit, as the rest may be megabytes. */
+function tidyRows(rows: readonly Row[], onCut: () => void): unknown[] {
+  const kept: unknown[] = [];
+  let bytes = 0;
+  for (const row of rows) {
+    kept.push(tidy(row, onCut));
+    bytes += bytesOf(kept.at(-1));
+    if (bytes > MAX_TOOL_DATA_BYTES) break;
+  }
+  return kept;
+}
+
 function largestKey(record: Row): string {
   const sizes = Object.entries(record).map(([key, value]) => ({ key, bytes: bytesOf({ [key]: value }) }));
   return sizes.reduce((most, each) => (each.bytes > most.bytes ? each : most)).key;
@@ -91,8 +103,7 @@ export function compact(sections: Readonly<Row>): Row {
     if (section === undefined) continue;
     const onCut = (): void => void cut.add(name);
     if (section instanceof Table && section.hasMore) onCut();
-    data[name] =
-      section instanceof Table ? section.rows.map((row) => tidy(row, onCut)) : tidy(section, onCut);
+    data[name] = section instanceof Table ? tidyRows(section.rows, onCut) : tidy(section, onCut);
   }
 
   const whole = (): Row => (cut.size > 0 ? { ...data, cut: [...cut] } : data);

@@ -1,4 +1,5 @@
 import { Api } from "../../support/api.ts";
+import { closedPort } from "../../support/loopback.ts";
 import { overHttp, overStdio, type McpClient, type Revision } from "../../support/mcp-client.ts";
 import { rookery } from "../../support/process.ts";
 import { admin, cleanUps } from "./world.ts";
@@ -127,6 +128,16 @@ describe("MCP", () => {
       expect((await api.send("GET", "/.well-known/oauth-protected-resource")).status).toBe(404);
     },
   );
+
+  test.concurrent("`rookery mcp` stays up while Rookery is away, and says so", async () => {
+    const away = new Api(`http://127.0.0.1:${await closedPort()}`).withKey("rk_none");
+    const { client, call } = await connect("stdio", away, "2025-11-25");
+    await expect(client.listTools()).rejects.toThrow("cannot reach Rookery");
+    expect(await call("get_topology")).toMatchObject({
+      isError: true,
+      text: expect.stringContaining("cannot reach Rookery"),
+    });
+  });
 
   test.concurrent("`rookery mcp` ends with its input, and without a key says what it needs", async () => {
     expect(await rookery(["mcp"], settingsOf(admin), "")).toMatchObject({ code: 0, stdout: "" });
