@@ -15,6 +15,7 @@ import { knownNamesHandler } from "./known-names.ts";
 import { logTailHandler } from "./log-tail.ts";
 import { prometheusHandlers } from "./prometheus.ts";
 import { quotaListHandler } from "./quotas.ts";
+import { reportFactHandlers } from "./reports/handlers.ts";
 import { run } from "./run.ts";
 import { savedQueryHandlers } from "./saved-queries.ts";
 import { storedValues } from "./stored-values.ts";
@@ -62,6 +63,7 @@ export function createQuery(context: ServiceContext): Service {
       logTailHandler(context, engines),
       ...topologyHandlers,
       offeredPrefixHandler,
+      ...reportFactHandlers(engines, context.settings),
       knownNamesHandler(context),
       ...prometheusHandlers(engines),
       ...flowMetricHandlers(context, engines),

@@ -1,4 +1,13 @@
-import { ChartColumn, ChartGantt, FileText, History, MessagesSquare, Shuffle, Telescope } from "lucide-react";
+import {
+  ChartColumn,
+  ChartGantt,
+  FileChartColumn,
+  FileText,
+  History,
+  MessagesSquare,
+  Shuffle,
+  Telescope,
+} from "lucide-react";
 import { lazy } from "react";
 import type { PageRoute } from "./page-route.ts";
 
@@ -14,6 +23,17 @@ export const ANALYSE_ROUTES: readonly PageRoute[] = [
     needs: "queries:read",
     page: lazy(() => import("../../pages/explore/explore-page.tsx")),
     nav: { group: "Analyse", label: "Explore", icon: Telescope },
+  },
+  {
+    path: "/reports",
+    needs: "reports:read",
+    page: lazy(() => import("../../pages/reports/reports-page.tsx")),
+    nav: { group: "Analyse", label: "Reports", icon: FileChartColumn },
+  },
+  {
+    path: "/reports/runs/:id",
+    needs: "reports:read",
+    page: lazy(() => import("../../pages/reports/run-page.tsx")),
   },
   {
     path: "/assistant",
