@@ -14,7 +14,7 @@ function forbidImports(files, ...patterns) {
 
 const folders = (...names) => `^(\\.\\./)+(${names.join("|")})/`;
 
-const PAST_THE_GATE = String.raw`/^(openai|@anthropic-ai|node:(https?|net|tls)$)|\W(providers|egress|masking(?!.(gate|turn)\.ts$))\u002f/`;
+const PAST_THE_GATE = String.raw`/^(openai|@anthropic-ai|node:(https?|net|tls)$)|\W(providers|egress|exchange|take-turn)\W/`;
 
 export default defineConfig(
   { ignores: ["dist", "coverage", ".rookery"] },

@@ -42,25 +42,17 @@ RETURN ARRAY[
   substring(coalesce(spec ->> 'url', spec #>> '{params,url}') FROM '://([^/:?#]+)')
 ];
 
--- Its argument is the names of a row called `gone`. The join leaves out a tenant that is being deleted, and
--- addresses and templates are no names.
-CREATE FUNCTION keep_former_names() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-BEGIN
-  EXECUTE format($sql$
-    INSERT INTO former_names (tenant, name)
-    SELECT DISTINCT gone.tenant, former.name
-    FROM %s AS gone JOIN tenants ON tenants.slug = gone.tenant, unnest(%s) AS former (name)
-    WHERE length(former.name) <= 255 AND former.name !~ '^[0-9.]*$|^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*$|[{]'$sql$,
-    CASE TG_LEVEL WHEN 'ROW' THEN '(SELECT ($1).*)' ELSE 'removed' END, TG_ARGV[0]) USING OLD;
-  RETURN NULL;
-END $$;
-
+-- The join leaves out a tenant that is being deleted. Addresses and templates are no names.
 DO $$
 DECLARE
   source record;
+  keep text := $sql$
+    INSERT INTO former_names (tenant, name)
+    SELECT DISTINCT gone.tenant, former.name
+    FROM %s AS gone JOIN tenants ON tenants.slug = gone.tenant, unnest(%s) AS former (name)
+    WHERE length(former.name) <= 255 AND former.name !~ '^[0-9.]*$|^[0-9a-f]*:[0-9a-f]*:[0-9a-f:.]*$|[{]'$sql$;
 BEGIN
-  FOR source IN SELECT * FROM (VALUES
+  FOR source IN SELECT *, 'keep_former_names_of_' || target AS keeper FROM (VALUES
     ('devices', 'spec, system, observed', 'device_names(%1$s.spec, %1$s.system, %1$s.observed)'),
     ('checks', 'spec', 'check_hosts(%s.spec)'),
     ('agents', 'profile', 'ARRAY[%1$s.name, %1$s.profile ->> ''hostname'']'),
@@ -72,14 +64,20 @@ BEGIN
     ('virtual_hosts', 'name', 'ARRAY[%s.name]'),
     ('virtual_guests', 'name', 'ARRAY[%s.name]')
   ) AS sources (target, columns, names) LOOP
+    -- A function for each table, so that its statements are planned once and not for each row.
     EXECUTE format(
-      'CREATE TRIGGER keep_changed_names AFTER UPDATE OF %s ON %I FOR EACH ROW WHEN (%s IS DISTINCT FROM %s)
-       EXECUTE FUNCTION keep_former_names(%L)',
-      source.columns, source.target, format(source.names, 'OLD'), format(source.names, 'NEW'),
-      format(source.names, 'gone'));
+      'CREATE FUNCTION %I() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS %L',
+      source.keeper,
+      format('BEGIN IF TG_LEVEL = ''ROW'' THEN %s; ELSE %s; END IF; RETURN NULL; END',
+        format(keep, '(SELECT OLD.tenant AS tenant)', format(source.names, 'OLD')),
+        format(keep, 'removed', format(source.names, 'gone'))));
+    EXECUTE format(
+      'CREATE TRIGGER keep_changed_names AFTER UPDATE OF %s ON %I
+       FOR EACH ROW WHEN (%s IS DISTINCT FROM %s) EXECUTE FUNCTION %I()',
+      source.columns, source.target, format(source.names, 'OLD'), format(source.names, 'NEW'), source.keeper);
     EXECUTE format(
       'CREATE TRIGGER keep_removed_names AFTER DELETE ON %I REFERENCING OLD TABLE AS removed
-       FOR EACH STATEMENT EXECUTE FUNCTION keep_former_names(%L)',
-      source.target, format(source.names, 'gone'));
+       FOR EACH STATEMENT EXECUTE FUNCTION %I()',
+      source.target, source.keeper);
   END LOOP;
 END $$;

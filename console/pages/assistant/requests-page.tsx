@@ -65,7 +65,10 @@ export default function RequestsPage(): ReactNode {
       ),
     },
     { header: "Outcome", cell: ({ outcome }) => <Dot tone={TONES[outcome]}>{capitalised(outcome)}</Dot> },
-    { header: "Masking", cell: ({ masked }) => (masked ? "On" : <Badge tone="warning">Off</Badge>) },
+    {
+      header: "Masking",
+      cell: ({ masked }) => (masked ? "Masked" : <Badge tone="warning">Not masked</Badge>),
+    },
     { header: "Asked by", kind: "wide", minor: true, cell: ({ actor }) => <Clipped text={actor ?? "–"} /> },
     { header: "Model", kind: "wide", minor: true, cell: ({ model }) => <Clipped text={model} muted /> },
     {

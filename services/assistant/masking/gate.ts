@@ -38,9 +38,8 @@ export function createGate(context: ServiceContext): Gate {
     },
     withoutSecrets: async (tenant, text) => {
       const stored = await storedSecretsIn(rpc, tenant, [], [text]);
-      const masker = new Masker({ known: undefined, stored, own: new OwnText([]), state: undefined });
-      masker.learn(text, [], false);
-      return masker.mask(text, [], false);
+      const known = stored.size > 0 ? await knownNames.of(tenant) : undefined;
+      return new Masker({ known, stored, own: new OwnText([]), state: undefined }).withoutSecrets(text);
     },
     handlers: recordHandlers,
     start: () =>

@@ -7,7 +7,7 @@ import type { Rewrite } from "./json.ts";
 import { Legend } from "./legend.ts";
 import { Mapping } from "./mapping.ts";
 import { Names, type Name } from "./names.ts";
-import { aroundSecrets, disjoint } from "./overlaps.ts";
+import { aroundSecrets, disjoint, liesWithin, replaced, type Replaced } from "./overlaps.ts";
 import type { OwnText } from "./own-text.ts";
 import { PLACEHOLDER, SECRET, placeholderOf } from "./placeholders.ts";
 import { findSecretShapes, isSecretField } from "./secret-shapes.ts";
@@ -27,7 +27,8 @@ const NAME_FIELD =
   /(?:^|[._])(?:hosts?|host_?names?|fqdn|sys_?name|sender|(?:device|host|switch|router|exporter|remote|server|node|pod|endpoint|agent)[._]name)$/i;
 const QUERY_FIELD = /^quer(?:y|ies)$/;
 /** The end of one of version 1 is a MAC. */
-export const UUID = /[\da-f]{8}-[\da-f]{4}-[2-8][\da-f]{3}-[\da-f]{4}-[\da-f]{12}/g;
+const UUID = /[\da-f]{8}-[\da-f]{4}-[2-8][\da-f]{3}-[\da-f]{4}-[\da-f]{12}/g;
+const UUID_LENGTH = 36;
 /** A secret that was found by its label is also taken out where it has none, unless it is a mere word. */
 const TELLING_SECRET = /^(?=.*[^a-z.,;)])(?!\[secret\]).{6,256}$/;
 
@@ -95,6 +96,16 @@ export class Masker {
     );
   };
 
+  /** Addresses and names stay. */
+  withoutSecrets(original: string): string {
+    this.learn(original, [], false);
+    return replaced(
+      original,
+      this.#spans(original, () => true),
+      ({ start, end }) => original.slice(start, end),
+    );
+  }
+
   #noteSecret(folded: string): void {
     if (TELLING_SECRET.test(folded)) this.#labelledSecrets.add(folded);
   }
@@ -126,40 +137,31 @@ export class Masker {
       kind: "value",
       key: text.slice(span.start, span.end),
     }));
-    const uuidEnds = new Map<number, number>();
-    for (const { start, end } of spansOf(text, UUID)) {
-      for (let index = start; index < end; index++) uuidEnds.set(index, end);
-    }
-    const isPartOfUuid = ({ start, end }: Span): boolean =>
-      end - start < 36 && end <= (uuidEnds.get(start) ?? 0);
+    const inUuid = liesWithin(spansOf(text, UUID));
     return [...findAddresses(text), ...known.find(text), ...this.learnt.find(text), ...lookalikes]
-      .filter((found) => !isPartOfUuid(found))
+      .filter((found) => !inUuid(found) || found.end - found.start === UUID_LENGTH)
       .map((found) => ({ ...found, ...inOriginal(found) }));
   }
 
-  #replace(original: string, counts: (span: Span) => boolean): string {
+  #spans(original: string, counts: (span: Span) => boolean): Replaced[] {
     const { known, stored } = this.#input;
     const searched = this.#searched.get(original);
     if (!searched) throw new Error("a text was not searched before it was masked");
     const { readings, shapes } = searched;
+    const found = known ? readings.flatMap((reading) => this.#identifiers(reading, known)) : [];
+    const identifiers = disjoint(original, found.filter(counts));
+    // A community is often a word of the site's domain. The name's placeholder hides it, and the name stays of use.
+    const inName = liesWithin(stored.has(original) ? identifiers.filter(({ key }) => known?.get(key)) : []);
     const phrases = (this.#secretPhrases ??= new Phrases(this.#labelledSecrets));
-    const secrets = [
+    return aroundSecrets(original, identifiers, [
       ...shapes,
-      ...(stored.get(original) ?? []).filter(counts),
+      ...(stored.get(original) ?? []).filter((span) => counts(span) && !inName(span)),
       ...readings.flatMap(({ text, inOriginal }) => phrases.find(text).map(inOriginal)),
-    ];
-    const found = known
-      ? readings.flatMap((reading) => this.#identifiers(reading, known)).filter(counts)
-      : [];
+    ]);
+  }
 
-    let [masked, position] = ["", 0];
-    for (const span of aroundSecrets(original, disjoint(original, found), secrets)) {
-      masked +=
-        original.slice(position, span.start) +
-        (span.kind === "secret" ? SECRET : this.#placeholder(original, span));
-      position = span.end;
-    }
-    return masked + original.slice(position);
+  #replace(original: string, counts: (span: Span) => boolean): string {
+    return replaced(original, this.#spans(original, counts), (found) => this.#placeholder(original, found));
   }
 
   #placeholder(original: string, { kind, key, start, end }: Found): string {

@@ -1,5 +1,6 @@
 import { fold, type Span } from "../../../shared/text/readings.ts";
 import type { Found } from "./addresses.ts";
+import { SECRET } from "./placeholders.ts";
 
 export type Replaced = Found | (Span & Readonly<{ kind: "secret" }>);
 
@@ -33,6 +34,23 @@ export function disjoint(text: string, all: readonly Found[]): Found[] {
   return kept.map((span) => ("kind" in span ? span : opaque(text, span.start, span.end)));
 }
 
+/** A test of whether a span lies within one of these. */
+export function liesWithin(outer: readonly Span[]): (span: Span) => boolean {
+  const ends = new Map<number, number>();
+  for (const { start, end } of outer) for (let index = start; index < end; index++) ends.set(index, end);
+  return ({ start, end }) => end <= (ends.get(start) ?? 0);
+}
+
+/** `spans` are disjoint and in order. */
+export function replaced(text: string, spans: readonly Replaced[], write: (found: Found) => string): string {
+  let [result, position] = ["", 0];
+  for (const span of spans) {
+    result += text.slice(position, span.start) + (span.kind === "secret" ? SECRET : write(span));
+    position = span.end;
+  }
+  return result + text.slice(position);
+}
+
 function merged(spans: readonly Span[]): Span[] {
   const kept: Span[] = [];
   for (const span of inOrder(spans)) {
@@ -51,10 +69,10 @@ export function aroundSecrets(
   secretSpans: readonly Span[],
 ): Replaced[] {
   const secrets = merged(secretSpans);
-  const replaced: Replaced[] = secrets.map(({ start, end }) => ({ start, end, kind: "secret" }));
+  const spans: Replaced[] = secrets.map(({ start, end }) => ({ start, end, kind: "secret" }));
   const keepRest = (start: number, end: number): void => {
     while (start < end && /[\s@.:/-]/.test(text.charAt(start))) start++;
-    if (start < end) replaced.push(opaque(text, start, end));
+    if (start < end) spans.push(opaque(text, start, end));
   };
 
   let next = 0;
@@ -65,8 +83,8 @@ export function aroundSecrets(
       keepRest(from, secret.start);
       from = secret.end;
     }
-    if (from === found.start) replaced.push(found);
+    if (from === found.start) spans.push(found);
     else keepRest(from, found.end);
   }
-  return inOrder(replaced);
+  return inOrder(spans);
 }

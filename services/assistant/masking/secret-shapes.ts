@@ -36,8 +36,9 @@ const SHAPES = [
   String.raw` -[acx] ?(?<=\bsnmp(?:bulk)?(?:walk|get|getnext|set|trap|table)\b[^\n]{1,200})${VALUE}`,
 ].map((source) => new RegExp(source, "dg"));
 
-const SECRET_FIELD = new RegExp(`(?:${LABEL}|authorization|cookie)$`, "i");
+const SECRET_FIELD = new RegExp(`(?:${LABEL}|authorization|cookie)(?:\\.0)?$`, "i");
 
+/** Such as `db_password` or `snmpTrapCommunity.0`. */
 export function isSecretField(key: string): boolean {
   return SECRET_FIELD.test(key);
 }

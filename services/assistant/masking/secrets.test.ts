@@ -70,7 +70,17 @@ test("a secret goes by its field's name, and as a key", async () => {
   });
 });
 
-test("a secret within a name leaves nothing of either, and does not reach the state", async () => {
+test("a known name that holds a stored secret is masked whole, and stays of use", async () => {
+  const site = { names: ["db7.initech.com"], secrets: ["initech"] };
+  const { text, mapping } = await masked("db7.initech.com takes initech", site);
+  expect([text, mapping.unmask(text)]).toEqual([
+    "host_001.domain_001 takes [secret]",
+    "db7.initech.com takes [secret]",
+  ]);
+  expect((await masked("db7.initech.com", site, UNMASKED)).text).toBe("db7.[secret].com");
+});
+
+test("a secret within anything else leaves nothing of either, and does not reach the state", async () => {
   const { text, mapping } = await masked("noc@initech.com https://app:hunter2@db7.example.com", {
     secrets: ["initech"],
   });

@@ -57,6 +57,7 @@ describe("masking", () => {
     await addDevice(api, "127.93.1.1", { hostname: "renamed" });
     await addDevice(api, "127.93.1.2", { hostname: "deleted" });
     await api.ok("PATCH", "/api/devices/127.93.1.1", { hostname: "newest.initech.example" });
+    await api.post("/api/credentials", { name: "weak", type: "snmp", version: "2c", community: "initech" });
     await api.ok("PATCH", "/api/checks/two", { host: "127.93.1.1" });
     await api.ok("DELETE", "/api/devices/127.93.1.2");
     await api.ok("DELETE", "/api/checks/one");
@@ -67,6 +68,10 @@ describe("masking", () => {
       `${range(8)
         .map((index) => `host_00${index + 1}`)
         .join(" ")} elsewhere`,
+    );
+
+    expect((await ask(api, "newest.initech.example initech")).answer).toBe(
+      "You asked: newest.initech.example [secret]",
     );
 
     const other = await newModel("masking-stranger");
