@@ -9,6 +9,7 @@ import { startTcpTarget } from "../support/tcp-target.ts";
 import { waitFor } from "../support/wait.ts";
 import { startInbox, type Inbox } from "../support/webhook-inbox.ts";
 import { testAssistantPages } from "./console/assistant.ts";
+import { testReportPages } from "./console/reports.ts";
 
 const PASSWORD = "a long enough password";
 const DEVICES = [
@@ -98,7 +99,7 @@ test("each list runs the example in its bar, and shows its own rows under a quer
     channels: [inbox.channel("lists")],
     credentials: [{ name: "secret", type: "token", token: "t" }],
     saved_queries: [{ name: "all", query: "in:devices" }],
-    maintenance_windows: [{ name: "nightly", cron: "0 2 * * *", duration: "1h" }],
+    maintenance_windows: [{ name: "nightly", match: "rule:none", cron: "0 2 * * *", duration: "1h" }],
   });
   await api.post("/api/channels/ops/test");
   await api.post("/api/silences", { match: "partition:default", duration: "1h" });
@@ -387,4 +388,5 @@ test("a viewer sees markup from devices and users as text, and is offered no cha
   }
 });
 
+testReportPages(visit, () => page);
 testAssistantPages(visit, () => page);

@@ -2,7 +2,8 @@ export const PASSWORD = "a password of some length";
 export const tcp = { type: "tcp", host: "127.0.0.1", port: 9, paused: true };
 export const token = { type: "token", token: "t" };
 export const rule = { type: "check_status" };
-export const nightly = { cron: "0 2 * * *", duration: "1h" };
+// It matches nothing, or it would mute the tests that run at that hour.
+export const nightly = { cron: "0 2 * * *", duration: "1h", match: "rule:none" };
 // The egress guard refuses it, so its notification stays undelivered.
 export const hook = { type: "webhook", url: "http://127.0.0.1:9/" };
 export const saved = { query: "in:checks" };
@@ -46,6 +47,7 @@ export const OWNED = {
   flow_exporters: [{ name: "owned", address: "127.0.0.8" }],
   flow_metrics: [{ name: "owned", ...labelSet }],
   log_rules: [{ name: "owned", match: "level:ERROR" }],
+  reports: [{ name: "owned" }],
   saved_queries: [{ name: "owned", ...saved }],
   ssh_policies: [{ name: "owned", ...sshPolicy }],
   sign_in_providers: [{ name: "owned", ...provider, issuer: "http://127.0.0.1:9/b" }],
