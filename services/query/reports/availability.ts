@@ -51,7 +51,7 @@ export async function gatherAvailability(gathering: Gathering): Promise<Facts> {
 
   const [total, byCheck, byStep] = [noSlots(), new Map<string, Counts>(), request.steps.map(noSlots)];
   let isRounded = false;
-  for (const batch of batchesOf(maintenance.cohorts, request)) {
+  for (const batch of batchesOf(maintenance.timelines, request)) {
     for (const counted of await countSlots(gathering, batch, stored)) {
       isRounded ||= counted.rounded_hours > 0;
       if (counted.step > 0) for (const counts of [total, byStep[counted.step - 1]]) add(counts, counted);

@@ -11,16 +11,14 @@ const lengthOf = (spans: readonly Span[]) => sum(spans.map(({ from, to }) => to 
 test("batches keep to their limits, and hold each check's time and maintenance exactly once", () => {
   const limits = { checks: 4, nameBytes: 24, stretches: 3 };
   // An hour then meets at most three.
-  const stretches = fc
-    .uniqueArray(fc.nat(40), { maxLength: 15 })
-    .map((starts) =>
-      merged(
-        starts.map((start) => ({
-          from: start * 30 * MINUTE + 25 * MINUTE,
-          to: (start + 1) * 30 * MINUTE + 5 * MINUTE,
-        })),
-      ),
-    );
+  const stretches = fc.uniqueArray(fc.nat(40), { maxLength: 15 }).map((starts) =>
+    merged(
+      starts.map((start) => ({
+        from: start * 30 * MINUTE + 25 * MINUTE,
+        to: (start + 1) * 30 * MINUTE + 5 * MINUTE,
+      })),
+    ),
+  );
   const property = fc.property(
     fc.array(fc.tuple(fc.integer({ min: 1, max: 9 }), stretches), { maxLength: 5 }),
     fc.nat(2 * HOUR),
@@ -31,7 +29,8 @@ test("batches keep to their limits, and hold each check's time and maintenance e
         names: Array.from({ length: size }, (_, index) => `${place}${"é".repeat(index)}`),
         stretches,
       }));
-      const batches = [...batchesOf(cohorts, span, limits)];
+      const timelines = cohorts.flatMap(({ names, stretches }) => names.map((name) => ({ name, stretches })));
+      const batches = [...batchesOf(timelines, span, limits)];
       for (const batch of batches) {
         const names = batch.cohorts.flatMap((cohort) => cohort.names);
         expect(names.length).toBeLessThanOrEqual(limits.checks);

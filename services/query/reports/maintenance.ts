@@ -8,6 +8,7 @@ import { maintenanceWindows } from "../../../shared/contracts/muting.ts";
 import type { FactTable } from "../../../shared/contracts/report-facts.ts";
 import { SrqlError } from "../../../shared/srql/errors.ts";
 import { compileMatcher, type MatcherField } from "../../../shared/srql/matcher.ts";
+import type { Timeline } from "./batches.ts";
 import { tableOf, type Gathering, type Span } from "./gathering.ts";
 import { merged, stretchesOf, type Edition } from "./stretches.ts";
 
@@ -32,10 +33,12 @@ const OF_THE_CHECK: Readonly<Record<string, MatcherField<Subject>>> = {
 /** All the times at which one window had one `match`. */
 type Window = { name: string; match: string; stretches: Span[] };
 
-/** Checks that have the same maintenance. */
-export type Cohort = Readonly<{ names: readonly string[]; stretches: readonly Span[] }>;
-
-export type Maintenance = Readonly<{ cohorts: Cohort[]; table: FactTable; notes: string[] }>;
+export type Maintenance = Readonly<{
+  /** Of each check, in order. Those that the same windows cover share one list. */
+  timelines: Timeline[];
+  table: FactTable;
+  notes: string[];
+}>;
 
 function tooMuch(what: string): RookeryError {
   return new RookeryError("too_large", `the period has more than ${what}; shorten it`);
@@ -102,16 +105,17 @@ export async function maintenanceOf(gathering: Gathering, checks: readonly Check
     covers ? { ...window, place, covers, stretches: merged(stretches), checks: 0 } : [],
   );
 
-  const cohorts = new Map<string, Cohort & { names: string[] }>();
+  const known = new Map<string, Span[]>();
+  const timelines: Timeline[] = [];
   for (const some of chunks(checks, Math.ceil(AT_ONCE.matches / (windows.length + 20)))) {
     for (const check of some) {
       const subject = { check, labels: labelsOfCheck(check) };
       const covering = windows.filter(({ covers }) => covers(subject));
       for (const window of covering) window.checks++;
-      getOrAdd(cohorts, covering.map(({ place }) => place).join(), () => ({
-        names: [],
-        stretches: merged(covering.flatMap(({ stretches }) => stretches)),
-      })).names.push(check.name);
+      const stretches = getOrAdd(known, covering.map(({ place }) => place).join(), () =>
+        merged(covering.flatMap((window) => window.stretches)),
+      );
+      timelines.push({ name: check.name, stretches });
     }
     await gathering.breathe();
   }
@@ -127,7 +131,7 @@ export async function maintenanceOf(gathering: Gathering, checks: readonly Check
     }))
     .sort((a, b) => b.duration_seconds - a.duration_seconds);
   return {
-    cohorts: [...cohorts.values()],
+    timelines,
     table: tableOf("maintenance", ["window", "match", "times", "duration_seconds", "checks"], applied),
     notes: passedOver([...new Set(all.filter(({ covers }) => !covers).map(({ name }) => name))]),
   };

@@ -117,7 +117,8 @@ export async function attemptRun(
           sql`UPDATE report_runs SET status = 'queued', reason = ${message}, due_at = ${dueAt} WHERE id = ${id}`,
         ),
       );
-      return context.notify(tenant, ["reports"]);
+      context.notify(tenant, ["reports"]);
+      return;
     }
     ending = failure(context, run, message);
   }
