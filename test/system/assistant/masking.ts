@@ -1,13 +1,19 @@
 import fc from "fast-check";
+import sql from "sql-template-tag";
+import { z } from "zod";
+import { trimFormerNames } from "../../../services/assistant/masking/former-names.ts";
+import { forgetOldRequests } from "../../../services/assistant/masking/records.ts";
+import { NodeMeter } from "../../../shared/cluster/meter.ts";
 import { range } from "../../../shared/collections.ts";
 import { KEPT_REQUESTS } from "../../../shared/contracts/assistant-requests.ts";
+import { Database } from "../../../shared/postgres/database.ts";
 import type { Api } from "../../support/api.ts";
 import { leaked, mentions, namesOf, textOf, things } from "../../support/identifiers.ts";
 import { rowsBecome } from "../../support/lab.ts";
 import { ANY_PORTS, portsOf, sendUdp } from "../../support/logs/collecting.ts";
 import { startAgent } from "../../support/rookery.ts";
 import { ask, inDatabase, newModel, runsQuery } from "./asking.ts";
-import { PROVIDER_KEY, admin, cleanUps } from "./world.ts";
+import { PROVIDER_KEY, admin, cleanUps, engines } from "./world.ts";
 
 const REQUESTS = "/api/assistant/requests";
 const tcp = { type: "tcp", port: 9, paused: true };
@@ -159,5 +165,26 @@ describe("masking", () => {
     await ask(api, "One more");
     const kept = await api.get(`${REQUESTS}?purpose=chat`);
     expect(kept.results.map(({ outcome }: any) => outcome)).toEqual(["answered", "answered"]);
+  });
+
+  test.concurrent("old requests are forgotten, and a former name is kept once", async () => {
+    const { api } = await newModel("masking-upkeep");
+    await ask(api, "Recent");
+    await inDatabase(`
+      INSERT INTO assistant_requests (tenant, created_at, purpose, provider, model, masked, outcome)
+      VALUES ('masking-upkeep', now() - interval '${KEPT_REQUESTS.days} days', 'test', 'openai', 'm', true, 'sent')`);
+    await addDevice(api, "127.93.4.1", { hostname: "ping" });
+    for (const hostname of ["pong", "ping", "pong"])
+      await api.ok("PATCH", "/api/devices/127.93.4.1", { hostname });
+
+    const db = new Database(engines.postgresUrl, { meter: new NodeMeter("test").for("test"), name: "test" });
+    cleanUps.push(() => db.close());
+    const formerNames = await db.inTenant("masking-upkeep", async (tx) => {
+      await forgetOldRequests(tx);
+      await trimFormerNames(tx);
+      return tx.column(z.string(), sql`SELECT name FROM former_names ORDER BY name`);
+    });
+    expect(formerNames).toEqual(["ping", "pong"]);
+    expect(await api.list(REQUESTS)).toMatchObject([{ purpose: "chat" }]);
   });
 });
