@@ -136,7 +136,7 @@ export default function RunPage(): ReactNode {
   return (
     <Page
       title={run?.title ?? "Report"}
-      badge={run && <RunStatus run={run} />}
+      badge={run && run.status !== "completed" && <RunStatus run={run} />}
       description={
         run &&
         listed(
