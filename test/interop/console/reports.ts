@@ -12,6 +12,7 @@ export function testReportPages(visit: Visit, currentPage: () => Page): void {
     const page = currentPage();
     const api = await visit("reporting", "/reports");
     await press(page, "New report");
+    await page.getByText("Narrow it").click();
     await fill(page, { Name: "weekly", Title: "<b>Week</b>", Cron: "0 7 * * mon", Devices: "hostnme:x" });
     await page.getByLabel("Top talkers").uncheck();
     await press(page, "Create report");
