@@ -116,6 +116,14 @@ test.concurrent("a channel that cannot deliver is an event, and so is its recove
   await statesBecome(api, "log_name:channel", ["failing", "ok"]);
 });
 
+test.concurrent("the end of a scheduled report is an event", async () => {
+  const api = await newTenant("reported");
+  await api.post("/api/reports", { name: "often", sections: ["alerts"], cron: "* * * * * *" });
+  const query = "in:events log_name:report name:often state:completed";
+  await waitFor("a run", async () => (await rows(api, query)).length > 0);
+  await api.ok("DELETE", "/api/reports/often");
+});
+
 // What OCSF 1.3.0 requires of the classes in use, written apart from the code that builds them.
 const name = z.string().min(1);
 const ofClass = (uid: number, category: number, activities: number[], statuses: number[], required = {}) =>
