@@ -128,6 +128,7 @@ services:
     resources: { requests: { cpu: 100m }, limits: { memory: 1Gi } }
   reports:
     shards: 2
+    autoscaling: { maxReplicas: 2 }
   poller:
     resources: { requests: { cpu: 100m } }
     listener:
