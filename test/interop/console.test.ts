@@ -203,7 +203,7 @@ test("a viewer is offered nothing that they may not do, and is signed out when d
   expect(links.map((text) => text.split("\n")[0])).toEqual([
     ...["Overview", "Alerts", "Checks", "Agents", "Service graph"],
     ...["Devices", "Map", "Endpoints", "Virtualization", "Discovery", "Exporters"],
-    ...["Dashboard", "Explore", "Flows", "Logs", "Traces", "Events"],
+    ...["Dashboard", "Explore", "Reports", "Assistant", "Flows", "Logs", "Traces", "Events"],
     ...["Alert rules", "Channels", "Maintenance", "Plugins", "Integrations", "Partitions"],
     "Quotas",
   ]);
