@@ -16,13 +16,6 @@ export function holdsAddress({ deleted_at, merged_into }: DeviceRow): boolean {
   return deleted_at === null || merged_into !== null;
 }
 
-/** Whether nothing knows it but this report. `reports` is how many it has. */
-export function isOnlyReported(device: DeviceRow, { source }: StoredReport, reports: number): boolean {
-  return (
-    reports === 1 && device.merged_into === null && device.discovery_sources.every((each) => each === source)
-  );
-}
-
 /** A device that loses its only source keeps what it is called and made of, but not the tags that select it. */
 export function remembering(device: DeviceRow, { fields }: StoredReport): DeviceRow["observed"] {
   return overlay(device.observed, omit(fields, ["tags", "metadata"]));

@@ -5,7 +5,7 @@ import { newDevice, UNDELETED, type DeviceRow } from "../device-rows.ts";
 import { compare } from "../identity/compare.ts";
 import { marksOfDevice } from "../identity/identifiers.ts";
 import { marksOf, valuesOf } from "../identity/marks.ts";
-import { holdsAddress, isOnlyReported, remembering, type DeviceChange } from "./changes.ts";
+import { holdsAddress, remembering, type DeviceChange } from "./changes.ts";
 import type { StoredReport } from "./rows.ts";
 import type { Surroundings } from "./surroundings.ts";
 
@@ -191,8 +191,10 @@ export class Placer {
     this.#touch(device);
   }
 
-  #isOnly(device: DeviceRow, report: StoredReport): boolean {
-    return isOnlyReported(device, report, this.#reportedByOthers.has(device.uid) ? 2 : 1);
+  /** Whether nothing knows it but this report. */
+  #isOnly({ uid, merged_into, discovery_sources }: DeviceRow, { source }: StoredReport): boolean {
+    if (this.#reportedByOthers.has(uid) || merged_into !== null) return false;
+    return discovery_sources.every((each) => each === source);
   }
 
   #hold(report: StoredReport): void {
